@@ -1,0 +1,70 @@
+"""The special functions of the exact moments, in forms that do not cancel for large counts.
+
+docs/mathematics.md gives the formulas that they serve.
+"""
+
+import numpy as np
+from scipy.special import digamma, zeta
+
+from .._arrays import Array
+
+# From here on, the asymptotic series below are exact to double precision.
+ASYMPTOTIC_FROM = 16.0
+MAX_TERMS = 256
+TOLERANCE = 1e-15
+_BERNOULLI = np.array([1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6])
+
+
+def digamma_excess(x: Array) -> Array:
+    """Return ``digamma(x + 1) - log(x)``, and 0 at 0."""
+    inverse = 1 / np.maximum(x, ASYMPTOTIC_FROM)
+    orders = 2 * np.arange(1, len(_BERNOULLI) + 1)
+    excess = inverse / 2 - _even_series(_BERNOULLI / orders, inverse)
+    small = (x > 0) & (x < ASYMPTOTIC_FROM)
+    excess[small] = digamma(x[small] + 1) - np.log(x[small])
+    excess[x == 0] = 0
+    return excess
+
+
+def own_series(x: Array) -> Array:
+    """Return ``h(x) = S(x, x, x)`` by its closed form."""
+    inverse = 1 / (x + 1)
+    series = x * (inverse / 2 + _even_series(_BERNOULLI, inverse))
+    small = x < ASYMPTOTIC_FROM
+    x = x[small]
+    series[small] = x * ((x + 1) * zeta(2, x + 2) - x / (x + 1))
+    return series
+
+
+def shared_series(row: Array, column: Array, cell: Array) -> Array:
+    """Return ``S(row, column, cell)``, the covariance series of two sums that share a cell."""
+    term = cell / (row + 1) * (cell + 1) / (column + 1) / 2
+    series = np.zeros(len(term))
+    total = term.copy()
+    running = np.arange(len(term))
+    for k in range(2, MAX_TERMS):
+        term *= (cell + k) / (row + k) / (column + k) * ((k - 1) ** 2 / (k + 1))
+        total += term
+        if k % 4 == 2:  # dropping finished cells costs more than a step
+            series[running] = total
+            going = np.flatnonzero(term * k > TOLERANCE * total)
+            if not len(going):
+                return series
+            running, row, column, cell, term, total = (
+                part[going] for part in (running, row, column, cell, term, total)
+            )
+    # Nearly empty tables are left. Their terms fall as a power of k, whose tail is known.
+    power = 3 + row + column - cell
+    curvature = (power**2 + row**2 + column**2 - cell**2 - 1) / 2
+    series[running] = total + term * ((MAX_TERMS + curvature / power - 1) / (power - 1) - 1)
+    return series
+
+
+def _even_series(coefficients: Array, x: Array) -> Array:
+    """Return ``c[0] x**2 + c[1] x**4 + ...``."""
+    square = x * x
+    total = coefficients[-1] * square
+    for coefficient in coefficients[-2::-1]:
+        total += coefficient
+        total *= square
+    return total
