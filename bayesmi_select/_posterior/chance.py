@@ -1,0 +1,32 @@
+"""What independence alone would give: the yardstick for a prior's bias."""
+
+import numpy as np
+from scipy.special import chdtrc
+
+from .._arrays import Array, divide, owners_of, segment_sums
+from .._tables import Tables
+from .expansions import Expansion
+from .inference import infer
+from .model import Model
+
+
+def pearson_pvalues(tables: Tables) -> Array:
+    """Return the p-value of Pearson's chi-square test on the complete observations."""
+    pvalues = np.ones(tables.n_tables)
+    for which, stack in tables.stacks():
+        expansion = Expansion(stack.cells)
+        misfit = divide((expansion.chances - expansion.independent) ** 2, expansion.independent)
+        degrees = np.maximum(expansion.degrees_of_freedom, 1)
+        pvalues[which] = chdtrc(degrees, expansion.total * misfit.sum((0, 1)))
+    return pvalues
+
+
+def mean_under_independence(tables: Tables, model: Model) -> Array:
+    """Return about the posterior mean that a table of noise with the same margins would get."""
+    table = owners_of(tables.offsets)
+    rows, columns = tables.cells.sum(1), segment_sums(tables.cells, tables.offsets)
+    total = columns.sum(1)
+    expected = rows[:, None] * divide(columns, total[:, None])[table]
+    degrees = (segment_sums(rows > 0, tables.offsets) - 1) * ((columns > 0).sum(1) - 1)
+    # A sample of noise is not exactly independent: its plug-in value is df / 2n on average.
+    return infer(tables._replace(cells=expected), model).mean + divide(degrees / 2, total)

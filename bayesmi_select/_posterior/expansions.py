@@ -1,0 +1,68 @@
+"""The paper's expansions in 1/n for complete tables, with the tables along the last axis."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._arrays import Array, divide
+
+
+class Expansion:
+    """The plug-in information of each table, and the moments expanded around it.
+
+    Parameters
+    ----------
+    cells : ndarray of shape (n_rows, n_columns, n_tables)
+        Counts, the prior included. Empty rows and columns count as absent.
+    """
+
+    def __init__(self, cells: Array) -> None:
+        self.total = cells.sum((0, 1))
+        self.chances = divide(cells, self.total)
+        self.rows = self.chances.sum(1, keepdims=True)
+        self.columns = self.chances.sum(0, keepdims=True)
+        self.independent = self.rows * self.columns
+        self.ratio = np.where(cells > 0, divide(self.chances, self.independent, 1), 1)
+        self.log_ratio = np.log(self.ratio)
+
+    @cached_property
+    def degrees_of_freedom(self) -> Array:
+        """``(r - 1)(s - 1)``."""
+        n_rows, n_columns = (self.rows > 0).sum((0, 1)), (self.columns > 0).sum((0, 1))
+        return np.maximum(n_rows - 1, 0) * np.maximum(n_columns - 1, 0)
+
+    @cached_property
+    def information(self) -> Array:
+        """``J``, summed from terms that are not negative, so that nothing cancels."""
+        filled = self.chances * (self.log_ratio - (self.ratio - 1) / self.ratio)
+        terms = np.where(self.chances > 0, filled, self.independent)
+        return np.where(self.degrees_of_freedom > 0, terms.sum((0, 1)).clip(0), 0)
+
+    @cached_property
+    def spread(self) -> Array:
+        """``K - J**2``."""
+        return self._central(2)
+
+    def second_order_variance(self) -> Array:
+        """Return the variance to second order. An empty cell sends it to minus infinity."""
+        margins = divide(1, self.rows) + divide(1, self.columns) - 1
+        m = (self.log_ratio * (1 - self.chances * margins)).sum((0, 1))
+        q = 1 - (self.chances * self.ratio).sum((0, 1))
+        second = m + self.degrees_of_freedom * (0.5 - self.information) - q
+        variance = (self.spread + second / (self.total + 2)) / (self.total + 1)
+        has_gap = ((self.chances == 0) & (self.independent > 0)).any((0, 1))
+        return np.where(has_gap, -np.inf, variance)
+
+    def third_moment(self) -> Array:
+        """Return the leading term of the third central moment."""
+        centred = self.chances * (self.log_ratio - self.information)
+        by_row = divide(centred.sum(1, keepdims=True) ** 2, self.rows).sum((0, 1))
+        by_column = divide(centred.sum(0, keepdims=True) ** 2, self.columns).sum((0, 1))
+        return divide(2 * self._central(3) + 3 * (self.spread - by_row - by_column), self.total**2)
+
+    def fourth_moment(self) -> Array:
+        """Return the leading term of the fourth central moment."""
+        return 3 * divide(self.spread, self.total) ** 2
+
+    def _central(self, order: int) -> Array:
+        return (self.chances * (self.log_ratio - self.information) ** order).sum((0, 1))

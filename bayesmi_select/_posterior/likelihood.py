@@ -1,0 +1,170 @@
+"""Incomplete tables: the most likely chances, and their covariance to first order."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Array, divide
+from .._tables import Stack
+from .._warnings import ConvergenceWarning, warn
+from .expansions import Expansion
+
+_MAX_ITERATIONS = 5000
+_TOLERANCE = 1e-13
+
+
+class Variances(NamedTuple):
+    """First-order variances: of the information, and of each chance relative to that chance."""
+
+    information: Array
+    cells: Array
+    rows: Array
+    columns: Array
+
+    def bias(self) -> Array:
+        """Return the first-order excess of the mean over the plug-in information."""
+        return (self.cells.sum((0, 1)) - self.rows.sum(0) - self.columns.sum(0)) / 2
+
+    def transposed(self) -> "Variances":
+        """Swap the two variables."""
+        return Variances(self.information, self.cells.swapaxes(0, 1), self.columns, self.rows)
+
+
+def most_likely_chances(stack: Stack) -> Array:
+    """Return the chances that maximise the likelihood, in the shape of the cells."""
+    chances = divide(stack.cells, stack.cells.sum((0, 1)))
+    for which, part, swapped in _by_pattern(stack.supported()):
+        found = _iterate(part) if part.column_only.any() else _rescale_rows(part.cells, part)
+        chances[..., which] = found.swapaxes(0, 1) if swapped else found
+    return chances
+
+
+def first_order_variances(stack: Stack, chances: Array) -> Variances:
+    """Return the variances around the most likely chances; 0 for a complete table."""
+    result = Variances(np.zeros(chances.shape[-1]), *(np.zeros(part.shape) for part in stack))
+    for which, part, swapped in _by_pattern(stack):
+        found = chances[..., which].swapaxes(0, 1) if swapped else chances[..., which]
+        variances = _Covariance(part, found).variances()
+        for whole, values in zip(
+            result, variances.transposed() if swapped else variances, strict=True
+        ):
+            whole[..., which] = values
+    return result
+
+
+def _by_pattern(stack: Stack) -> Iterator[tuple[Array, Stack, bool]]:
+    """Split off the incomplete tables, turned so that the columns are the cheap side.
+
+    That is the side with no partial counts or, where both have some, the shorter one.
+    """
+    in_rows, in_columns = stack.row_only.sum(0) > 0, stack.column_only.sum(0) > 0
+    is_wide = stack.cells.shape[1] > stack.cells.shape[0]
+    for which, swapped in (
+        (in_rows & ~in_columns, False),
+        (in_columns & ~in_rows, True),
+        (in_rows & in_columns, is_wide),
+    ):
+        if which.any():
+            part = stack.take(which)
+            yield which, part.transposed() if swapped else part, swapped
+
+
+def _rescale_rows(cells: Array, stack: Stack) -> Array:
+    """Return the closed form for `cells` and the row-only counts of `stack`."""
+    scaled = cells * (1 + divide(stack.row_only, cells.sum(1)))[:, None]
+    return scaled / scaled.sum((0, 1))
+
+
+def _impute_columns(chances: Array, stack: Stack) -> Array:
+    """Take an EM step that imputes one side alone: the other has its closed form."""
+    imputed = chances * divide(stack.column_only, chances.sum(0))
+    return _rescale_rows(stack.cells + imputed, stack)
+
+
+def _iterate(stack: Stack) -> Array:
+    """Run EM on each table until its chances stand still."""
+    result = stack.cells / stack.cells.sum((0, 1))
+    running, chances = np.arange(result.shape[-1]), result.copy()
+    for _ in range(_MAX_ITERATIONS):
+        halfway = _impute_columns(chances, stack).swapaxes(0, 1)
+        updated = _impute_columns(halfway, stack.transposed()).swapaxes(0, 1)
+        moving = (abs(updated - chances) > _TOLERANCE * updated).any((0, 1))
+        chances = updated
+        if not moving.all():
+            result[..., running] = chances
+            if not moving.any():
+                return result
+            running, chances, stack = running[moving], chances[..., moving], stack.take(moving)
+    result[..., running] = chances
+    warn(
+        f"EM did not converge in {_MAX_ITERATIONS} iterations for {len(running)} table(s), so "
+        "their results are approximate. Almost none of their observations are complete: add "
+        "complete ones, or use a stronger prior.",
+        ConvergenceWarning,
+    )
+    return result
+
+
+class _Covariance:
+    """The covariance of the chances, as an operator: the rs x rs matrix is never formed.
+
+    The curvature of the likelihood is a diagonal, plus a rank-one term for each row, plus one
+    for each column. The rows are inverted in closed form, the columns by Woodbury's formula.
+    """
+
+    def __init__(self, stack: Stack, chances: Array) -> None:
+        self.chances, self.rows, self.columns = chances, chances.sum(1), chances.sum(0)
+        self.diagonal = divide(chances**2, stack.cells)
+        row_curvature = divide(stack.row_only, self.rows**2)
+        damping = 1 / (1 + row_curvature * self.diagonal.sum(1))
+        self.coupling = (row_curvature * damping)[:, None]
+        self.row_response = self.diagonal * damping[:, None]
+
+        self.woodbury = None
+        if stack.column_only.any():
+            identity = np.eye(len(self.columns))
+            curvature = divide(stack.column_only, self.columns**2).T[:, :, None]
+            crossed = np.einsum("ijk,ilk->kjl", self.coupling * self.diagonal, self.diagonal)
+            self.gram = identity * self.diagonal.sum(0).T[:, :, None] - crossed
+            self.woodbury = np.linalg.solve(identity + curvature * self.gram, identity * curvature)
+        # The chances sum to 1, which takes this direction out of the covariance.
+        self.constraint = self._correct_for_columns(self.row_response)
+
+    def variances(self) -> Variances:
+        """Return the variance of the information, and the covariance's diagonals."""
+        expansion = Expansion(self.chances)
+        gradient = expansion.log_ratio - expansion.information
+        free = (gradient * self._correct_for_columns(self._invert_rows(gradient))).sum((0, 1))
+        cells, rows, columns = self._free_variances()
+        return Variances(
+            self._constrain(free, (gradient * self.constraint).sum((0, 1))),
+            divide(self._constrain(cells, self.constraint), self.chances),
+            divide(self._constrain(rows, self.constraint.sum(1)), self.rows),
+            divide(self._constrain(columns, self.constraint.sum(0)), self.columns),
+        )
+
+    def _free_variances(self) -> tuple[Array, Array, Array]:
+        """Return the variances of cells, rows and columns, if their sum were free."""
+        cells = self.diagonal * (1 - self.coupling * self.diagonal)
+        rows, columns = self.row_response.sum(1), cells.sum(0)
+        if self.woodbury is not None:
+            pulled = np.einsum("kjl,ilk->ijk", self.woodbury, self.diagonal)
+            own = np.einsum("kjj->jk", self.woodbury)
+            whole = (pulled * self.diagonal).sum(1, keepdims=True)
+            cells -= self.diagonal**2 * (own - self.coupling * (2 * pulled - self.coupling * whole))
+            rows -= whole[:, 0] * divide(rows, self.diagonal.sum(1)) ** 2
+            columns -= np.einsum("kjl,klj->jk", self.gram @ self.woodbury, self.gram)
+        return cells, rows, columns
+
+    def _constrain(self, free: Array, along_constraint: Array) -> Array:
+        return (free - divide(along_constraint**2, self.constraint.sum((0, 1)))).clip(0)
+
+    def _invert_rows(self, weights: Array) -> Array:
+        pulled = (self.diagonal * weights).sum(1, keepdims=True)
+        return self.diagonal * (weights - self.coupling * pulled)
+
+    def _correct_for_columns(self, response: Array) -> Array:
+        if self.woodbury is None:
+            return response
+        return response - self._invert_rows(np.einsum("kjl,lk->jk", self.woodbury, response.sum(0)))

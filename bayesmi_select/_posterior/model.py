@@ -1,0 +1,24 @@
+"""The choices that turn counts into a posterior: prior, moments and fitted distribution."""
+
+from typing import Any, NamedTuple
+
+from .._parameters import check_choice
+from .fits import FITS, Fit
+from .priors import AdaptivePrior, FixedPrior, make_fixed_prior
+
+
+class Model(NamedTuple):
+    """A prior, the formulas for the moments, and the distribution fitted to them."""
+
+    prior: FixedPrior | AdaptivePrior
+    moments: str
+    fit: type[Fit]
+
+
+def make_model(prior: Any, moments: Any, distribution: Any, epsilon: float = 1.0) -> Model:
+    """Check the public parameters, for a posterior that must resolve values near `epsilon`."""
+    check_choice("moments", moments, ("auto", "second_order", "first_order"))
+    check_choice("distribution", distribution, FITS)
+    if isinstance(prior, str) and prior == "adaptive":
+        return Model(AdaptivePrior.resolving(epsilon), moments, FITS[distribution])
+    return Model(make_fixed_prior(prior, "'adaptive', "), moments, FITS[distribution])

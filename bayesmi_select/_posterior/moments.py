@@ -1,0 +1,109 @@
+"""The moments of mutual information under one Dirichlet prior, complete table or not."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Array, divide
+from .._tables import Stack
+from .exact import exact_moments
+from .expansions import Expansion
+from .likelihood import first_order_variances, most_likely_chances
+from .one_sided import one_sided_moments
+from .two_sided import two_sided_moments
+
+# At independence the first-order variance is 0, but rounding leaves about this much of it.
+_ROUNDING = 1e-30
+
+
+class Moments(NamedTuple):
+    """Mean, variance and largest possible value; on request, two more central moments."""
+
+    mean: Array
+    variance: Array
+    upper: Array
+    third: Array | None = None
+    fourth: Array | None = None
+
+    def apply(self, function: Callable[[Array], Array]) -> Moments:
+        """Index or reshape all the arrays alike."""
+        return Moments(*[function(part) for part in self if part is not None])
+
+
+def dirichlet_moments(stack: Stack, method: str, higher: bool) -> Array:
+    """Compute the fields of `Moments`, one a row, for tables whose cells include the prior.
+
+    Parameters
+    ----------
+    stack : Stack
+        The tables.
+    method : {"auto", "second_order", "first_order"}
+        The formulas for the mean and the variance.
+    higher : bool
+        Whether to add the third and fourth moments.
+    """
+    if stack.incomplete().any():
+        stack = stack.supported()
+    if method == "auto" and not higher:
+        return _best_moments(stack)
+
+    incomplete = stack.incomplete()
+    chances = most_likely_chances(stack)
+    variances = first_order_variances(stack, chances)
+    # An incomplete table is expanded as the complete one with the same chances and bias.
+    degrees = Expansion(chances).degrees_of_freedom
+    size = divide(degrees / 2, variances.bias(), np.inf).clip(max=stack.total())
+    expansion = Expansion(np.where(incomplete, size * chances, stack.cells))
+
+    if method == "auto":
+        moments = _best_moments(stack)
+    else:
+        variance = np.where(incomplete, variances.information, divide(expansion.spread, size))
+        variance[expansion.spread < _ROUNDING] = 0
+        moments = _papers_moments(stack, method, expansion, variance)
+    if higher:
+        return np.vstack([moments, expansion.third_moment(), expansion.fourth_moment()])
+    return moments
+
+
+def _best_moments(stack: Stack) -> Array:
+    """Return the exact moments of complete tables, and their extension to the others."""
+    incomplete = stack.incomplete()
+    if not incomplete.any():
+        return exact_moments(stack.cells)
+    moments = np.empty((3, len(incomplete)))
+    moments[:, ~incomplete] = exact_moments(stack.cells[..., ~incomplete])
+
+    # The side with the most inflated margin is the one to treat without Laplace's method.
+    by_rows = divide(stack.row_only, stack.cells.sum(1)).max(0)
+    by_columns = divide(stack.column_only, stack.cells.sum(0)).max(0)
+    one_sided = (by_rows == 0) | (by_columns == 0)
+    for turned, side in (
+        (stack, by_rows >= by_columns),
+        (stack.transposed(), by_rows < by_columns),
+    ):
+        if (which := incomplete & side & one_sided).any():
+            moments[:, which] = one_sided_moments(*turned.take(which)[:2])
+        if (which := side & ~one_sided).any():
+            moments[:, which] = two_sided_moments(turned.take(which))
+
+    mean, variance, upper = moments
+    mean = mean.clip(0, upper)
+    return np.array([mean, variance.clip(0, mean * (upper - mean)), upper])
+
+
+def _papers_moments(stack: Stack, method: str, expansion: Expansion, first_order: Array) -> Array:
+    """Return the paper's moments; a variance that no distribution has yields to the best one."""
+    exact_mean, _, upper = exact_moments(stack.cells)
+    mean, variance = expansion.information.clip(max=upper), first_order
+    if method == "second_order":
+        incomplete = stack.incomplete()
+        mean = np.where(incomplete, mean, exact_mean)
+        variance = np.where(incomplete, variance, expansion.second_order_variance())
+    impossible = ~((variance > 0) & (variance < mean * (upper - mean)))
+    if impossible.any():
+        variance[impossible] = _best_moments(stack.take(impossible))[1]
+    return np.array([mean, variance, upper])

@@ -1,0 +1,149 @@
+"""The mean and the variance when only the column variable goes missing.
+
+The row chances ``p`` and each row's conditional chances are then independent Dirichlet
+variables. Filling in the missing values in proportion gives a complete table with the same
+``p``, whose moments are exact; what is added here is the effect of knowing the conditionals
+less well. It vanishes with the missing counts. docs/mathematics.md has the derivation.
+"""
+
+import numpy as np
+from scipy.special import digamma
+
+from .._arrays import Array, divide
+from .._kernels.special import digamma_excess, own_series
+from .exact import exact_moments
+
+
+def one_sided_moments(cells: Array, row_only: Array) -> Array:
+    """Return the mean, variance and largest value of each table."""
+    observed = cells.sum(1, keepdims=True)
+    sizes = observed + row_only[:, None]
+    conditionals = divide(cells, observed)
+    actual = _Rows(conditionals, sizes, observed)
+    filled_in = _Rows(conditionals, sizes, sizes)
+    moments = exact_moments(filled_in.cells)
+    moments[0] += actual.bias() - actual.shape_correction() - filled_in.bias()
+    moments[1] += actual.variance() - filled_in.variance()
+    return moments
+
+
+class _Rows:
+    """Rows of `sizes` observations, whose conditionals rest on `observed` of them."""
+
+    def __init__(self, conditionals: Array, sizes: Array, observed: Array) -> None:
+        self.conditionals, self.sizes, self.observed = conditionals, sizes, observed
+        self.cells = conditionals * observed
+        self.total = sizes.sum((0, 1))
+        self.weights = sizes / self.total
+        self.columns = (self.weights * conditionals).sum(0)
+        self.offsets = conditionals - self.columns
+        self.conditional_variance = conditionals * (1 - conditionals) / (observed + 1)
+        # The variance of a column's chance is a sum over the rows.
+        self.contributions = (
+            self.weights * ((sizes + 1) * self.conditional_variance + self.offsets**2)
+        ) / (self.total + 1)
+        self.column_variance = self.contributions.sum(0)
+        self.strength = _beta_strength(self.columns, self.column_variance)
+
+    def bias(self) -> Array:
+        """Return the mean less the plug-in value, but for terms in the row chances alone.
+
+        Each column's chance is taken for a Beta variable, as it is in a complete table.
+        """
+        within = self.weights * self.conditionals * _log_bias(self.conditionals, self.observed)
+        return within.sum((0, 1)) - (self.columns * _log_bias(self.columns, self.strength)).sum(0)
+
+    def shape_correction(self) -> Array:
+        """Return the next two Jacobi terms of the column entropy, past the Beta variable."""
+        size, offset, variance = self.sizes, self.offsets, self.conditional_variance
+        third, fourth = _beta_higher_moments(self.conditionals, self.observed)
+        # With Gamma variables for the row sizes the rows are independent, so cumulants add.
+        rise2 = size * (size + 1)
+        rise3 = rise2 * (size + 2)
+        second_cumulants = rise2 * variance + size * offset**2
+        third_cumulants = rise3 * third + offset * (6 * rise2 * variance + 2 * size * offset**2)
+        fourth_cumulants = (
+            rise3 * ((size + 3) * fourth + 12 * offset * third)
+            + offset**2 * (6 * rise2 * (size + 6) * variance + 3 * size * (size + 2) * offset**2)
+            - 3 * second_cumulants**2
+        )
+        scale = self.total * (self.total + 1) * (self.total + 2)
+        beta_third, beta_fourth = _beta_higher_moments(self.columns, self.strength)
+        third_gap = third_cumulants.sum(0) / scale - beta_third
+        fourth_moment = fourth_cumulants.sum(0) + 3 * second_cumulants.sum(0) ** 2
+        fourth_gap = fourth_moment / scale / (self.total + 3) - beta_fourth
+
+        strength, count = self.strength, self.strength * self.columns
+        fourth_gap -= 4 * third_gap * ((count + 3) / (strength + 6) - self.columns)
+        common = (strength + 5) / (count + 1) / (count + 2) / 6
+        third_term = -common * (strength + 4) * third_gap
+        fourth_term = common * (strength + 6) * (strength + 7) / (count + 3) / 2 * fourth_gap
+        return (third_term + fourth_term).sum(0)
+
+    def variance(self) -> Array:
+        """Return the variance due to the conditionals: each row alone, and each pair of rows."""
+        conditionals, observed = self.conditionals, self.observed
+        weight_squared = (self.sizes + 1) / (self.total + 1)  # over the weight itself
+
+        # In one row's conditionals, the information is near slope * x + curve * x log x.
+        column, strength = self._tilted_columns(1)
+        slope = _mean_log(self.cells + 1, observed + 2) - _mean_log(column * strength, strength)
+        column, strength = self._tilted_columns(2)
+        inverse_column = divide(strength - 1, column * strength - 1)
+        curve = 1 - weight_squared * inverse_column * (self.cells + 1) / (observed + 3)
+
+        slope -= (conditionals * slope).sum(1, keepdims=True)
+        own, shrink = own_series(observed), observed / (observed + 1)
+        trigamma = own / (observed + 1) + shrink**2  # times `observed`
+        curved = curve**2 * divide(own_series(self.cells) - conditionals * trigamma, observed)
+        alone = (conditionals * slope**2 + curved).sum(1, keepdims=True)
+        alone += (shrink - own) / (observed + 1) * (curve * conditionals).sum(1, keepdims=True) ** 2
+        scale = self.weights * weight_squared / (observed + 1)
+        return (scale * alone).sum((0, 1)) + self._pairs(scale)
+
+    def _pairs(self, scale: Array) -> Array:
+        """Return the variance of the products of two rows' deviations."""
+        inverse_column = (self.strength + 3) / (self.strength * self.columns + 1)
+        first = scale * self.conditionals * inverse_column
+        second = first * self.conditionals
+        diagonal = (first * (first.sum(0) - first - 2 * (second.sum(0) - second))).sum((0, 1))
+        # The sum over pairs of squared inner products, from the shorter side's Gram matrix.
+        vectors = self.conditionals * np.sqrt(scale * inverse_column)
+        pattern = "ijk,ljk->ilk" if len(vectors) < vectors.shape[1] else "ijk,ilk->jlk"
+        products = (np.einsum(pattern, vectors, vectors) ** 2).sum((0, 1))
+        return (diagonal + products - (second.sum(1) ** 2).sum(0)) / 2
+
+    def _tilted_columns(self, order: int) -> tuple[Array, Array]:
+        """Return the Beta fit of a column's chance under which a Jacobi coefficient is a mean."""
+        observed = self.observed + 2 * order
+        conditionals = (self.cells + order) / observed
+        weight = (self.sizes + 1) / (self.total + 1)
+        rest = self.total / (self.total + 1)
+        column = rest * (self.columns - self.weights * self.conditionals) + weight * conditionals
+        own = conditionals * (1 - conditionals) / (observed + 1)
+        variance = rest**2 * (
+            self.column_variance - self.weights * weight * self.conditional_variance
+        ) + own * weight * (self.sizes + 2) / (self.total + 2)
+        return column, _beta_strength(column, variance)
+
+
+def _beta_strength(mean: Array, variance: Array) -> Array:
+    """Return the sum of the parameters of the Beta distribution with these moments."""
+    return (divide(mean * (1 - mean), variance) - 1).clip(0)
+
+
+def _beta_higher_moments(mean: Array, strength: Array) -> tuple[Array, Array]:
+    """Return the third and fourth central moments of a Beta distribution."""
+    variance = mean * (1 - mean) / (strength + 1)
+    third = 2 * (1 - 2 * mean) * variance / (strength + 2)
+    return third, 3 * (mean * (1 - mean) * variance + (1 - 2 * mean) * third) / (strength + 3)
+
+
+def _log_bias(mean: Array, strength: Array) -> Array:
+    """Return ``E[x log x] / E[x] - log E[x]`` for a Beta variable."""
+    return digamma_excess(mean * strength) - digamma_excess(strength)
+
+
+def _mean_log(count: Array, strength: Array) -> Array:
+    """Return ``E[log x]`` for a Beta variable."""
+    return digamma(np.maximum(count, 1e-100)) - digamma(np.maximum(strength, 1e-100))
