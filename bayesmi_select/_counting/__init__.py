@@ -1,0 +1,1 @@
+"""From any table to mergeable counts by column, level and class."""

@@ -1,0 +1,104 @@
+"""What the caller declares ahead: which columns are discrete, their levels, and the classes."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array, offsets_of, owners_of
+from . import flags as flag
+from .blocks import factorize_objects
+from .containers import as_array, describe_columns
+from .counts import Counts
+from .index import build_index
+from .keys import MISSING, Keys, object_array, object_keys
+from .target import NO_CLASSES, read_classes
+
+
+def declared_counts(
+    discrete_features: Any, categories: Any, n_columns: int, names: list[Any] | None
+) -> Counts:
+    """Return counts of no rows that carry the two declarations."""
+    flags = _discrete_flags(discrete_features, n_columns, names)
+    if isinstance(categories, str) and categories == "auto":
+        return Counts.empty(flags, names)
+
+    levels = _check_categories(categories, n_columns, names)
+    sizes = np.array([len(listed) for listed in levels], dtype=np.intp)
+    flags[sizes > 0] = flag.CATEGORICAL | flag.DECLARED
+    try:
+        codes, distinct = factorize_objects(object_array([x for listed in levels for x in listed]))
+    except TypeError as error:
+        raise TypeError(f"categories must list single values, but has an {error}.") from error
+    (keys, labels), _ = object_keys(distinct)
+    found = Keys(np.append(keys, MISSING)[codes], labels)
+    index, _ = build_index(owners_of(offsets_of(sizes)), found, flags, np.zeros_like(flags))
+    return Counts(index, np.zeros((len(index.keys), 0)), NO_CLASSES, np.zeros(0), 0, names)
+
+
+def with_classes(counts: Counts, classes: Any) -> Counts:
+    """Return `counts` with room for the declared classes."""
+    declared = read_classes(classes)
+    if set(declared.tolist()) <= set(counts.classes.tolist()):
+        return counts
+    nothing = Counts.empty(counts.index.flags, counts.names)
+    cells, totals = np.zeros((0, len(declared))), np.zeros(len(declared))
+    return counts.merged(Counts(nothing.index, cells, declared, totals, 0, counts.names))
+
+
+def _discrete_flags(discrete_features: Any, n_columns: int, names: list[Any] | None) -> Array:
+    if isinstance(discrete_features, str) and discrete_features == "auto":
+        return np.zeros(n_columns, dtype=np.uint8)
+    if isinstance(discrete_features, bool | np.bool_):
+        discrete_features = np.full(n_columns, discrete_features)
+    chosen = as_array(discrete_features, "discrete_features")
+    if chosen.ndim != 1:
+        raise ValueError(
+            "discrete_features must be 'auto', a bool, a boolean mask, or a list of column "
+            f"indices or names, got {discrete_features!r}."
+        )
+    if chosen.dtype == bool:
+        if len(chosen) != n_columns:
+            raise ValueError(
+                f"discrete_features is a mask of length {len(chosen)}, but X has {n_columns} "
+                "columns. Give one bool for each column."
+            )
+        return np.where(chosen, flag.CATEGORICAL, flag.ORDERED | flag.NUMBERS_ONLY).astype(np.uint8)
+    flags = np.full(n_columns, flag.ORDERED, dtype=np.uint8)
+    flags[_positions(chosen.tolist(), n_columns, names)] = flag.CATEGORICAL
+    return flags
+
+
+def _positions(chosen: list[Any], n_columns: int, names: list[Any] | None) -> list[int]:
+    by_name = {name: position for position, name in enumerate(names or [])}
+    positions = []
+    for column in chosen:
+        if isinstance(column, str) and column in by_name:
+            positions.append(by_name[column])
+        elif type(column) is int and -n_columns <= column < n_columns:
+            positions.append(column)
+        else:
+            raise ValueError(
+                f"discrete_features lists {column!r}, which is not a column of X. Use indices "
+                f"below {n_columns}, or the column names of a data frame."
+            )
+    return positions
+
+
+def _check_categories(categories: Any, n_columns: int, names: list[Any] | None) -> list[Any]:
+    if not _is_list(categories) or len(categories) != n_columns:
+        raise ValueError(
+            f"categories must be 'auto', or a list with one list of levels for each of the "
+            f"{n_columns} columns of X, got {categories!r:.200}."
+        )
+    for column, levels in enumerate(categories):
+        if levels is not None and not _is_list(levels):
+            raise ValueError(
+                f"categories has {levels!r} for {describe_columns(names, column)}. Give a list "
+                "of levels, or None to declare nothing for that column."
+            )
+    return [() if levels is None else levels for levels in categories]
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, Collection) and not isinstance(value, str | bytes | dict)

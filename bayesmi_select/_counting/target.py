@@ -1,0 +1,153 @@
+"""The class of each row, and its weight."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from sklearn.exceptions import DataConversionWarning
+
+from .._arrays import Array
+from .._warnings import warn
+from .blocks import factorize_objects
+from .containers import as_vector
+
+LARGEST_COUNT = 1e50  # the moments take products of several counts
+NO_CLASSES = np.empty(0, dtype=object)
+
+
+class Rows(NamedTuple):
+    """The group, out of `n_groups`, that each row counts towards, and its weight."""
+
+    groups: Array
+    n_groups: int
+    weights: Array | None
+
+    def totals(self) -> Array:
+        """Return the weight of each group."""
+        return np.bincount(self.groups, self.weights, self.n_groups).astype(np.float64)
+
+
+def check_target(y: Any, n_rows: int) -> Any:
+    """Return `y` as a vector with one label for each row."""
+    if y is None:
+        raise ValueError("This estimator requires y to be passed, but the target y is None.")
+    y = as_vector(y, "y")
+    if y.ndim == 2 and y.shape[1] == 1:
+        warn(
+            "A column-vector y was passed when a 1d array was expected. Pass y.ravel() instead.",
+            DataConversionWarning,
+        )
+        y = y[:, 0]
+    if y.ndim != 1:
+        raise ValueError(
+            f"y should be a 1d array with one label for each row, got shape {y.shape}."
+        )
+    if len(y) != n_rows:
+        raise ValueError(
+            f"X and y have inconsistent numbers of samples: X has {n_rows} rows and y has "
+            f"{len(y)} labels. Give one label for each row, and None where it is unknown."
+        )
+    return y
+
+
+def check_weights(sample_weight: Any, n_rows: int) -> Array | None:
+    """Return the weights as float64, one for each row."""
+    if sample_weight is None:
+        return None
+    weights = check_counts(sample_weight, "sample_weight")
+    if weights.ndim == 0:
+        return np.full(n_rows, weights)
+    if weights.shape != (n_rows,):
+        raise ValueError(
+            f"sample_weight has shape {weights.shape}, but X has {n_rows} rows. Give one weight "
+            "for each row."
+        )
+    return np.ascontiguousarray(weights)
+
+
+def check_counts(counts: Any, name: str) -> Array:
+    """Return counts or weights as float64."""
+    array = np.asarray(as_vector(counts, name))
+    if array.dtype.kind == "O" and pd.api.types.infer_dtype(array.ravel()) != "string":
+        array = np.where(pd.isna(array), np.nan, array)
+    elif array.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must hold real numbers, got dtype {array.dtype}. Convert it.")
+    try:
+        array = array.astype(np.float64, copy=False)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{name} must hold real numbers: {error}.") from error
+    invalid = ~((array >= 0) & (array <= LARGEST_COUNT))
+    if invalid.any():
+        raise ValueError(
+            f"{name} must be finite and not negative (and at most {LARGEST_COUNT:g}), got "
+            f"{array[invalid][0]}. Use 0 for what should not count."
+        )
+    return array
+
+
+def read_target(y: Any, weights: Array | None) -> tuple[Array, Rows]:
+    """Return the sorted classes, and the rows; those with no label form one last group."""
+    codes, labels = _factorize(y)
+    classes = _sorted_classes(labels)
+    positions = np.append(np.searchsorted(classes, labels), len(classes)).astype(np.int32)
+    return classes, Rows(positions[codes], len(classes) + int(codes.min(initial=0) < 0), weights)
+
+
+def read_classes(classes: Any) -> Array:
+    """Return the sorted classes that the caller declares."""
+    labels = as_vector(list(classes) if isinstance(classes, set) else classes, "classes")
+    if labels.ndim != 1:
+        raise ValueError(f"classes must be a flat list of labels, got {classes!r}.")
+    return _sorted_classes(_factorize(labels)[1])
+
+
+def unite_classes(first: Array, second: Array) -> Array:
+    """Return the sorted classes that are in either."""
+    if not len(first) or not len(second):
+        return first if len(first) else second
+    if first.dtype.kind != second.dtype.kind and not {first.dtype.kind, second.dtype.kind} <= {
+        *"biuf"
+    }:
+        first, second = first.astype(object), second.astype(object)
+    return _sorted_classes(np.concatenate([first, second]))
+
+
+def _factorize(y: Any) -> tuple[Array, Array]:
+    """Return codes, and the distinct labels in their narrowest type."""
+    if isinstance(y, np.ndarray) and not y.dtype.isnative:
+        y = y.astype(y.dtype.newbyteorder("="))
+    try:
+        if isinstance(y, np.ndarray) and y.dtype.kind in "OUST":
+            codes, labels = factorize_objects(y.astype(object, copy=False))
+            return codes, labels.astype(y.dtype) if y.dtype.kind in "US" else _narrowed(labels)
+        codes, labels = pd.factorize(y, size_hint=1024)
+    except TypeError as error:
+        raise TypeError(f"y must hold one label for each row, but has an {error}.") from error
+    return codes, _narrowed(np.asarray(labels))
+
+
+def _narrowed(labels: Array) -> Array:
+    numeric = ("integer", "floating", "mixed-integer-float", "boolean")
+    if labels.dtype == object and pd.api.types.infer_dtype(labels) in numeric:
+        return np.array(labels.tolist())
+    return labels
+
+
+def _sorted_classes(labels: Array) -> Array:
+    if labels.dtype.kind == "c":
+        raise ValueError("Complex data not supported, but y is complex. Pass class labels.")
+    if labels.dtype.kind == "f":
+        continuous = labels[~np.isfinite(labels) | (labels != np.floor(labels))]
+        if len(continuous):
+            raise ValueError(
+                f"Unknown label type: y holds {continuous[0]}, so it is continuous, and classes "
+                "are needed. Bin it first, for example with pandas.qcut(y, 4, labels=False)."
+            )
+    try:
+        return np.unique(labels)
+    except TypeError as error:
+        examples = list({type(label): label for label in labels}.values())
+        raise TypeError(
+            f"Unknown label type: the classes {examples!r} cannot be sorted together. Convert "
+            "all labels of y to one type, for example to str."
+        ) from error
