@@ -1,0 +1,44 @@
+"""Feature selection by the Bayesian posterior of mutual information.
+
+The method is that of M. Hutter and M. Zaffalon, "Distribution of Mutual Information from
+Complete and Incomplete Data". The names in ``__all__`` are the whole public interface.
+"""
+
+from ._discretization import MDLDiscretizer
+from ._evaluation import compare_runs, prequential
+from ._kernels import active_kernels
+from ._mi_posterior import MIPosterior
+from ._naive_bayes import FilteredNaiveBayes, IncrementalNaiveBayes
+from ._plotting.posterior import PosteriorDisplay
+from ._plotting.prequential import PrequentialDisplay
+from ._plotting.selection import SelectionDisplay
+from ._selection.conditional import ConditionalFilter
+from ._selection.filters import BackwardFilter, EmpiricalFilter, ForwardFilter
+from ._selection.settling import fit_until_settled
+from ._warnings import PriorBiasWarning
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BackwardFilter",
+    "ConditionalFilter",
+    "EmpiricalFilter",
+    "FilteredNaiveBayes",
+    "ForwardFilter",
+    "IncrementalNaiveBayes",
+    "MDLDiscretizer",
+    "MIPosterior",
+    "PosteriorDisplay",
+    "PrequentialDisplay",
+    "PriorBiasWarning",
+    "SelectionDisplay",
+    "active_kernels",
+    "compare_runs",
+    "fit_until_settled",
+    "prequential",
+]
+
+# A pickle names a class by its module. With the public one, private modules are free to move.
+for _name in __all__:
+    if isinstance(globals()[_name], type):
+        globals()[_name].__module__ = __name__

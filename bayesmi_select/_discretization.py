@@ -1,0 +1,134 @@
+"""Supervised discretisation as a transformer of its own."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils import Tags
+
+from ._arrays import Array, offsets_of
+from ._base import TableEstimator
+from ._counting import flags as flag
+from ._counting.containers import Table, as_table, column_names, describe_columns
+from ._counting.counts import Counts
+from ._counting.keys import MISSING, float_keys, is_text
+from ._counting.lookup import read_keys
+from ._counting.mdl import find_cuts
+from ._counting.mixed_types import check_types
+from ._counting.reading import Batch, Reader
+from ._distributed import is_dask
+from ._kernels import kernels
+
+
+class MDLDiscretizer(OneToOneFeatureMixin, TransformerMixin, TableEstimator):
+    """Cut numeric columns where the class changes, by the Fayyad-Irani MDL rule.
+
+    The filters and classifiers cut continuous columns themselves, from a histogram. This
+    transformer works on the exact values, and cuts every column, however few its values.
+
+    Attributes
+    ----------
+    cut_points_ : list of ndarray
+        The ascending cuts of each column; empty where no cut pays for itself. Dates and
+        durations are in seconds, dates since 1970.
+    n_features_in_ : int
+        The number of columns.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if `X` was a data frame with text names.
+
+    References
+    ----------
+    U. M. Fayyad and K. B. Irani, "Multi-interval discretization of continuous-valued attributes
+    for classification learning".
+
+    Examples
+    --------
+    >>> from bayesmi_select import MDLDiscretizer
+    >>> discretizer = MDLDiscretizer().fit([[x] for x in range(20)], [0] * 8 + [1] * 12)
+    >>> discretizer.cut_points_
+    [array([7.5])]
+    >>> discretizer.transform([[3], [None], [11]]).ravel().tolist()
+    [0.0, nan, 1.0]
+    """
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> MDLDiscretizer:
+        """Find the cuts of each column.
+
+        Parameters
+        ----------
+        X : dense table of shape (n_samples, n_features)
+            Numbers or dates, with missing values as they are.
+        y : array-like of shape (n_samples,)
+            The class of each row. Rows with none are skipped.
+        sample_weight : array-like of shape (n_samples,), default=None
+            How many times each row counts.
+
+        Returns
+        -------
+        self : object
+            The fitted transformer.
+        """
+        table = _dense_table(X)
+        self._check_not_empty(*table.shape)
+        nothing = _nothing_counted(table)
+        reader = Reader(nothing.index.flags, nothing.names, labelled_only=True)
+        counts = reader.count(Batch.checked(table, y, sample_weight))
+        counts.check_labelled()
+        check_types(nothing.index, counts)
+        columns, cuts = find_cuts(counts.index, counts.cells)
+        self._remember_columns(table)
+        self.cut_points_ = np.split(cuts, np.searchsorted(columns, np.arange(1, table.shape[1])))
+        return self
+
+    def transform(self, X: Any) -> Array:
+        """Replace each value by the number of its bin.
+
+        Parameters
+        ----------
+        X : dense table of shape (n_samples, n_features)
+            Numbers or dates.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_features)
+            The number of cuts below each value, as a float; NaN where it is missing.
+        """
+        if not hasattr(self, "cut_points_"):
+            raise self._not_fitted()
+        table = _dense_table(X)
+        self._check_columns(table)
+        index = _nothing_counted(table).index
+        keys, _ = read_keys(table, index.every_column, index)
+        if len(with_text := np.flatnonzero(is_text(keys).any(0))):
+            raise ValueError(
+                f"Found text in {describe_columns(column_names(table), with_text)}, "
+                "which is to be cut as numbers. Convert it with pandas.to_numeric."
+            )
+        offsets = offsets_of(np.array([len(cuts) for cuts in self.cut_points_]))
+        above_cuts = float_keys(np.concatenate(self.cut_points_)) + 1
+        last = kernels.find_levels(
+            keys, index.every_column, offsets, above_cuts, index.masks, index.continuous
+        )
+        return np.where(keys == MISSING, np.nan, np.where(last < 0, 0, last - offsets[:-1] + 1))
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = False
+        return tags
+
+
+def _dense_table(X: Any) -> Table:
+    if sparse.issparse(X) or is_dask(X):
+        raise TypeError(
+            f"MDLDiscretizer takes no sparse or Dask input, got {type(X).__name__}. Make it dense "
+            "and local, or give it to a filter or classifier, which cut such columns themselves."
+        )
+    return as_table(X)
+
+
+def _nothing_counted(table: Table) -> Counts:
+    flags = np.full(table.shape[1], flag.ORDERED | flag.NUMBERS_ONLY | flag.EXACT, dtype=np.uint8)
+    return Counts.empty(flags, column_names(table))

@@ -1,0 +1,1 @@
+"""Display classes, as in scikit-learn. matplotlib is imported only when drawing."""

@@ -1,0 +1,134 @@
+"""Each column's posterior against the threshold."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from .._parameters import check_count, check_fraction
+from .._selection.base import PosteriorFilter
+from .canvas import ACCENT, MUTED, THRESHOLD, axes_or_new
+
+_LONGEST_NAME = 32
+
+
+class SelectionDisplay:
+    """The posterior mean and credible interval of columns, marked kept or dropped.
+
+    Use `from_estimator` to make one.
+
+    Parameters
+    ----------
+    names, means, lows, highs, selected : ndarray of shape (n_shown,)
+        The columns to show, from the top down, with the ends of their intervals.
+    epsilon : float
+        The threshold.
+    title : str, default=""
+        The title of the axes.
+
+    Attributes
+    ----------
+    ax_ : matplotlib Axes
+    figure_ : matplotlib Figure
+    points_ : dict
+        The markers of the ``"kept"`` and the ``"dropped"`` columns, where there are any.
+    threshold_ : matplotlib Line2D
+    """
+
+    def __init__(
+        self,
+        *,
+        names: Array,
+        means: Array,
+        lows: Array,
+        highs: Array,
+        selected: Array,
+        epsilon: float,
+        title: str = "",
+    ) -> None:
+        self.names, self.means, self.lows, self.highs = names, means, lows, highs
+        self.selected, self.epsilon, self.title = selected, epsilon, title
+
+    @classmethod
+    def from_estimator(
+        cls, estimator: Any, *, top: int = 30, confidence: float = 0.9, ax: Any = None
+    ) -> SelectionDisplay:
+        """Draw the columns of a fitted filter.
+
+        Parameters
+        ----------
+        estimator : ForwardFilter, BackwardFilter, ConditionalFilter or FilteredNaiveBayes
+            A fitted estimator that has a posterior.
+        top : int, default=30
+            The most columns to show: the kept before the dropped, and higher means first.
+        confidence : float, default=0.9
+            The mass of each interval. At 0.9, an interval lies above epsilon exactly where the
+            forward rule with ``p_bar=0.95`` holds.
+        ax : matplotlib Axes, default=None
+            Where to draw; None makes a new figure.
+
+        Returns
+        -------
+        SelectionDisplay
+            The display, already drawn.
+        """
+        selector = getattr(estimator, "selector_", estimator)
+        if not isinstance(selector, PosteriorFilter):
+            raise TypeError(
+                f"estimator must be a fitted filter with a posterior, such as ForwardFilter, got "
+                f"{estimator!r}."
+            )
+        check_count("top", top, 1)
+        check_fraction("confidence", confidence)
+        selected, means = selector.get_support(), selector.scores_
+        shown = np.lexsort((-means, ~selected))[:top]
+        mixture = selector._mixture(selector._fitted_counts()).apply(lambda part: part[shown])
+        lows, highs = mixture.ppf(np.array([[1 - confidence], [1 + confidence]]) / 2)
+        title = f"{selected.sum():,} of {len(selected):,} columns kept"
+        return cls(
+            names=selector._feature_names()[shown],
+            means=means[shown],
+            lows=lows,
+            highs=highs,
+            selected=selected[shown],
+            epsilon=selector.epsilon,
+            title=title if len(shown) == len(selected) else f"{title}; the top {top} shown",
+        ).plot(ax)
+
+    def plot(self, ax: Any = None) -> SelectionDisplay:
+        """Draw on `ax`, or on a new figure, and return the display."""
+        ax = axes_or_new(ax, height=1.5 + 0.2 * len(self.names))
+        places = np.arange(len(self.names))
+        self.points_ = {}
+        for label, which, colour, fill in (
+            ("kept", self.selected, ACCENT, ACCENT),
+            ("dropped", ~self.selected, MUTED, "white"),
+        ):
+            if which.any():
+                ax.hlines(places[which], self.lows[which], self.highs[which], color=colour)
+                (self.points_[label],) = ax.plot(
+                    self.means[which], places[which], "o", color=colour, mfc=fill, label=label
+                )
+        self.threshold_ = ax.axvline(
+            self.epsilon, color=THRESHOLD, linestyle="--", label=f"epsilon = {self.epsilon:g}"
+        )
+        # Linear up to the threshold, so that 0 has a place, and logarithmic beyond it.
+        ax.set_xscale(
+            "symlog", linthresh=10 ** np.floor(np.log10(self.epsilon or 1e-3)), linscale=0.4
+        )
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.set_xlim(0, 1.5 * max(self.highs.max(), self.epsilon, 1e-3))
+        ax.set_yticks(places, [_shortened(name) for name in self.names], parse_math=False)
+        ax.set_ylim(len(places) - 0.5, -0.5)
+        ax.set(xlabel="Mutual information with the class (nats)", title=self.title)
+        ax.grid(axis="y", color="0.93")
+        ax.set_axisbelow(True)
+        ax.legend(loc="best")
+        self.ax_, self.figure_ = ax, ax.figure
+        return self
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"

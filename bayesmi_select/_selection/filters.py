@@ -1,0 +1,204 @@
+"""The three filters of the paper. Each judges every column on its own."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .._arrays import Array
+from .._base import IncrementalEstimator
+from .._counting.containers import describe_columns
+from .._counting.counts import Counts
+from .._posterior.chance import pearson_pvalues
+from .._posterior.inference import empirical_information
+from .._posterior.priors import FixedPrior, make_fixed_prior
+from .._warnings import PriorBiasWarning, warn
+from .base import BaseFilter, PosteriorFilter
+
+_CHANCE_LEVEL = 0.01
+
+
+class ForwardFilter(PosteriorFilter, IncrementalEstimator):
+    """Keep the columns that probably tell something about the class.
+
+    A column is kept if P(I > epsilon) > p_bar, where I is its mutual information with the class.
+    Parameters other than `discrete_features` and `categories` can change without a refit.
+
+    Parameters
+    ----------
+    epsilon : float, default=0.003
+        The information, in nats, below which a column is irrelevant.
+    p_bar : float, default=0.95
+        The probability that the decision needs.
+    prior : {"uniform", "jeffreys", "perks", "haldane", "adaptive"} or float, default="uniform"
+        The virtual count of each cell; see `MIPosterior.from_counts`. The fixed priors let
+        noise with many levels pass on small samples, and `fit` then gives a `PriorBiasWarning`.
+        ``"adaptive"`` does not.
+    moments : {"auto", "second_order", "first_order"}, default="auto"
+        The formulas for the mean and variance; see `MIPosterior.from_counts`.
+    distribution : {"beta", "gamma", "normal", "four_moment"}, default="beta"
+        The distribution fitted to the moments.
+    discrete_features : "auto", bool or array-like, default="auto"
+        Which columns are categories; the others are cut by the MDL rule. With ``"auto"``, text
+        and categorical columns are, and so are numbers with at most 32 distinct whole values.
+        A bool or a mask decides for every column. A list of indices or names makes those
+        categories, besides text and categorical columns.
+    categories : "auto" or list, default="auto"
+        A list of levels, or None, for each column. Listed levels count before they are seen,
+        and make the column categorical; other levels are still added as they come.
+    missing : {"at_random", "category"}, default="at_random"
+        Whether a missing value is unknown, as in the paper, or a level of its own.
+    min_features : int, default=0
+        Add the highest scores until this many columns, or all of them, are selected.
+    max_features : int, default=None
+        Keep only this many of the selected columns, those with the highest scores.
+    n_jobs : int, default=None
+        The number of threads that count, and that predict in `FilteredNaiveBayes`. None means
+        one, and -1 one for each core.
+
+    Attributes
+    ----------
+    scores_ : ndarray of shape (n_features_in_,)
+        The posterior mean of each column's information.
+    probabilities_ : ndarray of shape (n_features_in_,)
+        P(I > epsilon) for each column.
+    posterior_ : MIPosterior
+        The whole posterior of each column.
+    classes_ : ndarray of shape (n_classes,)
+        The classes seen or declared, sorted.
+    n_samples_seen_ : int
+        The number of rows read.
+    n_features_in_ : int
+        The number of columns.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if `X` was a data frame with text names.
+
+    See Also
+    --------
+    BackwardFilter : Drops only what is probably irrelevant.
+    ConditionalFilter : Also drops redundant columns.
+
+    Examples
+    --------
+    >>> from bayesmi_select import ForwardFilter
+    >>> X = [["red", 1], ["red", 2], ["blue", 1], ["blue", 2]] * 20
+    >>> y = ["stop", "stop", "go", "go"] * 20
+    >>> ForwardFilter().fit(X, y).get_support().tolist()
+    [True, False]
+    """
+
+    def _passes(self, counts: Counts) -> Array:
+        return self._likely_relevant(counts, self.p_bar)
+
+    def _review(self, counts: Counts) -> None:
+        super()._review(counts)
+        if not isinstance(self._model().prior, FixedPrior):
+            return
+        kept = self._passes(counts).nonzero()[0]
+        doubtful = kept[pearson_pvalues(self._tables(counts).take(kept)) > _CHANCE_LEVEL]
+        if len(doubtful):
+            warn(
+                f"With prior={self.prior!r}, the rule keeps "
+                f"{describe_columns(counts.names, doubtful)}, whose dependence on the class is no "
+                "more than chance gives: a fixed prior makes noise look relevant when there are "
+                'few rows for each level. Use prior="adaptive".',
+                PriorBiasWarning,
+            )
+
+
+class BackwardFilter(PosteriorFilter, IncrementalEstimator):
+    """Drop only the columns that probably tell nothing about the class.
+
+    A column is dropped if P(I < epsilon) > p_bar. For ``p_bar >= 0.5`` this keeps all that
+    `ForwardFilter` keeps, and the columns about which the data cannot tell yet.
+
+    Parameters
+    ----------
+    epsilon, p_bar, prior, moments, distribution
+        The rule and the posterior, as in `ForwardFilter`.
+    discrete_features, categories, missing, min_features, max_features, n_jobs
+        As in `ForwardFilter`.
+
+    Attributes
+    ----------
+    scores_, probabilities_, posterior_
+        As in `ForwardFilter`; so `probabilities_` is P(I > epsilon) here too.
+    classes_, n_samples_seen_, n_features_in_, feature_names_in_
+        As in `ForwardFilter`.
+
+    Examples
+    --------
+    >>> from bayesmi_select import BackwardFilter
+    >>> X = [["red", 1], ["red", 2], ["blue", 1], ["blue", 2]]
+    >>> y = ["stop", "stop", "go", "go"]
+    >>> BackwardFilter().fit(X * 20, y * 20).get_support().tolist()
+    [True, True]
+    >>> BackwardFilter().fit(X * 500, y * 500).get_support().tolist()
+    [True, False]
+    """
+
+    def _passes(self, counts: Counts) -> Array:
+        return self._likely_relevant(counts, 1 - self.p_bar)
+
+
+class EmpiricalFilter(BaseFilter, IncrementalEstimator):
+    """Keep the columns whose empirical mutual information with the class exceeds epsilon.
+
+    Parameters
+    ----------
+    epsilon : float, default=0.003
+        The information, in nats, that a column must exceed.
+    prior : {"uniform", "jeffreys", "perks", "haldane"} or float, default=0.0
+        The virtual count added to each cell. ``"uniform"`` gives the paper's filter F.
+    discrete_features, categories, missing, min_features, max_features, n_jobs
+        As in `ForwardFilter`.
+
+    Attributes
+    ----------
+    scores_ : ndarray of shape (n_features_in_,)
+        The information of each column's frequencies, after adding the prior.
+    classes_, n_samples_seen_, n_features_in_, feature_names_in_
+        As in `ForwardFilter`.
+
+    Examples
+    --------
+    >>> from bayesmi_select import EmpiricalFilter
+    >>> X = [["red", 1], ["red", 2], ["blue", 1], ["blue", 2]]
+    >>> EmpiricalFilter().fit(X, ["stop", "stop", "go", "go"]).scores_.round(3).tolist()
+    [0.693, 0.0]
+    """
+
+    def __init__(
+        self,
+        epsilon: float = 0.003,
+        *,
+        prior: Any = 0.0,
+        discrete_features: Any = "auto",
+        categories: Any = "auto",
+        missing: str = "at_random",
+        min_features: int = 0,
+        max_features: int | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.epsilon = epsilon
+        self.prior = prior
+        self.discrete_features = discrete_features
+        self.categories = categories
+        self.missing = missing
+        self.min_features = min_features
+        self.max_features = max_features
+        self.n_jobs = n_jobs
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        make_fixed_prior(self.prior)
+
+    def _scores(self, counts: Counts) -> Array:
+        prior = make_fixed_prior(self.prior)
+        return counts.cached(
+            "empirical",
+            (self.missing, prior),
+            lambda: empirical_information(self._tables(counts), prior),
+        )
+
+    def _passes(self, counts: Counts) -> Array:
+        return self._scores(counts) > self.epsilon

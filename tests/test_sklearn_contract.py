@@ -1,0 +1,63 @@
+import pytest
+from sklearn.utils import estimator_checks
+
+from bayesmi_select import (
+    BackwardFilter,
+    ConditionalFilter,
+    EmpiricalFilter,
+    FilteredNaiveBayes,
+    ForwardFilter,
+    IncrementalNaiveBayes,
+    MDLDiscretizer,
+)
+
+TRANSFORMERS = [
+    ForwardFilter(),
+    ForwardFilter(prior="adaptive", min_features=1),
+    BackwardFilter(),
+    EmpiricalFilter(),
+    ConditionalFilter(),
+    MDLDiscretizer(),
+]
+ESTIMATORS = [*TRANSFORMERS, IncrementalNaiveBayes(), FilteredNaiveBayes()]
+
+# The checks fit on random numbers, of which the filters rightly warn.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:No features were selected", "ignore::bayesmi_select.PriorBiasWarning"
+)
+
+
+def expected_failures(estimator):
+    if isinstance(estimator, IncrementalNaiveBayes):
+        reason = "It takes zero columns, so that an empty selection does not break a search."
+        return {"check_estimators_empty_data_messages": reason}
+    return {}
+
+
+@estimator_checks.parametrize_with_checks(ESTIMATORS, expected_failed_checks=expected_failures)
+def test_estimator_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
+def test_column_names_are_checked(estimator):
+    estimator_checks.check_dataframe_column_names_consistency(type(estimator).__name__, estimator)
+
+
+@pytest.mark.filterwarnings("ignore:X (has|does not have valid) feature names")
+@pytest.mark.parametrize("transformer", TRANSFORMERS, ids=repr)
+@pytest.mark.parametrize(
+    "check",
+    [
+        "check_set_output_transform",
+        "check_set_output_transform_pandas",
+        "check_global_output_transform_pandas",
+        "check_set_output_transform_polars",
+        "check_global_set_output_transform_polars",
+        "check_transformer_get_feature_names_out",
+        "check_transformer_get_feature_names_out_pandas",
+        "check_get_feature_names_out_error",
+    ],
+)
+def test_output_and_feature_names(transformer, check):
+    getattr(estimator_checks, check)(type(transformer).__name__, transformer)
