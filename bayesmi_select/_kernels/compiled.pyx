@@ -56,7 +56,7 @@ cdef int MAX_TERMS = special.MAX_TERMS
 # The digamma table, and its companion, for whole counts.
 cdef double[::1] EXCESS = special.digamma_excess(np.arange(TABLE_SIZE, dtype=float))
 cdef double[::1] OWN_SERIES = special.own_series(np.arange(TABLE_SIZE, dtype=float))
-cdef double[::1] STEP = (np.arange(MAX_TERMS) - 1.0) ** 2 / (np.arange(MAX_TERMS) + 1.0)
+cdef double[::1] STEP = np.array([(k - 1.0) ** 2 / (k + 1.0) for k in range(MAX_TERMS + 1)])
 
 
 cdef int require(bint holds, str what) except -1:
@@ -310,16 +310,15 @@ cdef inline Special special_at(double x) noexcept nogil:
 
 cdef inline double shared_series(double row, double column, double cell) noexcept nogil:
     cdef double term = cell / (row + 1) * (cell + 1) / (2 * (column + 1)), total = term
-    cdef double power, curvature
+    cdef double ratio
     cdef int k
     for k in range(2, MAX_TERMS):
         term *= (cell + k) * STEP[k] / ((row + k) * (column + k))
         total += term
         if not term * k > TOLERANCE * total:
             return total
-    power = 3 + row + column - cell
-    curvature = (power * power + row * row + column * column - cell * cell - 1) / 2
-    return total + term * ((MAX_TERMS + curvature / power - 1) / (power - 1) - 1)
+    ratio = (cell + MAX_TERMS) * STEP[MAX_TERMS] / ((row + MAX_TERMS) * (column + MAX_TERMS))
+    return total + term * ratio / (1 - ratio) * (1 + 1 / (2 + row + column - cell))
 
 
 cdef void table_moments(const double* data, Py_ssize_t n_rows, Py_ssize_t n_columns, double prior,

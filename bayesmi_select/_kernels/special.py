@@ -43,7 +43,7 @@ def shared_series(row: Array, column: Array, cell: Array) -> Array:
     total = term.copy()
     running = np.arange(len(term))
     for k in range(2, MAX_TERMS):
-        term *= (cell + k) / (row + k) / (column + k) * ((k - 1) ** 2 / (k + 1))
+        term *= _term_ratio(row, column, cell, k)
         total += term
         if k % 4 == 2:  # dropping finished cells costs more than a step
             series[running] = total
@@ -54,10 +54,13 @@ def shared_series(row: Array, column: Array, cell: Array) -> Array:
                 part[going] for part in (running, row, column, cell, term, total)
             )
     # Nearly empty tables are left. Their terms fall as a power of k, whose tail is known.
-    power = 3 + row + column - cell
-    curvature = (power**2 + row**2 + column**2 - cell**2 - 1) / 2
-    series[running] = total + term * ((MAX_TERMS + curvature / power - 1) / (power - 1) - 1)
+    ratio = _term_ratio(row, column, cell, MAX_TERMS)
+    series[running] = total + term * ratio / (1 - ratio) * (1 + 1 / (2 + row + column - cell))
     return series
+
+
+def _term_ratio(row: Array, column: Array, cell: Array, k: int) -> Array:
+    return (cell + k) / (row + k) / (column + k) * ((k - 1) ** 2 / (k + 1))
 
 
 def _even_series(coefficients: Array, x: Array) -> Array:

@@ -61,6 +61,7 @@ class Mixture:
 
     def pdf(self, x: Array) -> Array:
         """Return the density, which is infinite at a point mass."""
+        x = np.minimum(x, 1e100)  # SciPy's Gamma density is NaN at infinity
         return self.average(self._each("pdf", x, lambda gap: np.where(gap == 0, np.inf, 0)))
 
     def component_cdfs(self, x: Array) -> Array:
@@ -80,7 +81,7 @@ class Mixture:
         fit, is_point = self._fit()
         quantiles = fit.ppf(q[..., None])
         if quantiles is None:
-            return self._search(q, np.zeros(1), self.moments.upper.max(-1))
+            return self._search(q, np.zeros(()), self.moments.upper.max(-1))
         if is_point is not None:
             quantiles = np.where(is_point, self.moments.mean, quantiles)
         low, high = quantiles.min(-1), quantiles.max(-1)

@@ -1,0 +1,48 @@
+"""Measure the default moments of incomplete tables against draws from the posterior."""
+
+import argparse
+
+import numpy as np
+from common import print_header, print_row
+
+from bayesmi_select import MIPosterior
+
+N_TABLES = 30
+# The share of rows with no value, the share with no class, and whether one class has no value.
+GAPS = {
+    "90% of values missing": (0.9, 0, False),
+    "a class never observed": (0, 0, True),
+    "30% of values and 30% of classes missing": (0.3, 0.3, False),
+    "45% of values and 45% of classes missing": (0.45, 0.45, False),
+    "a class never observed, 20% of classes missing": (0, 0.2, True),
+}
+
+
+def errors(seed, no_value, no_class, blind):
+    """Return the relative errors of the mean and the variance, on one random table."""
+    rng = np.random.default_rng(seed)
+    shape = rng.integers(2, 6, size=2)
+    chances = rng.dirichlet(np.full(shape.prod(), [1, 50][seed % 2]))
+    cells, row_only, column_only = (
+        rng.multinomial(round(share * [300, 1000, 3000][seed % 3]), chances).reshape(shape)
+        for share in (1 - no_value - no_class, no_value, no_class)
+    )
+    if blind:
+        row_only[0], cells[0] = row_only[0] + cells[0], 0
+    posterior = MIPosterior.from_counts(
+        cells, row_only=row_only.sum(1), column_only=column_only.sum(0)
+    )
+    draws = posterior.rvs(40_000, rng)
+    return abs(posterior.mean() / draws.mean() - 1), abs(posterior.var() / draws.var() - 1)
+
+
+def main():
+    argparse.ArgumentParser(description=__doc__).parse_args()
+    print_header("Gaps", "Error of the mean: median, worst", "Error of the variance: median, worst")
+    for label, gaps in GAPS.items():
+        found = np.array([errors(seed, *gaps) for seed in range(N_TABLES)])
+        print_row(label, *(f"{np.median(e):.1%}, {e.max():.1%}" for e in found.T))
+
+
+if __name__ == "__main__":
+    main()

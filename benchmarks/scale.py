@@ -1,0 +1,110 @@
+"""Measure how time and memory grow: threads, table size, streams, early stopping and Dask."""
+
+import argparse
+import pickle
+import time
+import tracemalloc
+
+import numpy as np
+from common import print_header, print_machine, print_row
+from scipy import sparse
+from speed import random_table, time_ours
+
+from bayesmi_select import ForwardFilter, fit_until_settled
+
+
+def peak_megabytes(work):
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def fitting_megabytes(X, y, **options):
+    return peak_megabytes(lambda: ForwardFilter(**options).fit(X, y).get_support())
+
+
+def growth():
+    X, y = random_table(2_000_000, 200, 8)
+    one = time_ours(X, y)
+    print_row("Two threads against one, 2,000,000 x 200", f"{one / time_ours(X, y, n_jobs=2):.2f}x")
+    base = time_ours(*random_table(200_000, 200, 8))
+    print_row("Time for ten times the rows of 200,000 x 200", f"{one / base:.1f}x")
+    print_row(
+        "Time for ten times its columns",
+        f"{time_ours(*random_table(200_000, 2000, 8)) / base:.1f}x",
+    )
+
+
+def memory():
+    X, y = random_table(200_000, 200, 8)
+    share = fitting_megabytes(X, y) * 1e6 / X.nbytes
+    print_row("Extra memory for 200,000 x 200 uint8, as a share of it", f"{share:.0%}")
+
+    X, y = random_table(100_000, 501, 2, np.int16)
+    X[:, 1] = np.arange(100_000) % 20_000
+    megabytes = fitting_megabytes(X, y, discrete_features=True)
+    print_row("Extra memory for 100,000 rows, 20,000 levels and 500 flags", f"{megabytes:.0f} MB")
+
+    X = sparse.random(10_000, 1_000_000, 1e-4, "csr", random_state=np.random.default_rng(0))
+    megabytes = fitting_megabytes(X, y[:10_000])
+    print_row("Extra memory for 10,000 x 1,000,000 with a million floats", f"{megabytes:.0f} MB")
+
+
+def batch(seed, n_rows):
+    """Three columns of clear signal, one of them continuous, and seven of 20-level noise."""
+    rng = np.random.default_rng(seed)
+    y = rng.integers(2, size=n_rows)
+    X = rng.integers(20, size=(n_rows, 10)).astype(np.float32)
+    X[:, :2] = y[:, None] ^ (rng.random((n_rows, 2)) < 0.2)
+    X[:, 2] = y + rng.normal(size=n_rows)
+    return X, y
+
+
+def stream():
+    def batches():
+        return (batch(seed, 2000) for seed in range(5000))
+
+    full, sizes = ForwardFilter(), {}
+    for X, y in batches():
+        if full.partial_fit(X, y).n_samples_seen_ in (100_000, 10_000_000):
+            sizes[full.n_samples_seen_] = f"{len(pickle.dumps(full)) / 1e3:.0f} kB"
+    print_row("A stream's state after 100,000 and 10 million rows", " and ".join(sizes.values()))
+
+    early = fit_until_settled(ForwardFilter(), batches())
+    same = (early.get_support() == full.get_support()).all()
+    result = f"{early.n_samples_seen_:,} rows, {'the same' if same else 'ANOTHER'} selection"
+    print_row("`fit_until_settled` on those 10 million", result)
+
+
+def cluster():
+    import dask
+    import dask.array as da
+    from distributed import Client, LocalCluster
+
+    n_rows = 1_000_000
+    parts = [dask.delayed(batch, nout=2)(seed, n_rows) for seed in range(100)]
+    X = da.concatenate([da.from_delayed(rows, (n_rows, 10), np.float32) for rows, _ in parts])
+    y = da.concatenate([da.from_delayed(labels, (n_rows,), int) for _, labels in parts])
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, memory_limit="1GB", **options) as workers, Client(workers):
+        start = time.perf_counter()
+        selector = ForwardFilter().fit(X, y)
+        seconds = time.perf_counter() - start
+    result = f"{seconds:.0f} s, keeps {selector.get_support(indices=True).tolist()}"
+    print_row(f"{selector.n_samples_seen_:,} such rows, two Dask workers of 1 GB", result)
+
+
+def main():
+    argparse.ArgumentParser(description=__doc__).parse_args()
+    print_machine()
+    print_header("Measure", "Result")
+    growth()
+    memory()
+    stream()
+    cluster()
+
+
+if __name__ == "__main__":
+    main()

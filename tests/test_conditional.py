@@ -1,0 +1,104 @@
+import naive
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import assert_same_filter, messy_table
+from numpy.testing import assert_allclose
+from sklearn.model_selection import StratifiedKFold, cross_val_score
+from sklearn.pipeline import make_pipeline
+
+from bayesmi_select import ConditionalFilter, FilteredNaiveBayes, IncrementalNaiveBayes
+from bayesmi_select._posterior.inference import infer_conditional
+from bayesmi_select._posterior.model import make_model
+from bayesmi_select._tables import Tables
+
+
+@pytest.fixture
+def copies():
+    """The class is two bits. One column has the first, one a blurred copy, one most of the second."""
+    rng = np.random.default_rng(0)
+    high, low = rng.integers(2, size=(2, 1000))
+    X = pd.DataFrame(
+        {
+            "noise": rng.integers(3, size=1000),
+            "low": low ^ (rng.random(1000) < 0.2),
+            "blurred": high ^ (rng.random(1000) < 0.05),
+            "high": high,
+        }
+    )
+    return X, 2 * high + low
+
+
+def test_summary_gives_the_order_and_what_made_a_column_redundant(copies):
+    summary = ConditionalFilter().fit(*copies).summary()
+    assert summary["order"].fillna(0).tolist() == [0, 2, 0, 1]
+    assert summary["redundant_with"].fillna("").tolist() == ["", "", "high", ""]
+    assert summary["selected"].tolist() == [False, True, False, True]
+
+
+def test_limits_follow_the_order_of_choice(copies):
+    assert ConditionalFilter(max_features=1).fit(*copies).get_feature_names_out() == "high"
+    assert ConditionalFilter(min_features=3).fit(*copies).get_support().tolist() == [
+        False,
+        True,
+        True,
+        True,
+    ]
+
+
+def test_a_copy_with_gaps_and_unlabelled_rows_is_still_redundant():
+    X, y = messy_table(2000)
+    X, y = (
+        X.assign(again=X["text"], doubled=X["float"] * 2),
+        pd.Series(y).mask(np.arange(2000) % 9 == 0),
+    )
+    selector = ConditionalFilter().fit(X, y)
+    assert selector.summary()["redundant_with"].dropna().to_dict() == {
+        "again": "text",
+        "doubled": "float",
+    }
+    assert_same_filter(selector, ConditionalFilter(n_jobs=2).fit(X.to_numpy(), y))
+
+
+def test_conditional_moments_agree_with_sampling():
+    cells = np.array([[[9, 1], [2, 7]], [[3, 3], [4, 2]], [[1, 20], [6, 1]]], dtype=float)
+    chances = np.random.default_rng(0).dirichlet(cells.ravel() + 1, 200_000).reshape(-1, 3, 2, 2)
+    weights = chances.sum((2, 3))
+    draws = (weights * naive.information(chances / weights[..., None, None])).sum(1)
+    slices = Tables(cells.reshape(6, 2), np.array([0, 2, 4, 6]))
+    mixture = infer_conditional(slices, np.array([0, 3]), make_model("uniform", "auto", "beta"))
+    assert_allclose([mixture.mean[0], mixture.variance[0]], [draws.mean(), draws.var()], rtol=0.01)
+
+
+def test_led24_with_copies_keeps_one_of_each_three(read):
+    X, y = read("led24")
+    segments = X.iloc[:, :7].to_numpy()
+    kept = ConditionalFilter().fit(np.hstack([segments, 1 - segments, X]), y).get_support()
+    assert kept[:21].reshape(3, 7).sum(0).tolist() == [1] * 7
+    assert not kept[21:].any()
+
+
+def test_vote_needs_few_columns_and_gains_accuracy(read):
+    X, y = read("vote")
+    selector, model = (
+        ConditionalFilter(missing="category"),
+        IncrementalNaiveBayes(missing="category"),
+    )
+    folds = StratifiedKFold(5, shuffle=True, random_state=0)
+    assert selector.fit(X, y).get_support().sum() <= 5
+    assert cross_val_score(model, X, y, cv=folds).mean() < 0.91
+    assert cross_val_score(make_pipeline(selector, model), X, y, cv=folds).mean() >= 0.94
+
+
+def test_filtered_naive_bayes_can_fit_it_but_not_stream(copies):
+    model = FilteredNaiveBayes(ConditionalFilter())
+    with pytest.raises(TypeError, match="ConditionalFilter, which has fit only"):
+        model.partial_fit(*copies)
+    assert model.fit(*copies).score(*copies) > 0.75
+
+
+def test_a_pair_table_past_the_size_limit_is_refused():
+    ids = np.arange(20_000)
+    X = pd.DataFrame({"order": ids, "invoice": -ids})
+    with pytest.raises(ValueError, match="columns 'order', 'invoice'"):
+        ConditionalFilter(prior="uniform", discrete_features=True).fit(X, ids % 2)

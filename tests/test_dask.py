@@ -1,0 +1,133 @@
+import os
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import assert_same_filter, messy_table
+from numpy.testing import assert_allclose, assert_array_equal
+
+from bayesmi_select import (
+    BackwardFilter,
+    ConditionalFilter,
+    EmpiricalFilter,
+    FilteredNaiveBayes,
+    ForwardFilter,
+    IncrementalNaiveBayes,
+)
+
+dask = pytest.importorskip("dask")
+da, dd = pytest.importorskip("dask.array"), pytest.importorskip("dask.dataframe")
+distributed = pytest.importorskip("distributed")
+
+pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning")
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        distributed.LocalCluster(n_workers=2, **options) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture
+def on_cluster(client):
+    with client.as_current(), dask.config.set(scheduler="distributed"):
+        yield
+
+
+@pytest.fixture(scope="module")
+def frames():
+    """Local and Dask data. It is sorted by class, and some of its partitions are empty."""
+    X, y = messy_table(3000)
+    local = X.assign(label=y, weight=np.arange(3000) % 3).sort_values("label", ignore_index=True)
+    local = local.assign(keep=(local.index < 500) | (local.index > 1200))
+    lazy = dd.from_pandas(local, npartitions=11)
+    return [
+        (f[list(X)], f["label"], f["weight"]) for f in (local[local["keep"]], lazy[lazy["keep"]])
+    ]
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("on_cluster")
+@pytest.mark.parametrize("kind", [ForwardFilter, BackwardFilter, EmpiricalFilter])
+def test_filters_on_a_cluster_equal_the_local_fit(frames, kind):
+    local, lazy = frames
+    assert_same_filter(kind().fit(*lazy), kind().fit(*local))
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("on_cluster")
+@pytest.mark.parametrize("kind", [IncrementalNaiveBayes, FilteredNaiveBayes])
+def test_classifiers_on_a_cluster_equal_the_local_fit(frames, kind):
+    local, lazy = frames
+    model, expected = kind().fit(*lazy), kind().fit(*local)
+    assert_allclose(model.predict_proba(lazy[0]).compute(), expected.predict_proba(local[0]))
+    assert_array_equal(model.predict(lazy[0]).compute(), expected.predict(local[0]))
+    assert model.score(*lazy) == expected.score(*local)
+
+
+def numbered_rows(part):
+    rng = np.random.default_rng(part)
+    y = rng.integers(3, size=500)
+    return np.column_stack([y + rng.normal(size=500), rng.integers(4, size=500), y])
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("on_cluster")
+def test_killing_a_worker_mid_fit_changes_nothing(client, tmp_path):
+    def load(part, marker=tmp_path / "killed"):
+        time.sleep(0.02)
+        if part == 9 and not marker.exists():
+            marker.touch()
+            os._exit(1)
+        return local[part]
+
+    local = [numbered_rows(part) for part in range(16)]
+    rows = da.concatenate(
+        [da.from_delayed(dask.delayed(load)(i), (500, 3), float) for i in range(16)]
+    )
+    selector = BackwardFilter().fit(rows[:, :2], rows[:, 2])
+    assert (tmp_path / "killed").exists()
+    assert_same_filter(
+        selector, BackwardFilter().fit(np.vstack(local)[:, :2], np.vstack(local)[:, 2])
+    )
+    client.wait_for_workers(2, timeout=60)
+
+
+@pytest.mark.parametrize("container", [np.asarray, lambda y: da.from_array(y, 77), list])
+def test_labels_are_aligned_with_the_partitions(container):
+    rows = numbered_rows(0)
+    X, y = rows[:, :2], rows[:, 2]
+    for lazy in (da.from_array(X, (120, 1)), dd.from_pandas(pd.DataFrame(X), npartitions=3)):
+        assert_same_filter(BackwardFilter().fit(lazy, container(y)), BackwardFilter().fit(X, y))
+
+
+@pytest.mark.parametrize("output", ["default", "pandas"])
+def test_transform_and_predict_stay_lazy(frames, output):
+    def refuse(*args, **kwargs):
+        raise AssertionError("computed")
+
+    local, lazy = frames
+    selector = ForwardFilter().set_output(transform=output)
+    model = FilteredNaiveBayes().fit(*local)
+    assert isinstance(selector.fit_transform(*lazy[:2]), dd.DataFrame)
+    with dask.config.set(scheduler=refuse):
+        selected, predicted = selector.transform(lazy[0]), model.predict(lazy[0])
+    expected = model.predict(local[0])
+    model.fit(local[0], np.zeros(len(expected)))
+    assert_array_equal(predicted.compute(), expected)
+    assert selected.compute().columns.tolist() == ["text", "code", "float", "flag", "date"]
+
+
+def test_bad_dask_input_is_named():
+    X = da.ones((10, 2), chunks=5)
+    with pytest.raises(ValueError, match="X has 10 rows, but y has 9"):
+        ForwardFilter().fit(X, np.zeros(9))
+    with pytest.raises(ValueError, match="continuous"):
+        ForwardFilter().fit(X, X[:, 0] / 2)
+    with pytest.raises(TypeError, match="needs X in memory"):
+        ConditionalFilter().fit(X, X[:, 0])

@@ -1,0 +1,79 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from bayesmi_select._kernels import portable
+
+compiled = pytest.importorskip(
+    "bayesmi_select._kernels.compiled", reason="built without a compiler"
+)
+both = pytest.mark.parametrize("kernels", [portable, compiled], ids=["numpy", "compiled"])
+
+
+@both
+@pytest.mark.parametrize("dtype", list("bBhHiIlLfd"))
+@pytest.mark.parametrize(
+    ("order", "weighted", "low"), [("C", False, 0), ("F", True, 2), ("C", True, 125)]
+)
+def test_count_dense_agrees_with_a_plain_loop(kernels, dtype, order, weighted, low):
+    rng = np.random.default_rng(0)
+    values = rng.integers(low, low + 3, size=(50, 11)).astype(dtype, order=order)
+    values[:3, 1] = np.array(
+        [np.nan, low + 0.5, np.inf] if dtype in "fd" else [-1, low + 4, 100]
+    ).astype(dtype)
+    classes, weights = (
+        rng.integers(3, size=50, dtype=np.int32),
+        rng.random(50) if weighted else None,
+    )
+    expected = np.zeros((3, 11, 6))
+    for (row, column), value in np.ndenumerate(values.astype(float)):
+        slot = int(value) - low if value in range(low, low + 4) else 4 if np.isnan(value) else 5
+        expected[classes[row], column, slot] += weights[row] if weighted else 1
+    counts = np.zeros(expected.shape, float if weighted else np.uint32)
+    kernels.count_dense(values, classes, weights, low, counts)
+    assert_allclose(counts, expected)
+
+
+@pytest.mark.parametrize("prior", [(0.0, 0.0), (1.0, 0.0), (0.0, 1.0), (1e-3, 0.0)])
+def test_both_versions_give_the_same_moments_and_decisions(prior):
+    rng = np.random.default_rng(0)
+    offsets = np.append(0, rng.integers(6, size=500).cumsum())
+    cells = rng.choice([0, 0, 1, 2, 15.5, 40, 4095, 5000, 1e9], size=(offsets[-1], 3))
+    moments = portable.exact_moments(cells, offsets, *prior)
+    assert_allclose(compiled.exact_moments(cells, offsets, *prior), moments, rtol=1e-9)
+    assert_allclose(*(k.log_chances(cells, offsets, 0.5) for k in (portable, compiled)), atol=1e-14)
+    for results in zip(
+        *(k.screen(*moments, 0.01, 0.95) for k in (portable, compiled)), strict=True
+    ):
+        assert_array_equal(*results)
+
+
+@both
+def test_indices_out_of_range_are_refused(kernels):
+    classes, counts = np.array([0, 1], dtype=np.int32), np.zeros((2, 2, 4), np.uint32)
+    keys, flags = np.zeros(2, np.int64), np.zeros(2, bool)
+    for call in (
+        lambda: kernels.count_dense(np.eye(2), classes + 1, None, 0, counts),
+        lambda: kernels.count_sparse(
+            np.ones(2), np.array([0, 2]), np.arange(3), classes, None, counts
+        ),
+        lambda: kernels.find_levels(keys[None], np.array([0, 2]), np.arange(3), keys, keys, flags),
+        lambda: kernels.sum_levels(np.array([[2]]), np.eye(2)),
+        lambda: kernels.log_chances(np.eye(2), np.array([0, 3]), 1.0),
+        lambda: kernels.exact_moments(np.eye(2), np.array([0, 3]), 1.0, 0.0),
+    ):
+        with pytest.raises(ValueError, match="out of range"):
+            call()
+
+
+@pytest.mark.slow
+def test_the_numpy_kernels_can_be_asked_for():
+    code = "import bayesmi_select; print(bayesmi_select.active_kernels())"
+    environment = {**os.environ, "BAYESMI_SELECT_KERNELS": "numpy"}
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], env=environment).strip() == b"numpy"
+    )
