@@ -107,7 +107,7 @@ def by_mrmr(X, y, k):
 
 
 def selections(X, y):
-    """The peers that need a number of columns are given the one that our filters found."""
+    """Return each selection. Peers that need a number of columns get the one ours found."""
     forward = ForwardFilter(prior="adaptive").fit(X, y).get_support()
     conditional = ConditionalFilter().fit(X, y).get_support()
     score = partial(mutual_info_classif, discrete_features=True)

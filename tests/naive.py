@@ -68,7 +68,7 @@ def precise_moments(cells):
 
 
 def dense_first_order(cells, row_only, column_only):
-    """The paper's first-order mean and variance, by plain EM and the inverse of the whole matrix."""
+    """The paper's first-order moments, by plain EM and the inverse of the whole matrix."""
     r, s = cells.shape
     n, chances = cells.sum() + row_only.sum() + column_only.sum(), cells / cells.sum()
     for _ in range(5000):

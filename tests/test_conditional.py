@@ -15,7 +15,7 @@ from bayesmi_select._tables import Tables
 
 @pytest.fixture
 def copies():
-    """The class is two bits. One column has the first, one a blurred copy, one most of the second."""
+    """The class is two bits: columns hold the high one, a blurred copy, and most of the low."""
     rng = np.random.default_rng(0)
     high, low = rng.integers(2, size=(2, 1000))
     X = pd.DataFrame(

@@ -44,7 +44,6 @@ ctypedef fused count_t:
 
 cdef enum:
     TABLE_SIZE = 4096
-    PREFETCH_BYTES = 4096
 
 cdef int64_t LARGEST_NUMBER_KEY = portable.LARGEST_NUMBER_KEY
 cdef double NEGLIGIBLE_COUNT = portable.NEGLIGIBLE_COUNT
@@ -109,15 +108,16 @@ cdef inline bint count_byte_row(const uint8_t* row, Py_ssize_t n_columns, int64_
     return True
 
 
-cdef inline void count_row(const value_t* row, Py_ssize_t n_columns, int64_t low, uint64_t width,
-                           count_t weight, count_t* counts) noexcept nogil:
+cdef inline void count_row(const value_t* row, Py_ssize_t n_columns, Py_ssize_t ahead, int64_t low,
+                           uint64_t width, count_t weight, count_t* counts) noexcept nogil:
     cdef Py_ssize_t j
     cdef uint64_t n_slots = width + 2
+    for j in range(0, n_columns * <Py_ssize_t>sizeof(value_t), 64):
+        prefetch(<const char*>row + ahead + j)
     if value_t is uint8_t:
         if count_byte_row(row, n_columns, low, width, weight, counts):
             return
     for j in range(0, n_columns - 3, 4):
-        prefetch(<const char*>&row[j] + PREFETCH_BYTES)
         counts[slot_of(row[j], low, width)] += weight
         counts[n_slots + slot_of(row[j + 1], low, width)] += weight
         counts[2 * n_slots + slot_of(row[j + 2], low, width)] += weight
@@ -130,7 +130,8 @@ cdef inline void count_row(const value_t* row, Py_ssize_t n_columns, int64_t low
 
 def count_dense(const value_t[:, :] values, const int32_t[::1] classes, const double[::1] weights,
                 int64_t low, count_t[:, :, ::1] out):
-    cdef Py_ssize_t n_rows = values.shape[0], n_columns = values.shape[1], i, j, start
+    cdef Py_ssize_t n_rows = values.shape[0], n_columns = values.shape[1], i, j
+    cdef Py_ssize_t first_row, start, ahead = 8 * values.strides[0]
     cdef count_t* counts
     cdef uint64_t width = out.shape[2] - 2
     cdef bint weighted = weights is not None
@@ -139,10 +140,14 @@ def count_dense(const value_t[:, :] values, const int32_t[::1] classes, const do
     check_rows(classes, weights, n_rows, out.shape[0])
     with nogil:
         if values.strides[1] == sizeof(value_t) and n_columns > 1:
-            for i in range(n_rows):
-                if weighted:
-                    weight = <count_t>weights[i]
-                count_row(&values[i, 0], n_columns, low, width, weight, &out[classes[i], 0, 0])
+            # Tiles keep the counters in the first-level cache, however wide the table.
+            for first_row in range(0, n_rows, 256):
+                for start in range(0, n_columns, 256):
+                    for i in range(first_row, min(first_row + 256, n_rows)):
+                        if weighted:
+                            weight = <count_t>weights[i]
+                        count_row(&values[i, start], min(256, n_columns - start), ahead,
+                                  low, width, weight, &out[classes[i], start, 0])
         else:
             # Several columns at a time: one alone keeps waiting for the same few counters.
             for start in range(0, n_columns, 8):
