@@ -124,6 +124,17 @@ class CountingEstimator(TableEstimator):
         except AttributeError:
             raise self._not_fitted() from None
 
+    def _check_columns(self, table: Table, advice: str = "") -> None:
+        super()._check_columns(table, advice)
+        # scikit-learn looks at text names only, but numbered columns can be shuffled too.
+        known = self._counts.names
+        given = known and column_names(table)
+        if known and given and given != known and set(given) == set(known):
+            raise ValueError(
+                f"The columns must be in the same order as in fit, {known!r:.200}, got "
+                f"{given!r:.200}. Reorder them."
+            )
+
     def _check_parameters(self) -> None:
         check_choice("missing", self.missing, ("at_random", "category"))
 

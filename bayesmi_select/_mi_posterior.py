@@ -11,6 +11,7 @@ import pandas as pd
 
 from ._arrays import Array
 from ._counting.containers import as_vector
+from ._counting.flags import CATEGORICAL
 from ._counting.reading import Batch, Reader
 from ._counting.target import check_counts
 from ._pickling import VersionedPickleMixin
@@ -126,7 +127,7 @@ class MIPosterior(VersionedPickleMixin):
         Parameters
         ----------
         x : array-like of shape (n_samples,)
-            Read as the filters read a column: as categories, or cut by MDL if continuous.
+            Categories, such as text or whole numbers. Fractions and dates are cut by MDL.
         y : array-like of shape (n_samples,)
             Categories. Values of either variable may be missing.
         sample_weight : array-like of shape (n_samples,), default=None
@@ -147,7 +148,8 @@ class MIPosterior(VersionedPickleMixin):
                 "columns of a table, use ForwardFilter().fit(X, y).posterior_."
             )
         column = x[:, None] if isinstance(x, np.ndarray) else pd.DataFrame({"x": x})
-        reader = Reader(np.zeros(1, dtype=np.uint8), ["x"], labelled_only=False)
+        flags = np.array([CATEGORICAL if _holds_codes(x) else 0], dtype=np.uint8)
+        reader = Reader(flags, ["x"], labelled_only=False)
         counts = reader.count(Batch.checked(column, y, sample_weight))
         counts.check_labelled()
         cells, _, x_only, y_only = counts.tables("at_random")
@@ -316,6 +318,15 @@ class MIPosterior(VersionedPickleMixin):
                 f"{self._shape}. For every value on every table, pass {name}[:, None]."
             ) from None
         return array
+
+
+def _holds_codes(x: Any) -> bool:
+    """Tell whether a vector holds nothing but whole numbers and gaps."""
+    present = np.asarray(x[~np.asarray(pd.isna(x))])
+    kind = pd.api.types.infer_dtype(present)
+    if kind in ("floating", "mixed-integer-float"):
+        return bool((np.modf(present.astype(np.float64))[0] == 0).all())
+    return kind == "integer"
 
 
 def _spread(

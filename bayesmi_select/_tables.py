@@ -46,9 +46,8 @@ class Stack(NamedTuple):
 
     def supported(self) -> Stack:
         """Drop the partial counts of empty rows and columns: nothing says how to spread them."""
-        return Stack(
-            self.cells, self.row_only * self.cells.any(1), self.column_only * self.cells.any(0)
-        )
+        cells = np.where(self.cells < 1e-30, 0, self.cells)  # their inverses would overflow
+        return Stack(cells, self.row_only * cells.any(1), self.column_only * cells.any(0))
 
     def transposed(self) -> Stack:
         """Swap the two variables."""

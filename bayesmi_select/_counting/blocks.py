@@ -13,6 +13,7 @@ from .flags import CATEGORICAL, ORDERED
 from .keys import MISSING, Keys, number_keys, object_array, object_keys, seconds
 
 # Up to here, one pass over Python objects beats the overhead of a block for each column.
+FEW_VALUES = 256
 _FEW_ROWS = 256
 _OBJECTS_AT_ONCE = 2**18
 
@@ -79,28 +80,32 @@ def factorize_objects(values: Array) -> tuple[Array, Array]:
 
 
 def _frame_blocks(frame: pd.DataFrame, wanted: Array) -> Iterator[Block]:
-    groups: dict[Any, list[int]] = {}
     names, dtypes = column_names(frame), frame.dtypes.tolist()
+    if frame.size <= FEW_VALUES:
+        blocks = _array_blocks(frame.to_numpy(object)[:, wanted], wanted, names)
+    else:
+        blocks = _blocks_by_dtype(frame, wanted, names, dtypes)
+    is_categorical = np.array([isinstance(dtype, pd.CategoricalDtype) for dtype in dtypes])
+    for block in blocks:
+        typed = is_categorical[block.columns].astype(np.uint8) * CATEGORICAL
+        yield block._replace(flags=block.flags | typed)
+
+
+def _blocks_by_dtype(
+    frame: pd.DataFrame, wanted: Array, names: list[Any] | None, dtypes: list[Any]
+) -> Iterator[Block]:
+    alike: dict[np.dtype, list[int]] = {}
     for position in wanted.tolist():
         dtype = dtypes[position]
         if isinstance(dtype, np.dtype) and dtype.kind != "O":
-            groups.setdefault(dtype, []).append(position)
+            alike.setdefault(dtype, []).append(position)
         elif len(frame) <= _FEW_ROWS and dtype.kind not in "mM":
-            groups.setdefault("objects", []).append(position)
+            alike.setdefault(np.dtype(object), []).append(position)
         else:
-            groups[position] = [position]
-    for group, positions in groups.items():
+            yield from _column_blocks(frame.iloc[:, position], np.array([position]), names)
+    for dtype, positions in alike.items():
         columns = np.array(positions)
-        if isinstance(group, int):
-            blocks = _column_blocks(frame.iloc[:, group], columns, names)
-        else:
-            values = take_columns(frame, columns).to_numpy(
-                object if isinstance(group, str) else None
-            )
-            blocks = _array_blocks(values, columns, names)
-        for block in blocks:
-            typed = [isinstance(dtypes[column], pd.CategoricalDtype) for column in block.columns]
-            yield block._replace(flags=block.flags | CATEGORICAL * np.array(typed, dtype=np.uint8))
+        yield from _array_blocks(take_columns(frame, columns).to_numpy(dtype), columns, names)
 
 
 def _column_blocks(column: pd.Series, position: Array, names: list[Any] | None) -> Iterator[Block]:

@@ -27,6 +27,8 @@ def as_table(X: Any) -> Table:
     if is_polars(X):
         columns = {column.name: _from_polars(column) for column in X.get_columns()}
         return pd.DataFrame(columns, index=pd.RangeIndex(X.height), copy=False)
+    if hasattr(X, "column_names") and hasattr(X, "to_pandas"):  # an Arrow table
+        return X.to_pandas(types_mapper=pd.ArrowDtype)
     if is_polars(X, "LazyFrame"):
         raise TypeError("X is a polars LazyFrame. Call X.collect() first.")
     table = X if sparse.issparse(X) else as_array(X, "X")
@@ -34,8 +36,9 @@ def as_table(X: Any) -> Table:
         return pd.DataFrame(table)
     if table.ndim != 2:
         raise ValueError(
-            f"X must have rows and columns, got shape {table.shape}. Reshape your data with "
-            "reshape(-1, 1) if it is one column, or reshape(1, -1) if it is one row."
+            f"X must have rows and columns, got a {type(X).__name__} of shape {table.shape}. "
+            "Reshape your data with reshape(-1, 1) for one column or reshape(1, -1) for one row, "
+            "or make it a data frame."
         )
     return _as_csr(table) if sparse.issparse(table) else table
 
@@ -47,7 +50,7 @@ def as_array(data: Any, name: str) -> Array:
     try:
         array = np.asarray(data)
     except ValueError as error:
-        raise ValueError(f"The rows of {name} differ in length. Pad them with None.") from error
+        raise ValueError(f"The rows of {name} differ in length. Make them equally long.") from error
     if isinstance(data, list | tuple):
         kind = array.dtype.kind
         if kind in "US" or (kind == "f" and (abs(array) >= 2.0**53).any()):

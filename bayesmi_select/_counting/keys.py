@@ -28,6 +28,7 @@ FIRST_TEXT = INFINITY + 2**51
 MISSING = 2**63 - 1
 POSITION_BITS = 2**50 - 1
 _FIRST_INEXACT = 0x4340_0000_0000_0000  # the key of 2**53
+_TIME_TYPES = (datetime.date, datetime.timedelta, np.datetime64, np.timedelta64, pd.Period)
 _NO_LABELS = np.empty(0, dtype=object)
 
 
@@ -132,10 +133,8 @@ def object_keys(values: Array) -> tuple[Keys, Array]:
             continue
         elif pd.isna(value) is True:
             numbers[position] = math.nan
-        elif isinstance(value, datetime.date | np.datetime64):
-            numbers[position], is_date[position] = seconds(pd.Timestamp(value).to_numpy()), True
-        elif isinstance(value, datetime.timedelta | np.timedelta64):
-            numbers[position], is_date[position] = seconds(pd.Timedelta(value).to_numpy()), True
+        elif isinstance(value, _TIME_TYPES):
+            numbers[position], is_date[position] = seconds(_numpy_time(value)), True
         elif isinstance(value, Real | Decimal | np.bool_):
             if _is_large_integer(value):
                 keys[position] = FIRST_INTEGER + position
@@ -151,6 +150,14 @@ def seconds(times: Any) -> Any:
     if np.datetime_data(times.dtype)[0] in ("Y", "M"):
         times = whole
     return whole.astype(np.int64) + (times - whole) / np.timedelta64(1, "s")
+
+
+def _numpy_time(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        return value
+    if isinstance(value, datetime.timedelta):
+        return pd.Timedelta(value).to_numpy()
+    return pd.Timestamp(value.start_time if isinstance(value, pd.Period) else value).to_numpy()
 
 
 def _is_large_integer(number: Any) -> bool:

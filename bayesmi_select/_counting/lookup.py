@@ -9,17 +9,15 @@ from .._arrays import Array
 from .._warnings import warn
 from . import flags as flag
 from .binning import Binning
-from .blocks import plain_numbers, read_blocks
+from .blocks import FEW_VALUES, plain_numbers, read_blocks
 from .containers import Table, describe_columns, take_columns
 from .index import Index
 from .keys import FIRST_TEXT, is_text, number_keys
 
-_FEW_VALUES = 256
-
 
 def read_keys(table: Table, columns: Array, index: Index) -> tuple[Array, Array | None]:
     """Return the keys of some columns of a dense table, and the flags that its types give."""
-    if type(table) is np.ndarray and table.dtype.kind in "OUiub" and table.size <= _FEW_VALUES:
+    if type(table) is np.ndarray and table.dtype.kind in "OUiub" and table.size <= FEW_VALUES:
         # The light path: a few rows of familiar levels need nothing but a dictionary.
         values = table.take(columns, axis=1).ravel().tolist()
         try:

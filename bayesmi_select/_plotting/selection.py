@@ -111,6 +111,7 @@ class SelectionDisplay:
                 (self.points_[label],) = ax.plot(
                     self.means[which], places[which], "o", color=colour, mfc=fill, label=label
                 )
+                self.points_[label].set_clip_on(False)  # a score of 0 sits on the axis
         self.threshold_ = ax.axvline(
             self.epsilon, color=THRESHOLD, linestyle="--", label=f"epsilon = {self.epsilon:g}"
         )
@@ -122,10 +123,11 @@ class SelectionDisplay:
         ax.set_xlim(0, 1.5 * max(self.highs.max(), self.epsilon, 1e-3))
         ax.set_yticks(places, [_shortened(name) for name in self.names], parse_math=False)
         ax.set_ylim(len(places) - 0.5, -0.5)
-        ax.set(xlabel="Mutual information with the class (nats)", title=self.title)
+        ax.set_xlabel("Mutual information with the class (nats)")
         ax.grid(axis="y", color="0.93")
         ax.set_axisbelow(True)
-        ax.legend(loc="best")
+        ax.set_title(self.title, loc="left", pad=22)
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, borderaxespad=0)
         self.ax_, self.figure_ = ax, ax.figure
         return self
 

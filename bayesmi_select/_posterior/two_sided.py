@@ -16,6 +16,7 @@ from .one_sided import one_sided_moments
 
 def two_sided_moments(stack: Stack) -> Array:
     """Return the mean, variance and largest value of each table."""
+    stack = _centred_on_the_mean(stack)
     chances = most_likely_chances(stack)
     variances = first_order_variances(stack, chances)
     expansion = Expansion(chances)
@@ -50,3 +51,21 @@ def two_sided_moments(stack: Stack) -> Array:
     bias_ratio = (1 + divide(shift, mean - expansion.information)).clip(0.5, 2)
     variance = linear * linear_ratio + (variance - linear) * bias_ratio**2
     return np.array([mean + shift, variance, upper])
+
+
+def _centred_on_the_mean(stack: Stack) -> Stack:
+    """Adjust the cells so that the most likely chances lie nearer the posterior mean.
+
+    To first order, the mean is the mode once each cell has its leverage in place of the 1 in
+    its count. With one side missing that changes nothing, so only the leverage lost to the
+    other side is taken off. The full step overshoots on larger tables, whose precision it also
+    lowers; dividing by the root of the degrees of freedom is an empirical remedy.
+    """
+
+    def leverage(stack: Stack) -> Array:
+        chances = most_likely_chances(stack)
+        return divide(stack.cells * first_order_variances(stack, chances).cells, chances)
+
+    lost = leverage(stack._replace(column_only=0 * stack.column_only)) - leverage(stack)
+    step = divide(lost, np.sqrt(Expansion(stack.cells).degrees_of_freedom))
+    return stack._replace(cells=stack.cells - step.clip(0, stack.cells / 2))

@@ -44,6 +44,21 @@ class _InMemorySelector(SelectorMixin, TableEstimator):
         frame = as_table(frame).reindex(pd.RangeIndex(X.height))
         return frame if output == "pandas" else _from_pandas(frame, output)
 
+    def inverse_transform(self, X: Any) -> Any:
+        """Put the selected columns back in their places, with zeros for the dropped ones."""
+        if sparse.issparse(X):
+            return super().inverse_transform(X)
+        # scikit-learn's own refuses missing values.
+        columns, table = self._selected_columns(), np.asarray(as_table(X))
+        if table.shape[1] != len(columns):
+            raise ValueError(
+                f"X has {table.shape[1]} columns, but {len(columns)} are selected. Pass the "
+                "result of transform."
+            )
+        restored = np.zeros((len(table), self.n_features_in_), dtype=table.dtype)
+        restored[:, columns] = table
+        return restored
+
     def _get_support_mask(self) -> Array:
         columns = self._selected_columns()
         mask = np.zeros(self.n_features_in_, dtype=bool)
