@@ -57,10 +57,10 @@ def prepare(folder, table, name):
     X, y = read_discretised(folder, name)
     if name == "vote":  # abstaining is a third vote
         X = np.nan_to_num(X, nan=2)
-    if table == 2:
-        complete = ~np.isnan(X).any(axis=1)
-        X, y = X[complete], y[complete]
-    return X, y, [np.unique(column[~np.isnan(column)]) for column in X.T]
+    # The levels are those of the whole file, also where only its complete rows are used.
+    categories = [np.unique(column[~np.isnan(column)]) for column in X.T]
+    used = ~np.isnan(X).any(axis=1) if table == 2 else slice(None)
+    return X[used], y[used], categories
 
 
 def run(folder, table, name, label, seed):

@@ -1,16 +1,18 @@
 """Measure how time and memory grow: threads, table size, streams, early stopping and Dask."""
 
 import argparse
+import itertools
 import pickle
 import time
 import tracemalloc
 
 import numpy as np
-from common import print_header, print_machine, print_row
+import pandas as pd
+from common import best_time, print_header, print_machine, print_row
 from scipy import sparse
 from speed import random_table, time_ours
 
-from bayesmi_select import ForwardFilter, fit_until_settled
+from bayesmi_select import FilteredNaiveBayes, ForwardFilter, fit_until_settled, prequential
 
 
 def peak_megabytes(work):
@@ -26,15 +28,18 @@ def fitting_megabytes(X, y, **options):
 
 
 def growth():
-    X, y = random_table(2_000_000, 200, 8)
-    one = time_ours(X, y)
-    print_row("Two threads against one, 2,000,000 x 200", f"{one / time_ours(X, y, n_jobs=2):.2f}x")
-    base = time_ours(*random_table(200_000, 200, 8))
-    print_row("Time for ten times the rows of 200,000 x 200", f"{one / base:.1f}x")
-    print_row(
-        "Time for ten times its columns",
-        f"{time_ours(*random_table(200_000, 2000, 8)) / base:.1f}x",
+    small, tall, wide = (
+        random_table(*shape, 8) for shape in [(200_000, 200), (2_000_000, 200), (200_000, 2000)]
     )
+    # Taking turns keeps a slow spell of the machine from landing on one of them.
+    rounds = [
+        [*itertools.starmap(time_ours, (small, tall, wide)), time_ours(*tall, n_jobs=2)]
+        for _ in range(3)
+    ]
+    base, more_rows, more_columns, two_threads = np.min(rounds, axis=0)
+    print_row("Two threads against one, 2,000,000 x 200", f"{more_rows / two_threads:.2f}x")
+    print_row("Time for ten times the rows of 200,000 x 200", f"{more_rows / base:.1f}x")
+    print_row("Time for ten times its columns", f"{more_columns / base:.1f}x")
 
 
 def memory():
@@ -78,6 +83,17 @@ def stream():
     print_row("`fit_until_settled` on those 10 million", result)
 
 
+def one_row():
+    X, y = batch(0, 1000)
+    for label, rows in (
+        ("categorical array", X[:, 3:].astype(int)),
+        ("categorical data frame", pd.DataFrame(X[:, 3:].astype(int).astype(str))),
+        ("array with a continuous column", X),
+    ):
+        seconds = best_time(lambda rows=rows: prequential(FilteredNaiveBayes(), rows, y))
+        print_row(f"Predicting and learning one row: {label}", f"{seconds / len(y) * 1e3:.2f} ms")
+
+
 def cluster():
     import dask
     import dask.array as da
@@ -103,6 +119,7 @@ def main():
     growth()
     memory()
     stream()
+    one_row()
     cluster()
 
 

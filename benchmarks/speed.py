@@ -58,7 +58,7 @@ def with_numpy_kernels(function):
 
 def report(work, peer, ours, theirs, target):
     ratio = theirs / ours
-    shown = f"{ratio:,.0f}x" if ratio >= 10 else f"{ratio:.2f}x"
+    shown = f"{ratio:,.0f}x" if ratio >= 9.995 else f"{ratio:.2f}x"
     print_row(work, peer, f"{ours * 1e3:,.1f}", f"{theirs * 1e3:,.0f}", shown, f"{target:,}x")
 
 
@@ -74,7 +74,9 @@ def tall():
     pair = partial(calculate_mi_single_pair, backend="cpu")
     columns, labels = np.ascontiguousarray(X.T), y.astype(np.uint8)  # its fastest form
     pair(columns[0], labels)  # compiles it
-    report("the same", "fast-select", ours, best_time(lambda: [pair(x, labels) for x in columns]), 2)
+    report(
+        "the same", "fast-select", ours, best_time(lambda: [pair(x, labels) for x in columns]), 2
+    )
     report("the same", "`X.sum(axis=0)`", ours, best_time(lambda: X.sum(axis=0)), 0.5)
 
 
