@@ -131,6 +131,12 @@ def test_counts_past_the_size_limit_are_refused_before_allocating():
     assert peak_megabytes(refuse) < 50
 
 
+def test_numbered_columns_cannot_be_reordered_either():
+    numbered = X.set_axis(range(7), axis=1)
+    with pytest.raises(ValueError, match="same order as in fit"):
+        FilteredNaiveBayes().fit(numbered, Y).predict(numbered.iloc[:, ::-1])
+
+
 def test_ragged_rows_are_refused():
     with pytest.raises(ValueError, match="rows of X differ in length"):
         ForwardFilter().fit([[1, 2], [3]], [0, 1])

@@ -16,12 +16,11 @@ from bayesmi_select import (
 )
 
 
-@pytest.mark.parametrize("batch_size", [1, 7])
-def test_each_batch_is_predicted_from_the_rows_before_it(batch_size):
+@pytest.mark.parametrize("size", [2, 9])
+def test_each_batch_is_predicted_from_the_rows_before_it(size):
     rng = np.random.default_rng(0)
-    X, y = rng.integers(2, size=(60, 5)), np.append([0, 1], rng.integers(2, size=58))
-    run = prequential(BernoulliNB(), X[2:], y[2:], batch_size=batch_size + 2)
-    X, y, size = X[2:], y[2:], batch_size + 2
+    X, y = rng.integers(2, size=(58, 5)), np.append([0, 1], rng.integers(2, size=56))
+    run = prequential(BernoulliNB(), X, y, batch_size=size)
     expected = np.concatenate(
         [
             BernoulliNB().fit(X[:i], y[:i]).predict(X[i : i + size]) == y[i : i + size]

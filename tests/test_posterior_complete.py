@@ -179,6 +179,12 @@ def test_from_samples_counts_the_pairs():
     assert_allclose([posterior.mean(), posterior.var()], [expected.mean(), expected.var()])
 
 
+def test_from_samples_takes_whole_numbers_as_levels_and_cuts_fractions():
+    x, y = np.arange(100), np.arange(100) % 2
+    assert_allclose(MIPosterior.from_samples(x, y).empirical, np.log(2))
+    assert MIPosterior.from_samples(x / 3, y).empirical == 0
+
+
 def test_a_posterior_is_frozen_and_can_be_pickled():
     table = np.array([[5.0, 1], [2, 7]])
     posterior = MIPosterior.from_counts(table)

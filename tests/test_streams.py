@@ -8,6 +8,7 @@ from helpers import assert_same_filter, in_chunks, messy_table
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.metrics import get_scorer
 from sklearn.model_selection import cross_validate
 from sklearn.pipeline import make_pipeline
 
@@ -138,12 +139,11 @@ def test_weights_are_routed():
     with sklearn.config_context(enable_metadata_routing=True):
         pipeline = make_pipeline(
             ForwardFilter().set_fit_request(sample_weight=True),
-            IncrementalNaiveBayes()
-            .set_fit_request(sample_weight=True)
-            .set_score_request(sample_weight=True),
+            IncrementalNaiveBayes().set_fit_request(sample_weight=True),
         )
+        scorer = get_scorer("accuracy").set_score_request(sample_weight=False)
         result = cross_validate(
-            pipeline, X, y, params={"sample_weight": weights}, return_estimator=True
+            pipeline, X, y, scoring=scorer, params={"sample_weight": weights}, return_estimator=True
         )
     assert [step.classes_.tolist() for step in result["estimator"][0]] == [["b", "c"]] * 2
 

@@ -33,6 +33,7 @@ CONTAINERS = {
     "polars": as_polars,
     "polars categorical": lambda X: as_polars(text_as("category")(X)),
     "polars nullable": lambda X: as_polars(X.convert_dtypes()),
+    "arrow table": lambda X: pytest.importorskip("pyarrow").Table.from_pandas(X),
     "array": lambda X: X.to_numpy(),
     "records": lambda X: X.to_records(index=False),
     "list": lambda X: X.to_numpy().tolist(),
@@ -45,7 +46,7 @@ def levels_of(values, **options):
 
 
 @pytest.mark.filterwarnings("ignore:X does not have valid feature names")
-@pytest.mark.parametrize("n_rows", [100, 400])  # short frames are read as objects
+@pytest.mark.parametrize("n_rows", [30, 100, 400])  # each length is read in its own way
 @pytest.mark.parametrize("container", CONTAINERS)
 def test_every_container_gives_the_same_result(container, n_rows):
     X, y = messy_table(n_rows)
@@ -165,6 +166,11 @@ def test_polars_output_is_the_input_less_some_columns():
     selected = ForwardFilter().set_output(transform="polars").fit_transform(X, polars.Series(y))
     assert selected.schema == X[:, :5].schema
     assert selected.equals(X[:, :5])
+
+
+def test_inverse_transform_keeps_missing_values():
+    selector = EmpiricalFilter().fit([[7, 1], [7, 2]], [0, 1])
+    assert_array_equal(selector.inverse_transform([[np.nan], [2]]), [[0, np.nan], [0, 2]])
 
 
 def test_array_output_does_not_round_large_integers():
