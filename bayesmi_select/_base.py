@@ -20,6 +20,7 @@ from ._counting.reading import Batch, Reader
 from ._distributed import count_partitions, header_of, is_dask
 from ._parameters import check_choice
 from ._pickling import VersionedPickleMixin
+from ._warnings import warn
 
 Self = TypeVar("Self", bound="CountingEstimator")
 SelfIncremental = TypeVar("SelfIncremental", bound="IncrementalEstimator")
@@ -143,6 +144,11 @@ class CountingEstimator(TableEstimator):
 
     def _review(self, counts: Counts) -> None:
         """Warn of what a whole table shows, as a first batch of a stream cannot."""
+        if counts.n_rows > 20 and 2 * len(counts.classes) > counts.n_rows:
+            warn(
+                f"y has {len(counts.classes):,} classes in {counts.n_rows:,} rows, so it looks "
+                "like an identifier or a quantity. If it is a quantity, bin it first."
+            )
 
     def _count(self, X: Any, y: Any, weights: Any, before: Counts | None) -> tuple[Counts, Table]:
         """Return the counts `before` with the rows added, and the table or its header."""

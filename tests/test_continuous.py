@@ -104,6 +104,22 @@ def test_dates_are_ordered_even_when_few():
     assert model.predict(later).tolist() == [False, True]
 
 
+@pytest.mark.parametrize(
+    "values",
+    [
+        pd.period_range("2020", periods=400, freq="M"),
+        pd.to_timedelta(np.arange(400), "ms"),
+        pd.to_timedelta(np.arange(400), "ms").astype(object),
+        pd.date_range("1900", periods=400).date,
+        np.array([np.datetime64(month, "M") for month in range(400)], dtype=object),
+    ],
+    ids=["periods", "durations", "duration objects", "date objects", "months"],
+)
+def test_every_kind_of_time_is_ordered(values):
+    X, y = pd.DataFrame({"when": values}), np.arange(400) > 100
+    assert IncrementalNaiveBayes().fit(X[::2], y[::2]).score(X[1::2], y[1::2]) > 0.99
+
+
 def test_the_discretizer_refuses_text():
     X = pd.DataFrame({"size": [1, "big"]})
     with pytest.raises(ValueError, match="'big' in column 'size'"):

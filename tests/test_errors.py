@@ -137,6 +137,11 @@ def test_numbered_columns_cannot_be_reordered_either():
         FilteredNaiveBayes().fit(numbered, Y).predict(numbered.iloc[:, ::-1])
 
 
+def test_a_target_of_mostly_distinct_whole_numbers_warns():
+    with pytest.warns(UserWarning, match="y has 300 classes in 300 rows"):
+        IncrementalNaiveBayes().fit(X, np.arange(300))
+
+
 def test_ragged_rows_are_refused():
     with pytest.raises(ValueError, match="rows of X differ in length"):
         ForwardFilter().fit([[1, 2], [3]], [0, 1])

@@ -146,6 +146,11 @@ def test_summary_shows_how_columns_were_read():
     assert_allclose(summary.loc["code", "empirical"], mutual_info_score(X["code"], y))
 
 
+def test_exact_independence_has_an_empirical_score_of_exactly_zero():
+    weights = np.outer([3, 7, 11], [1, 5]).ravel()
+    assert EmpiricalFilter().fit([[0], [0], [1], [1], [2], [2]], [0, 1] * 3, weights).scores_ == 0
+
+
 def test_a_single_class_gives_no_information():
     X, _ = messy_table()
     assert not ForwardFilter().fit(X, ["only"] * 300).scores_.any()

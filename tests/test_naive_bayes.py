@@ -95,7 +95,7 @@ def test_threads_predict_what_one_does():
     rng = np.random.default_rng(0)
     X = rng.integers(4, size=(6000, 400))
     y = X[:, :3].sum(1) > 4
-    one, two = (FilteredNaiveBayes(ForwardFilter(n_jobs=n)).fit(X, y) for n in (1, 2))
+    one, two = (FilteredNaiveBayes(ForwardFilter(n_jobs=n)).fit(X, y) for n in (1, -1))
     assert_array_equal(one.selector_.scores_, two.selector_.scores_)
     assert_array_equal(two.predict_proba(X)[-50:], one.predict_proba(X[-50:]))
 

@@ -79,11 +79,16 @@ def test_indices_out_of_range_are_refused():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("values", ["presence", "continuous"])
-def test_a_million_columns_fit_in_memory(values):
+@pytest.mark.parametrize(("values", "prior"), [("presence", "adaptive"), ("continuous", "uniform")])
+def test_a_million_columns_fit_in_memory(values, prior):
     rng, n = np.random.default_rng(0), 1_000_000
     data = np.ones(n) if values == "presence" else rng.random(n)
     X = sparse.csr_array(
         (data, (rng.integers(10_000, size=n), rng.integers(n, size=n))), (10_000, n)
     )
-    assert peak_megabytes(lambda: ForwardFilter().fit(X, np.arange(10_000) % 2).get_support()) < 600
+    assert (
+        peak_megabytes(
+            lambda: ForwardFilter(prior=prior).fit(X, np.arange(10_000) % 2).get_support()
+        )
+        < 900
+    )

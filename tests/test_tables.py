@@ -168,6 +168,20 @@ def test_polars_output_is_the_input_less_some_columns():
     assert selected.equals(X[:, :5])
 
 
+def test_polars_columns_of_other_types_are_read():
+    polars = pytest.importorskip("polars")
+    columns = {
+        "nulls": [None] * 3,
+        "no text": polars.Series([None] * 3, dtype=polars.String),
+        "time": [datetime.time(1), datetime.time(2), None],
+        "decimal": [Decimal(1), Decimal(2), Decimal(1)],
+        "bytes": [b"a", b"b", b"c"],
+        "flag": [True, None, False],
+    }
+    summary = EmpiricalFilter().fit(polars.DataFrame(columns), [0, 1, 0]).summary()
+    assert summary["n_levels"].tolist() == [0, 0, 2, 2, 3, 2]
+
+
 def test_inverse_transform_keeps_missing_values():
     selector = EmpiricalFilter().fit([[7, 1], [7, 2]], [0, 1])
     assert_array_equal(selector.inverse_transform([[np.nan], [2]]), [[0, np.nan], [0, 2]])

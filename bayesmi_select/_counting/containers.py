@@ -116,7 +116,7 @@ def _from_polars(column: Any) -> Any:
     polars, dtype = sys.modules["polars"], column.dtype
     if dtype in (polars.String, polars.Categorical, polars.Enum):
         text = column.cast(polars.String)
-        levels = text.drop_nulls().unique()
+        levels = dtype.categories if dtype == polars.Enum else text.drop_nulls().unique().sort()
         codes = text.cast(polars.Enum(levels)).to_physical().cast(polars.Int32).fill_null(-1)
         return pd.Categorical.from_codes(codes.to_numpy(), pd.Index(levels.to_list(), dtype=object))
     if dtype.is_float() or dtype in (polars.Date, polars.Datetime, polars.Duration):

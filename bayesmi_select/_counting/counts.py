@@ -116,10 +116,12 @@ class Counts:
         return Counts(*histogram, classes, totals, n_rows, self.names)
 
     def _adds_nothing_to(self, other: Counts) -> bool:
+        """Tell whether these are the blank counts that `other` started from."""
         is_empty = not len(self.index.keys) and not len(self.totals)
         return is_empty and not (self.index.flags & ~other.index.flags).any()
 
     def _is_like(self, other: Counts) -> bool:
+        """Tell whether the cells of the two line up."""
         return self.classes.tolist() == other.classes.tolist() and self.index.is_like(other.index)
 
     def with_familiar_rows(self, table: Table, y: Any, weights: Array | None) -> Counts | None:

@@ -78,7 +78,7 @@ class _Tallier:
         data = plain_numbers(matrix.data)
         strays = np.arange(n_columns)
         widest = self._widest(matrix.nnz // max(n_columns, 1), at_least=2)
-        width = int(np.fmax.reduce(data, initial=0).clip(0, widest - 1)) + 1
+        width = int(min(float(np.fmax.reduce(data, initial=0)), widest - 1)) + 1
         if (window := self._empty_window(n_columns, width)) is not None:
             indices, indptr = (
                 np.asarray(a, dtype=np.intp) for a in (matrix.indices, matrix.indptr)

@@ -6,6 +6,9 @@ import numpy as np
 
 from .._arrays import Array, divide
 
+# About what rounding leaves of a second-order quantity at exact independence.
+_ROUNDING = 1e-30
+
 
 class Expansion:
     """The plug-in information of each table, and the moments expanded around it.
@@ -36,12 +39,14 @@ class Expansion:
         """``J``, summed from terms that are not negative, so that nothing cancels."""
         filled = self.chances * (self.log_ratio - (self.ratio - 1) / self.ratio)
         terms = np.where(self.chances > 0, filled, self.independent)
-        return np.where(self.degrees_of_freedom > 0, terms.sum((0, 1)).clip(0), 0)
+        information = terms.sum((0, 1))
+        return np.where((self.degrees_of_freedom > 0) & (information > _ROUNDING), information, 0)
 
     @cached_property
     def spread(self) -> Array:
         """``K - J**2``."""
-        return self._central(2)
+        spread = self._central(2)
+        return np.where(spread > _ROUNDING, spread, 0)
 
     def second_order_variance(self) -> Array:
         """Return the variance to second order. An empty cell sends it to minus infinity."""

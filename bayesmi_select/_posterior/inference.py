@@ -1,7 +1,6 @@
 """From tables to the posterior of their information, plain or conditional."""
 
 import numpy as np
-from scipy.special import softmax
 
 from .._arrays import Array, divide, owners_of, segment_sums, sizes_of
 from .._kernels import kernels
@@ -90,6 +89,10 @@ def _components(tables: Tables, model: Model, higher: bool) -> tuple[Array, tupl
 
 
 def _weights(log_likelihood: Array) -> Array:
+    """Turn log likelihoods into probabilities, in place: there may be millions of tables."""
     if log_likelihood.shape[1] == 1:
         return np.exp(log_likelihood)  # a fixed prior's is 0
-    return softmax(log_likelihood, axis=1)
+    log_likelihood -= log_likelihood.max(1, keepdims=True)
+    weights = np.exp(log_likelihood, out=log_likelihood)
+    weights /= weights.sum(1, keepdims=True)
+    return weights

@@ -35,7 +35,9 @@ class Mixture:
             self.mean, self.variance = moments.mean[..., 0], moments.variance[..., 0]
         else:
             self.mean = self.average(moments.mean)
-            self.variance = self.average(moments.variance + self._offsets() ** 2)
+            offsets = self._offsets()
+            between = np.einsum("...c,...c,...c->...", weights, offsets, offsets)
+            self.variance = self.average(moments.variance) + between
 
     def apply(self, function: Callable[[Array], Array]) -> Mixture:
         """Index or reshape the tables, leaving the last axis alone."""
@@ -43,10 +45,7 @@ class Mixture:
 
     def average(self, values: Array) -> Array:
         """Average over the components."""
-        if self.weights.shape[-1] == 1:
-            return values[..., 0]
-        # A component of no weight may have an infinite density.
-        return (self.weights * np.where(self.weights > 0, values, 0)).sum(-1)
+        return np.einsum("...c,...c->...", self.weights, values)
 
     def skewness_and_kurtosis(self) -> tuple[Array, Array]:
         """Return both; a point mass gets the normal distribution's 0 and 3."""
@@ -62,7 +61,8 @@ class Mixture:
     def pdf(self, x: Array) -> Array:
         """Return the density, which is infinite at a point mass."""
         x = np.minimum(x, 1e100)  # SciPy's Gamma density is NaN at infinity
-        return self.average(self._each("pdf", x, lambda gap: np.where(gap == 0, np.inf, 0)))
+        densities = self._each("pdf", x, lambda gap: np.where(gap == 0, np.inf, 0))
+        return self.average(np.where(self.weights > 0, densities, 0))  # or 0 times infinity
 
     def component_cdfs(self, x: Array) -> Array:
         """Return each component's probability of at most `x`."""

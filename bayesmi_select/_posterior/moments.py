@@ -15,9 +15,6 @@ from .likelihood import first_order_variances, most_likely_chances
 from .one_sided import one_sided_moments
 from .two_sided import two_sided_moments
 
-# At independence the first-order variance is 0, but rounding leaves about this much of it.
-_ROUNDING = 1e-30
-
 
 class Moments(NamedTuple):
     """Mean, variance and largest possible value; on request, two more central moments."""
@@ -62,7 +59,7 @@ def dirichlet_moments(stack: Stack, method: str, higher: bool) -> Array:
         moments = _best_moments(stack)
     else:
         variance = np.where(incomplete, variances.information, divide(expansion.spread, size))
-        variance[expansion.spread < _ROUNDING] = 0
+        variance[expansion.spread == 0] = 0
         moments = _papers_moments(stack, method, expansion, variance)
     if higher:
         return np.vstack([moments, expansion.third_moment(), expansion.fourth_moment()])

@@ -97,6 +97,7 @@ class BaseFilter(TableSelector, CountingEstimator):
         return count_threads(self.n_jobs)
 
     def _review(self, counts: Counts) -> None:
+        super()._review(counts)
         totals = counts.totals[: len(counts.classes)]
         if len(totals) > 1 and self.epsilon > (most := entropy(totals)):
             warn(
