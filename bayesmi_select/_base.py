@@ -127,14 +127,7 @@ class CountingEstimator(TableEstimator):
 
     def _check_columns(self, table: Table, advice: str = "") -> None:
         super()._check_columns(table, advice)
-        # scikit-learn looks at text names only, but numbered columns can be shuffled too.
-        known = self._counts.names
-        given = known and column_names(table)
-        if known and given and given != known and set(given) == set(known):
-            raise ValueError(
-                f"The columns must be in the same order as in fit, {known!r:.200}, got "
-                f"{given!r:.200}. Reorder them."
-            )
+        self._counts.check_order(column_names(table))
 
     def _check_parameters(self) -> None:
         check_choice("missing", self.missing, ("at_random", "category"))
@@ -241,6 +234,7 @@ class IncrementalEstimator(CountingEstimator):
                 f"features named {names[0]!r:.200} and {other.n_features_in_} named "
                 f"{names[1]!r:.200}. Fit both on the same columns, in the same order."
             )
+        counts.check_order(theirs.names)
         if self.missing != other.missing or not self._has_declarations(*other._declarations):
             raise ValueError(
                 f"Cannot merge {self!r} with {other!r}: they read columns differently. Give both "

@@ -145,3 +145,14 @@ def test_a_target_of_mostly_distinct_whole_numbers_warns():
 def test_ragged_rows_are_refused():
     with pytest.raises(ValueError, match="rows of X differ in length"):
         ForwardFilter().fit([[1, 2], [3]], [0, 1])
+
+
+def test_numbered_columns_in_another_order_do_not_merge():
+    numbered = X.set_axis(range(7), axis=1)
+    with pytest.raises(ValueError, match="same order as in fit"):
+        ForwardFilter().fit(numbered, Y).merge(ForwardFilter().fit(numbered.iloc[:, ::-1], Y))
+
+
+def test_a_complex_column_is_named():
+    with pytest.raises(ValueError, match="Complex data not supported, but column 'phase'"):
+        ForwardFilter().fit(X.assign(phase=1j), Y)

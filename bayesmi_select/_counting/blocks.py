@@ -52,12 +52,12 @@ def read_blocks(table: Table, columns: Array) -> Iterator[Block]:
     return _array_blocks(take_columns(table, columns), columns, None)
 
 
-def plain_numbers(values: Array) -> Array:
-    """Return numbers in a dtype that the kernels take."""
+def plain_numbers(values: Array, column: int = 0, names: list[Any] | None = None) -> Array:
+    """Return numbers in a dtype that the kernels take; `column` is one that they come from."""
     if values.dtype.kind == "c":
         raise ValueError(
-            f"Complex data not supported, but X holds {values.dtype}. Split such columns into "
-            "a real and an imaginary part."
+            f"Complex data not supported, but {describe_columns(names, column)} holds "
+            f"{values.dtype}. Split it into a real and an imaginary part."
         )
     if values.dtype.kind == "b":
         return values.view(np.uint8)
@@ -136,7 +136,7 @@ def _array_blocks(values: Array, columns: Array, names: list[Any] | None) -> Ite
     if not len(columns):
         return
     if values.dtype.kind in "biufc":
-        yield Block(columns, plain_numbers(values))
+        yield Block(columns, plain_numbers(values, columns[0], names))
     elif values.dtype.kind in "mM":
         yield Block(columns, seconds(values), ORDERED)
     else:

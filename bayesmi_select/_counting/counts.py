@@ -94,6 +94,14 @@ class Counts:
                 "of zero. At least one row needs a class and a positive weight."
             )
 
+    def check_order(self, names: list[Any] | None) -> None:
+        """Refuse the same columns in another order; scikit-learn checks text names only."""
+        if self.names and names and names != self.names and set(names) == set(self.names):
+            raise ValueError(
+                f"The columns must be in the same order as in fit, {self.names!r:.200}, got "
+                f"{names!r:.200}. Reorder them."
+            )
+
     def merged(self, other: Counts) -> Counts:
         """Return the sum of two counts of the same columns."""
         n_rows = self.n_rows + other.n_rows
