@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ._counting.containers import as_vector
+from ._counting.containers import as_table, as_vector
 from ._counting.counts import Counts
 from ._counting.reading import Batch, Reader
 
@@ -67,7 +67,7 @@ def map_rows(estimator: Any, method: str, X: Any) -> Any:
 
 
 def _count_partition(reader: Reader, X: Any, y: Any, sample_weight: Any) -> Counts:
-    return reader.count(Batch.checked(X, y, sample_weight))
+    return reader.count(Batch.checked(as_table(X), y, sample_weight))
 
 
 def _partitions(collection: Any) -> list[Any]:

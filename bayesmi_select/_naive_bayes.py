@@ -268,7 +268,7 @@ class FilteredNaiveBayes(_BaseNaiveBayes):
         if nested and params.get("selector", self.selector) is None:
             params["selector"] = ForwardFilter()
         super().set_params(**params)
-        if type(self.__dict__.get("selector_")) is type(self.selector) is not type(None):
+        if hasattr(self, "selector_") and type(self.selector_) is type(self.selector):
             self.selector_.set_params(**nested)
         return self
 

@@ -11,7 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._arrays import Array, concatenated_ranges, offsets_of, segment_sums, sizes_of, slices_of
+from ._arrays import (
+    Array,
+    concatenated_ranges,
+    divide,
+    offsets_of,
+    segment_sums,
+    sizes_of,
+    slices_of,
+)
 
 
 class Stack(NamedTuple):
@@ -43,6 +51,10 @@ class Stack(NamedTuple):
     def incomplete(self) -> Array:
         """Tell which tables have partial counts."""
         return self.row_only.sum(0) + self.column_only.sum(0) > 0
+
+    def inflation(self) -> Array:
+        """Return each table's largest ratio of a column's partial counts to its complete ones."""
+        return divide(self.column_only, self.cells.sum(0)).max(0)
 
     def supported(self) -> Stack:
         """Drop the partial counts of empty rows and columns: nothing says how to spread them."""

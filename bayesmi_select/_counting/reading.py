@@ -10,7 +10,7 @@ from scipy import sparse
 
 from .._arrays import Array, slices_of
 from .._threads import thread_map
-from .containers import Table, as_table, take_rows
+from .containers import Table, take_rows
 from .counts import Counts
 from .tally import tally
 from .target import check_target, check_weights, read_target
@@ -28,9 +28,8 @@ class Batch(NamedTuple):
     weights: Array | None
 
     @classmethod
-    def checked(cls, X: Any, y: Any, sample_weight: Any) -> "Batch":
-        """Check the arguments of ``fit``."""
-        table = as_table(X)
+    def checked(cls, table: Table, y: Any, sample_weight: Any) -> "Batch":
+        """Check the labels and the weights of a table."""
         n_rows = table.shape[0]
         return cls(table, check_target(y, n_rows), check_weights(sample_weight, n_rows))
 

@@ -105,9 +105,8 @@ def unite_classes(first: Array, second: Array) -> Array:
     """Return the sorted classes that are in either."""
     if not len(first) or not len(second):
         return first if len(first) else second
-    if first.dtype.kind != second.dtype.kind and not {first.dtype.kind, second.dtype.kind} <= {
-        *"biuf"
-    }:
+    kinds = {first.dtype.kind, second.dtype.kind}
+    if len(kinds) > 1 and not kinds <= set("biuf"):  # NumPy would turn numbers into text
         first, second = first.astype(object), second.astype(object)
     return _sorted_classes(np.concatenate([first, second]))
 

@@ -75,8 +75,7 @@ def _best_moments(stack: Stack) -> Array:
     moments[:, ~incomplete] = exact_moments(stack.cells[..., ~incomplete])
 
     # The side with the most inflated margin is the one to treat without Laplace's method.
-    by_rows = divide(stack.row_only, stack.cells.sum(1)).max(0)
-    by_columns = divide(stack.column_only, stack.cells.sum(0)).max(0)
+    by_rows, by_columns = stack.transposed().inflation(), stack.inflation()
     one_sided = (by_rows == 0) | (by_columns == 0)
     for turned, side in (
         (stack, by_rows >= by_columns),

@@ -43,7 +43,7 @@ def _draw_one(stack: Stack, size: int, rng: np.random.Generator) -> Array:
     """Draw for one table: directly, or by Gibbs sampling if both variables go missing."""
     if not stack.cells.any():
         return np.zeros(size)
-    if _inflation(stack) > _inflation(stack.transposed()):
+    if stack.inflation().item() > stack.transposed().inflation().item():
         stack = stack.transposed()
     at_once = _CELLS_AT_ONCE // stack.cells.size
     draws = np.empty(size)
@@ -54,18 +54,13 @@ def _draw_one(stack: Stack, size: int, rng: np.random.Generator) -> Array:
         return draws
 
     # A sweep forgets about the share of the observations that it does not have to impute.
-    thinning = min(math.ceil(2 * (1 + _inflation(stack))), _MAX_THINNING)
+    thinning = min(math.ceil(2 * (1 + stack.inflation().item())), _MAX_THINNING)
     n_chains = max(min(size, at_once, _MAX_CHAINS), 1)
     chances = _sweep(most_likely_chances(stack).repeat(n_chains, axis=-1), stack, 4 * thinning, rng)
     for batch in slices_of(size, n_chains):
         chances = _sweep(chances, stack, thinning, rng)
         draws[batch] = Expansion(chances).information[: batch.stop - batch.start]
     return draws
-
-
-def _inflation(stack: Stack) -> float:
-    """Return the largest ratio of a column's partial counts to its complete ones."""
-    return float(divide(stack.column_only, stack.cells.sum(0)).max())
 
 
 def _sweep(chances: Array, stack: Stack, n_sweeps: int, rng: np.random.Generator) -> Array:
