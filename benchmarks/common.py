@@ -7,6 +7,7 @@ import time
 from importlib.metadata import version
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from sklearn.datasets import load_svmlight_file
 
@@ -69,6 +70,11 @@ def read_discretised(folder, name):
         X = X.drop(columns=uncut)
     codes = X.apply(lambda column: pd.factorize(column, sort=True)[0])
     return codes.where(codes >= 0).to_numpy(dtype=float), y
+
+
+def levels_of(X):
+    """Return the levels of each column of codes, to declare as `categories`."""
+    return [np.unique(column[~np.isnan(column)]) for column in X.T]
 
 
 def best_time(work, seconds=2.0, at_most=25):

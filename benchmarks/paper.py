@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from common import parser_with_data, print_header, print_row, read_discretised, read_spam
+from common import levels_of, parser_with_data, print_header, print_row, read_discretised, read_spam
 from matplotlib import pyplot as plt
 from tqdm import tqdm
 
@@ -58,7 +58,7 @@ def prepare(folder, table, name):
     if name == "vote":  # abstaining is a third vote
         X = np.nan_to_num(X, nan=2)
     # The levels are those of the whole file, also where only its complete rows are used.
-    categories = [np.unique(column[~np.isnan(column)]) for column in X.T]
+    categories = levels_of(X)
     used = ~np.isnan(X).any(axis=1) if table == 2 else slice(None)
     return X[used], y[used], categories
 

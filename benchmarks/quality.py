@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from common import NUMERIC, parser_with_data, print_header, print_row, read_discretised
+from common import NUMERIC, levels_of, parser_with_data, print_header, print_row, read_discretised
 from sklearn.feature_selection import SelectFdr, SelectKBest, chi2, mutual_info_classif
 from sklearn.model_selection import StratifiedKFold
 from sklearn.preprocessing import OneHotEncoder
@@ -51,7 +51,7 @@ def sequential_run(folder, name, prior, noisy):
     X, y = read_discretised(folder, name)
     order = np.random.default_rng(0).permutation(len(y))
     X, y, n_real = (with_noise(X, 1) if noisy else X)[order], y[order], X.shape[1]
-    categories = [np.unique(column[~np.isnan(column)]) for column in X.T]
+    categories = levels_of(X)
     if prior is None:
         run = prequential(IncrementalNaiveBayes(categories=categories), X, y)
         return run.accuracy[-1], X.shape[1], X.shape[1] - n_real

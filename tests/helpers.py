@@ -31,6 +31,13 @@ def messy_table(n_rows=300, seed=0):
     return X, np.array(["a", "b", "c"])[y]
 
 
+def graded_flags(rng, n_rows, n_columns, strongest):
+    """Binary columns that copy the class in a share of rows rising from 0 to `strongest`."""
+    y = rng.integers(2, size=n_rows)
+    copies = rng.random((n_rows, n_columns)) < np.linspace(0, strongest, n_columns)
+    return np.where(copies, y[:, None], rng.integers(2, size=(n_rows, n_columns))), y
+
+
 def in_chunks(estimator, X, y, size):
     for start in range(0, len(y), size):
         estimator.partial_fit(X[start : start + size], y[start : start + size])

@@ -2,7 +2,7 @@ import naive
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import messy_table
+from helpers import graded_flags, messy_table
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.datasets import load_breast_cancer, load_iris, load_wine
 from sklearn.metrics import mutual_info_score
@@ -73,13 +73,7 @@ def test_each_column_gets_the_posterior_of_its_own_table(prior):
 @pytest.mark.parametrize("distribution", ["beta", "gamma", "normal", "four_moment"])
 @pytest.mark.parametrize("prior", ["uniform", "adaptive"])
 def test_the_selection_follows_the_probabilities(prior, distribution):
-    rng = np.random.default_rng(0)
-    y = rng.integers(2, size=400)
-    X = np.where(
-        rng.random((400, 300)) < np.linspace(0, 0.5, 300),
-        y[:, None],
-        rng.integers(2, size=(400, 300)),
-    )
+    X, y = graded_flags(np.random.default_rng(0), 400, 300, strongest=0.5)
     forward, backward = (
         kind(prior=prior, distribution=distribution).fit(X, y)
         for kind in (ForwardFilter, BackwardFilter)

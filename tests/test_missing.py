@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_same_filter, messy_table
+from helpers import assert_same_filter, graded_flags, messy_table
 from numpy.testing import assert_allclose
 
 from bayesmi_select import (
@@ -47,12 +47,7 @@ def test_missingness_of_a_continuous_column_can_be_its_only_signal():
 @pytest.mark.parametrize("prior", ["uniform", "adaptive"])
 def test_blanking_one_cell_hardly_moves_a_probability(prior):
     rng = np.random.default_rng(0)
-    y = rng.integers(2, size=1000)
-    X = np.where(
-        rng.random((1000, 60)) < np.linspace(0, 0.2, 60),
-        y[:, None],
-        rng.integers(2, size=(1000, 60)),
-    )
+    X, y = graded_flags(rng, 1000, 60, strongest=0.2)
     blanked = X.astype(float)
     blanked[rng.integers(1000, size=60), np.arange(60)] = np.nan
     before, after = (
