@@ -14,11 +14,12 @@ GAPS = {
     "a class never observed": (0, 0, True),
     "30% of values and 30% of classes missing": (0.3, 0.3, False),
     "45% of values and 45% of classes missing": (0.45, 0.45, False),
+    "80% of values and 10% of classes missing": (0.8, 0.1, False),
     "a class never observed, 20% of classes missing": (0, 0.2, True),
 }
 
 
-def errors(seed, no_value, no_class, blind):
+def errors(seed, prior, no_value, no_class, blind):
     """Return the relative errors of the mean and the variance, on one random table."""
     rng = np.random.default_rng(seed)
     shape = rng.integers(2, 6, size=2)
@@ -30,7 +31,7 @@ def errors(seed, no_value, no_class, blind):
     if blind:
         row_only[0], cells[0] = row_only[0] + cells[0], 0
     posterior = MIPosterior.from_counts(
-        cells, row_only=row_only.sum(1), column_only=column_only.sum(0)
+        cells, prior=prior, row_only=row_only.sum(1), column_only=column_only.sum(0)
     )
     draws = posterior.rvs(40_000, rng)
     return abs(posterior.mean() / draws.mean() - 1), abs(posterior.var() / draws.var() - 1)
@@ -38,10 +39,11 @@ def errors(seed, no_value, no_class, blind):
 
 def main():
     argparse.ArgumentParser(description=__doc__).parse_args()
-    print_header("Gaps", "Error of the mean: median, worst", "Error of the variance: median, worst")
-    for label, gaps in GAPS.items():
-        found = np.array([errors(seed, *gaps) for seed in range(N_TABLES)])
-        print_row(label, *(f"{np.median(e):.1%}, {e.max():.1%}" for e in found.T))
+    print_header("Prior", "Gaps", "Error of the mean", "Error of the variance")
+    for prior in ("uniform", "jeffreys"):
+        for label, gaps in GAPS.items():
+            found = np.array([errors(seed, prior, *gaps) for seed in range(N_TABLES)])
+            print_row(prior, label, *(f"{np.median(e):.1%}, {e.max():.1%}" for e in found.T))
 
 
 if __name__ == "__main__":
