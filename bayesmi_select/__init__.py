@@ -4,18 +4,18 @@ The method is that of M. Hutter and M. Zaffalon, "Distribution of Mutual Informa
 Complete and Incomplete Data". The names in ``__all__`` are the whole public interface.
 """
 
-from ._discretization import MDLDiscretizer
-from ._evaluation import compare_runs, prequential
+from ._classification.evaluation import compare_runs, prequential
+from ._classification.naive_bayes import FilteredNaiveBayes, IncrementalNaiveBayes
+from ._estimator.discretizer import MDLDiscretizer
+from ._estimator.mi_posterior import MIPosterior
 from ._kernels import active_kernels
-from ._mi_posterior import MIPosterior
-from ._naive_bayes import FilteredNaiveBayes, IncrementalNaiveBayes
 from ._plotting.posterior import PosteriorDisplay
 from ._plotting.prequential import PrequentialDisplay
 from ._plotting.selection import SelectionDisplay
 from ._selection.conditional import ConditionalFilter
 from ._selection.filters import BackwardFilter, EmpiricalFilter, ForwardFilter
 from ._selection.settling import fit_until_settled
-from ._warnings import PriorBiasWarning
+from ._utils.warnings import PriorBiasWarning
 
 __version__ = "0.1.0"
 

@@ -10,7 +10,7 @@ from sklearn.pipeline import make_pipeline
 from bayesmi_select import ConditionalFilter, FilteredNaiveBayes, IncrementalNaiveBayes
 from bayesmi_select._posterior.inference import infer_conditional
 from bayesmi_select._posterior.model import make_model
-from bayesmi_select._tables import Tables
+from bayesmi_select._utils.tables import Tables
 
 
 @pytest.fixture

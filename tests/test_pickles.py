@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from sklearn.base import clone
 
 import bayesmi_select as bms
-from bayesmi_select._pickling import FORMAT
+from bayesmi_select._estimator.pickling import FORMAT
 
 FOLDER = Path(__file__).parent / "pickles"
 ESTIMATORS = {

@@ -1,1 +1,1 @@
-"""From any table to mergeable counts by column, level and class."""
+"""From keys to mergeable counts by column, value and class."""

@@ -9,14 +9,12 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Array
-from .._tables import Tables
-from .binning import Binning
-from .containers import Table
+from .._reading.containers import Table
+from .._reading.target import NO_CLASSES, unite_classes
+from .._utils.arrays import Array
 from .histogram import Histogram, Part, combine
 from .index import Index
 from .lookup import read_keys
-from .target import NO_CLASSES, unite_classes
 
 Derived = TypeVar("Derived")
 _INDEX_FIELDS = ("offsets", "keys", "labels", "flags", "shifts")
@@ -52,7 +50,7 @@ class Counts:
     n_rows: int
     names: list[Any] | None
     # What depends on the index and the classes alone is handed on while those stay the same.
-    _lasting: dict[Hashable, Any] = field(default_factory=dict)
+    lasting: dict[Hashable, Any] = field(default_factory=dict)
     _derived: dict[str, tuple[Hashable, Any]] = field(default_factory=dict)
 
     @classmethod
@@ -66,25 +64,6 @@ class Counts:
         if known is None or known[0] != settings:
             known = self._derived[name] = settings, derive()
         return known[1]
-
-    def binning(self, missing: str) -> Binning:
-        """Return the levels of each column."""
-        key = "binning", missing
-        if key in self._lasting:
-            return self._lasting[key]
-        labelled = self.cells[:, : len(self.classes)]
-        binning = self.cached(
-            "binning", missing, lambda: Binning(self.index, labelled, missing == "category")
-        )
-        if not binning.has_cuts:
-            self._lasting[key] = binning
-        return binning
-
-    def tables(self, missing: str) -> Tables:
-        """Return each column's table, with its levels as rows and the classes as columns."""
-        return self.cached(
-            "tables", missing, lambda: self.binning(missing).tabulate(self.cells, len(self.classes))
-        )
 
     def check_labelled(self) -> None:
         """Require that a row with a class has been counted."""
@@ -111,7 +90,7 @@ class Counts:
         n_groups = len(classes) + max(len(c.totals) - len(c.classes) for c in (self, other))
         if len(self.totals) == len(other.totals) == n_groups and self._is_like(other):
             cells, totals = self.cells + other.cells, self.totals + other.totals
-            return Counts(self.index, cells, classes, totals, n_rows, self.names, self._lasting)
+            return Counts(self.index, cells, classes, totals, n_rows, self.names, self.lasting)
         positions = {label: position for position, label in enumerate(classes.tolist())}
         totals, parts = np.zeros(n_groups), []
         for counts in (self, other):
@@ -136,10 +115,10 @@ class Counts:
         """Add a few rows by looking them up; return None if they bring anything new."""
         if type(table) is not np.ndarray and sparse.issparse(table):
             return None
-        if "classes" not in self._lasting:
-            self._lasting["classes"] = {c: i for i, c in enumerate(self.classes.tolist())}
+        if "classes" not in self.lasting:
+            self.lasting["classes"] = {c: i for i, c in enumerate(self.classes.tolist())}
         try:
-            groups = [self._lasting["classes"][label] for label in y.tolist()]
+            groups = [self.lasting["classes"][label] for label in y.tolist()]
         except (KeyError, TypeError):
             return None
         index = self.index
@@ -159,7 +138,7 @@ class Counts:
             np.add.at(cells.reshape(-1), places.ravel(), weights.repeat(places.shape[1]))
             np.add.at(totals, groups, weights)
         n_rows = self.n_rows + len(groups)
-        return Counts(index, cells, self.classes, totals, n_rows, self.names, self._lasting)
+        return Counts(index, cells, self.classes, totals, n_rows, self.names, self.lasting)
 
     def to_plain(self) -> dict[str, Any]:
         """Return the counts as arrays and built-in types, with no cache."""

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, offsets_of, owners_of
-from . import flags as flag
-from .blocks import factorize_objects
-from .containers import as_array, describe_columns
+from .._reading import flags as flag
+from .._reading.blocks import factorize_objects
+from .._reading.containers import as_array, describe_columns
+from .._reading.keys import MISSING, Keys, object_array, object_keys
+from .._reading.target import NO_CLASSES, read_classes
+from .._utils.arrays import Array, offsets_of, owners_of
 from .counts import Counts
 from .index import build_index
-from .keys import MISSING, Keys, object_array, object_keys
-from .target import NO_CLASSES, read_classes
 
 
 def declared_counts(

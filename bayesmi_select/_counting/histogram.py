@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, sizes_of
-from .containers import describe_columns
+from .._reading.containers import describe_columns
+from .._reading.keys import Keys, object_array
+from .._utils.arrays import Array, sizes_of
 from .index import Index, build_index
-from .keys import Keys, object_array
 
 MAX_CELLS = 2**28
 

@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, offsets_of, owners_of
 from .._kernels import kernels
-from . import flags as flag
-from .keys import (
+from .._reading import flags as flag
+from .._reading.keys import (
     FIRST_INTEGER,
     FIRST_TEXT,
     INFINITY,
@@ -22,6 +21,7 @@ from .keys import (
     is_text,
     key_values,
 )
+from .._utils.arrays import Array, offsets_of, owners_of
 
 MAX_WHOLE_LEVELS = 32
 MAX_BUCKETS = 1024

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from .._arrays import Array
-from .._warnings import warn
-from . import flags as flag
-from .containers import describe_columns
+from .._reading import flags as flag
+from .._reading.containers import describe_columns
+from .._reading.keys import POSITION_BITS, is_text
+from .._utils.arrays import Array
+from .._utils.warnings import warn
 from .counts import Counts
 from .index import Index
-from .keys import POSITION_BITS, is_text
 
 
 def check_types(before: Index, counts: Counts) -> None:

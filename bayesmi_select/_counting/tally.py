@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Array, owners_of, sizes_of, slices_of
 from .._kernels import kernels
-from .blocks import Block, plain_numbers, read_blocks
-from .containers import Table
+from .._reading.blocks import Block, plain_numbers, read_blocks
+from .._reading.containers import Table
+from .._reading.keys import MISSING, Keys, number_keys
+from .._reading.target import Rows
+from .._utils.arrays import Array, owners_of, sizes_of, slices_of
 from .histogram import MAX_CELLS, Histogram, Part, check_size, combine
 from .index import build_index
-from .keys import MISSING, Keys, number_keys
-from .target import Rows
 
 _MAX_WIDTH = 256
 _MAX_WINDOW_CELLS = 2**27

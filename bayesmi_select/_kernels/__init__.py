@@ -7,7 +7,7 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from .._parameters import check_choice
+from .._utils.parameters import check_choice
 from . import portable
 
 _VARIABLE = "BAYESMI_SELECT_KERNELS"

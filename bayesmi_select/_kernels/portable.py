@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, divide, owners_of, segment_batches, segment_sums, slices_of
+from .._utils.arrays import Array, divide, owners_of, segment_batches, segment_sums, slices_of
 from .special import digamma_excess, own_series, shared_series
 
 LARGEST_NUMBER_KEY = 0x7FF0_0000_0000_0000  # the bits of infinity

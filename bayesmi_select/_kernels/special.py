@@ -6,7 +6,7 @@ docs/mathematics.md gives the formulas that they serve.
 import numpy as np
 from scipy.special import digamma, zeta
 
-from .._arrays import Array
+from .._utils.arrays import Array
 
 # From here on, the asymptotic series below are exact to double precision.
 ASYMPTOTIC_FROM = 16.0

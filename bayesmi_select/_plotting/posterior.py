@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
-from .._mi_posterior import MIPosterior
-from .._parameters import check_count
+from .._estimator.mi_posterior import MIPosterior
+from .._utils.arrays import Array
+from .._utils.parameters import check_count
 from .canvas import axes_or_new
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._evaluation import PrequentialRun, compare_runs
+from .._classification.evaluation import PrequentialRun, compare_runs
 from .canvas import pyplot
 
 

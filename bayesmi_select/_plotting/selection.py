@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
-from .._parameters import check_count, check_fraction
 from .._selection.base import PosteriorFilter
+from .._utils.arrays import Array
+from .._utils.parameters import check_count, check_fraction
 from .canvas import ACCENT, MUTED, THRESHOLD, axes_or_new
 
 _LONGEST_NAME = 32

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from .._arrays import Array, divide, owners_of, segment_sums
-from .._tables import Tables
+from .._utils.arrays import Array, divide, owners_of, segment_sums
+from .._utils.tables import Tables
 from .expansions import Expansion
 from .inference import infer
 from .model import Model

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._arrays import Array
 from .._kernels import kernels
+from .._utils.arrays import Array
 
 
 def exact_moments(cells: Array) -> Array:

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._arrays import Array, divide
+from .._utils.arrays import Array, divide
 
 # About what rounding leaves of a second-order quantity at exact independence.
 _ROUNDING = 1e-30

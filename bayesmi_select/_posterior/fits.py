@@ -6,8 +6,8 @@ from typing import ClassVar
 import numpy as np
 from scipy import special, stats
 
-from .._arrays import Array, divide
 from .._kernels.portable import LARGEST_BETA_SHAPE
+from .._utils.arrays import Array, divide
 from .moments import Moments
 
 # What a four-moment fit may put outside [0, upper] and still count as a density there.

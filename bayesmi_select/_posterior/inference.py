@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._arrays import Array, divide, owners_of, segment_sums, sizes_of
 from .._kernels import kernels
-from .._tables import Tables
+from .._utils.arrays import Array, divide, owners_of, segment_sums, sizes_of
+from .._utils.tables import Tables
 from .expansions import Expansion
 from .fits import BetaFit
 from .likelihood import most_likely_chances

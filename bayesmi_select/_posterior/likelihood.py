@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, divide
-from .._tables import Stack
-from .._warnings import ConvergenceWarning, warn
+from .._utils.arrays import Array, divide
+from .._utils.tables import Stack
+from .._utils.warnings import ConvergenceWarning, warn
 from .expansions import Expansion
 
 _MAX_ITERATIONS = 5000

@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import betainc
 
-from .._arrays import Array, divide
 from .._kernels import kernels
+from .._utils.arrays import Array, divide
 from .fits import BetaFit, Fit
 from .moments import Moments
 

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from .._parameters import check_choice
+from .._utils.parameters import check_choice
 from .fits import FITS, Fit
 from .priors import AdaptivePrior, FixedPrior, make_fixed_prior
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, divide
-from .._tables import Stack
+from .._utils.arrays import Array, divide
+from .._utils.tables import Stack
 from .exact import exact_moments
 from .expansions import Expansion
 from .likelihood import first_order_variances, most_likely_chances

@@ -9,8 +9,8 @@ less well. It vanishes with the missing counts. docs/mathematics.md has the deri
 import numpy as np
 from scipy.special import digamma
 
-from .._arrays import Array, divide
 from .._kernels.special import digamma_excess, own_series
+from .._utils.arrays import Array, divide
 from .exact import exact_moments
 
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import betaln, gammaln
 
-from .._arrays import Array, slices_of
-from .._parameters import is_number
-from .._tables import Stack
+from .._utils.arrays import Array, slices_of
+from .._utils.parameters import is_number
+from .._utils.tables import Stack
 
 # The adaptive prior's components expect from 1e-5 to 2 nats, in 15 geometric steps.
 _WEAKEST, _STRONGEST = 1e-5, 2.0

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.special import softmax
 
-from .._arrays import Array, divide, slices_of
-from .._tables import Stack, Tables
+from .._utils.arrays import Array, divide, slices_of
+from .._utils.tables import Stack, Tables
 from .expansions import Expansion
 from .likelihood import most_likely_chances
 from .model import Model

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import gammaln
 
-from .._arrays import Array
-from .._tables import Stack, Tables
+from .._utils.arrays import Array
+from .._utils.tables import Stack, Tables
 from .mixture import Mixture
 from .model import Model
 

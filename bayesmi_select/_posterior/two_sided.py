@@ -7,8 +7,8 @@ which is put back to first order.
 
 import numpy as np
 
-from .._arrays import Array, divide
-from .._tables import Stack
+from .._utils.arrays import Array, divide
+from .._utils.tables import Stack
 from .expansions import Expansion
 from .likelihood import first_order_variances, most_likely_chances
 from .one_sided import one_sided_moments

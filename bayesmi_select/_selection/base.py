@@ -9,19 +9,20 @@ import numpy as np
 import pandas as pd
 from scipy.stats import entropy
 
-from .._arrays import Array, segment_sums, sizes_of
-from .._base import CountingEstimator
+from .._binning.levels import binning_of, tables_of
 from .._counting.counts import Counts
-from .._counting.keys import MISSING
-from .._mi_posterior import MIPosterior
-from .._parameters import check_count, check_fraction, check_n_jobs, check_non_negative
+from .._estimator.base import CountingEstimator
+from .._estimator.mi_posterior import MIPosterior
 from .._posterior.inference import empirical_information, infer
 from .._posterior.mixture import Mixture
 from .._posterior.model import Model, make_model
 from .._posterior.priors import FixedPrior
-from .._tables import Tables
-from .._threads import count_threads
-from .._warnings import warn
+from .._reading.keys import MISSING
+from .._utils.arrays import Array, segment_sums, sizes_of
+from .._utils.parameters import check_count, check_fraction, check_n_jobs, check_non_negative
+from .._utils.tables import Tables
+from .._utils.threads import count_threads
+from .._utils.warnings import warn
 from .output import TableSelector
 
 
@@ -67,7 +68,7 @@ class BaseFilter(TableSelector, CountingEstimator):
             **self._own_summary(),
             "empirical": empirical_information(self._tables(counts), FixedPrior(0.0)),
             "read_as": np.where(index.continuous, "continuous", "categorical"),
-            "n_levels": sizes_of(counts.binning(self.missing).offsets),
+            "n_levels": sizes_of(binning_of(counts, self.missing).offsets),
             "missing_share": missing / (counts.totals.sum() or 1),
         }
         return pd.DataFrame(columns, index=pd.Index(self._feature_names(), name="feature"))
@@ -107,7 +108,7 @@ class BaseFilter(TableSelector, CountingEstimator):
 
     def _tables(self, counts: Counts) -> Tables:
         """Return the tables to score. A column never seen with a class has no levels in them."""
-        tables = counts.tables(self.missing)
+        tables = tables_of(counts, self.missing)
         if tables.row_only is None and not counts.index.has_declared_levels:
             return tables
         observed = segment_sums(tables.cells.sum(1), tables.offsets) > 0

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arrays import Array
+from .._binning.levels import binning_of
+from .._binning.pairs import PairCounter
+from .._counting.batches import Batch
 from .._counting.counts import Counts
-from .._counting.pairs import PairCounter
-from .._counting.reading import Batch
-from .._distributed import is_dask
+from .._estimator.distributed import is_dask
 from .._posterior.inference import infer_conditional
-from .._threads import thread_map
+from .._utils.arrays import Array
+from .._utils.threads import thread_map
 from .base import PosteriorFilter, without_rounding_noise
 
 
@@ -111,7 +112,7 @@ class ConditionalFilter(PosteriorFilter):
         if len(columns) < 2:
             return columns, redundant_with
 
-        pairs = PairCounter(batch, columns, counts.binning(self.missing), counts.names)
+        pairs = PairCounter(batch, columns, binning_of(counts, self.missing), counts.names)
         chosen, left = [], np.arange(len(columns))
         ranks, lowest = self._scores(counts)[columns], np.full(len(columns), np.inf)
         while len(left):

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._arrays import Array
-from .._base import IncrementalEstimator
-from .._counting.containers import describe_columns
 from .._counting.counts import Counts
+from .._estimator.base import IncrementalEstimator
 from .._posterior.chance import pearson_pvalues
 from .._posterior.inference import empirical_information
 from .._posterior.priors import FixedPrior, make_fixed_prior
-from .._warnings import PriorBiasWarning, warn
+from .._reading.containers import describe_columns
+from .._utils.arrays import Array
+from .._utils.warnings import PriorBiasWarning, warn
 from .base import BaseFilter, PosteriorFilter
 
 _CHANCE_LEVEL = 0.01

@@ -9,11 +9,11 @@ from scipy import sparse
 from sklearn import get_config
 from sklearn.feature_selection import SelectorMixin
 
-from .._arrays import Array
-from .._base import TableEstimator
-from .._counting.containers import as_table, is_polars
-from .._distributed import header_of, is_dask
-from .._warnings import warn
+from .._estimator.base import TableEstimator
+from .._estimator.distributed import header_of, is_dask
+from .._reading.containers import as_table, is_polars
+from .._utils.arrays import Array
+from .._utils.warnings import warn
 
 
 class _InMemorySelector(SelectorMixin, TableEstimator):

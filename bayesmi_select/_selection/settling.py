@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 
 from sklearn.base import clone
 
-from .._arrays import Array
-from .._parameters import check_fraction
 from .._posterior.chance import mean_under_independence
-from .._progress import with_progress
+from .._utils.arrays import Array
+from .._utils.parameters import check_fraction
+from .._utils.progress import with_progress
 from .filters import BackwardFilter, ForwardFilter
 
 Filter = TypeVar("Filter", ForwardFilter, BackwardFilter)

@@ -11,16 +11,16 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 from sklearn.utils.validation import validate_data
 
-from ._arrays import Array
-from ._counting.containers import Table, as_table, column_names
-from ._counting.counts import Counts
-from ._counting.declarations import declared_counts, with_classes
-from ._counting.mixed_types import check_types
-from ._counting.reading import Batch, Reader
-from ._distributed import count_partitions, header_of, is_dask
-from ._parameters import check_choice
-from ._pickling import VersionedPickleMixin
-from ._warnings import warn
+from .._counting.batches import Batch, Reader
+from .._counting.counts import Counts
+from .._counting.declarations import declared_counts, with_classes
+from .._counting.mixed_types import check_types
+from .._reading.containers import Table, as_table, column_names
+from .._utils.arrays import Array
+from .._utils.parameters import check_choice
+from .._utils.warnings import warn
+from .distributed import count_partitions, header_of, is_dask
+from .pickling import VersionedPickleMixin
 
 Self = TypeVar("Self", bound="CountingEstimator")
 SelfIncremental = TypeVar("SelfIncremental", bound="IncrementalEstimator")

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ._arrays import Array, offsets_of, owners_of, segment_sums, slices_of
-from ._counting.binning import Binning
-from ._counting.containers import Table, take_rows
-from ._counting.counts import Counts
-from ._counting.flags import DECLARED
-from ._counting.lookup import dense_levels, sparse_levels
-from ._kernels import kernels
-from ._threads import thread_map
+from .._binning.levels import Binning, binning_of, tables_of
+from .._binning.lookup import dense_levels, sparse_levels
+from .._counting.counts import Counts
+from .._kernels import kernels
+from .._reading.containers import Table, take_rows
+from .._reading.flags import DECLARED
+from .._utils.arrays import Array, offsets_of, owners_of, segment_sums, slices_of
+from .._utils.threads import thread_map
 
 _VALUES_AT_ONCE = 2**20
 _MIN_ROWS_AT_ONCE = 1024
@@ -22,7 +22,7 @@ def joint_log_likelihood(
     counts: Counts, table: Table, columns: Array, missing: str, alpha: float, n_threads: int
 ) -> Array:
     """Return, by row and class, the log of the prior times the likelihood of some columns."""
-    binning = counts.binning(missing)
+    binning = binning_of(counts, missing)
     log_prior, log_chances = counts.cached(
         "naive Bayes", (missing, alpha), lambda: _log_probabilities(counts, missing, alpha)
     )
@@ -41,7 +41,7 @@ def joint_log_likelihood(
 
 def _log_probabilities(counts: Counts, missing: str, alpha: float) -> tuple[Array, Array]:
     """Return the log chance of each class, up to a constant, and of each level given the class."""
-    cells, offsets, unlabelled, _ = counts.tables(missing)
+    cells, offsets, unlabelled, _ = tables_of(counts, missing)
     log_prior = np.log(counts.totals[: len(counts.classes)] + alpha)
     if unlabelled is None:
         return log_prior, kernels.log_chances(cells, offsets, alpha)

@@ -3,7 +3,7 @@
 The bits are part of the pickle format.
 """
 
-from .._arrays import Array
+from .._utils.arrays import Array
 
 CATEGORICAL = 1  # by declaration, by dtype, or because it holds text
 ORDERED = 2  # to be cut by MDL, unless it is categorical

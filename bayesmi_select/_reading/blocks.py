@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._arrays import Array, slices_of
 from .._kernels import kernels
+from .._utils.arrays import Array, slices_of
 from .containers import Table, column_names, describe_columns, take_columns
 from .flags import CATEGORICAL, ORDERED
 from .keys import MISSING, Keys, number_keys, object_array, object_keys, seconds

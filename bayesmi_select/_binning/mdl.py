@@ -8,9 +8,16 @@ import math
 import numpy as np
 from scipy.special import xlogy
 
-from .._arrays import Array, concatenated_ranges, divide, offsets_of, owners_of, segment_batches
-from .index import Index
-from .keys import MISSING, key_values
+from .._counting.index import Index
+from .._reading.keys import MISSING, key_values
+from .._utils.arrays import (
+    Array,
+    concatenated_ranges,
+    divide,
+    offsets_of,
+    owners_of,
+    segment_batches,
+)
 
 _CELLS_AT_ONCE = 2**17
 _TIE = 1e-12  # nats; splits this close count as equal, and the lowest wins

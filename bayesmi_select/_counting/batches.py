@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._arrays import Array, slices_of
-from .._threads import thread_map
-from .containers import Table, take_rows
+from .._reading.containers import Table, take_rows
+from .._reading.target import check_target, check_weights, read_target
+from .._utils.arrays import Array, slices_of
+from .._utils.threads import thread_map
 from .counts import Counts
 from .tally import tally
-from .target import check_target, check_weights, read_target
 
 _ROWS_AT_ONCE = 2**17
 _VALUES_FOR_A_THREAD = 2**18

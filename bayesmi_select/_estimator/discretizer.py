@@ -9,18 +9,18 @@ from scipy import sparse
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 
-from ._arrays import Array, offsets_of
-from ._base import TableEstimator
-from ._counting import flags as flag
-from ._counting.containers import Table, as_table, column_names, describe_columns
-from ._counting.counts import Counts
-from ._counting.keys import MISSING, float_keys, is_text
-from ._counting.lookup import read_keys
-from ._counting.mdl import find_cuts
-from ._counting.mixed_types import check_types
-from ._counting.reading import Batch, Reader
-from ._distributed import is_dask
-from ._kernels import kernels
+from .._binning.mdl import find_cuts
+from .._counting.batches import Batch, Reader
+from .._counting.counts import Counts
+from .._counting.lookup import read_keys
+from .._counting.mixed_types import check_types
+from .._kernels import kernels
+from .._reading import flags as flag
+from .._reading.containers import Table, as_table, column_names, describe_columns
+from .._reading.keys import MISSING, float_keys, is_text
+from .._utils.arrays import Array, offsets_of
+from .base import TableEstimator
+from .distributed import is_dask
 
 
 class MDLDiscretizer(OneToOneFeatureMixin, TransformerMixin, TableEstimator):

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ._counting.containers import as_table, as_vector
-from ._counting.counts import Counts
-from ._counting.reading import Batch, Reader
+from .._counting.batches import Batch, Reader
+from .._counting.counts import Counts
+from .._reading.containers import as_table, as_vector
 
 _MERGED_AT_ONCE = 8
 

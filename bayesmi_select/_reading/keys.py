@@ -20,8 +20,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._arrays import Array
 from .._kernels.portable import LARGEST_NUMBER_KEY as INFINITY
+from .._utils.arrays import Array
 
 FIRST_INTEGER = INFINITY + 2**50
 FIRST_TEXT = INFINITY + 2**51

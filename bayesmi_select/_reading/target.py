@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from sklearn.exceptions import DataConversionWarning
 
-from .._arrays import Array
-from .._warnings import warn
+from .._utils.arrays import Array
+from .._utils.warnings import warn
 from .blocks import factorize_objects
 from .containers import as_vector
 

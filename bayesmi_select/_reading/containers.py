@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._arrays import Array
+from .._utils.arrays import Array
 
 Table = Any  # a 2-D ndarray, a pandas DataFrame or a canonical CSR array
 

@@ -6,17 +6,24 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Array, concatenated_ranges, offsets_of, segment_batches, sizes_of, slices_of
-from .._tables import Tables
-from .binning import Binning
-from .containers import describe_columns, take_rows
-from .flags import CATEGORICAL
-from .histogram import MAX_CELLS
-from .keys import key_values
+from .._counting.batches import Batch
+from .._counting.histogram import MAX_CELLS
+from .._counting.tally import tally
+from .._reading.containers import describe_columns, take_rows
+from .._reading.flags import CATEGORICAL
+from .._reading.keys import key_values
+from .._reading.target import Rows, read_target
+from .._utils.arrays import (
+    Array,
+    concatenated_ranges,
+    offsets_of,
+    segment_batches,
+    sizes_of,
+    slices_of,
+)
+from .._utils.tables import Tables
+from .levels import Binning
 from .lookup import dense_levels, sparse_levels
-from .reading import Batch
-from .tally import tally
-from .target import Rows, read_target
 
 _CELLS_AT_ONCE = 2**20
 _VALUES_AT_ONCE = 2**20

@@ -9,19 +9,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._arrays import Array
-from ._counting.containers import as_vector
-from ._counting.flags import CATEGORICAL
-from ._counting.reading import Batch, Reader
-from ._counting.target import check_counts
-from ._pickling import VersionedPickleMixin
-from ._posterior.inference import empirical_information, infer
-from ._posterior.mixture import Mixture
-from ._posterior.model import Model, make_model
-from ._posterior.priors import FixedPrior
-from ._posterior.sampling import draw
-from ._posterior.tail import lower_tail
-from ._tables import Tables
+from .._binning.levels import tables_of
+from .._counting.batches import Batch, Reader
+from .._posterior.inference import empirical_information, infer
+from .._posterior.mixture import Mixture
+from .._posterior.model import Model, make_model
+from .._posterior.priors import FixedPrior
+from .._posterior.sampling import draw
+from .._posterior.tail import lower_tail
+from .._reading.containers import as_vector
+from .._reading.flags import CATEGORICAL
+from .._reading.target import check_counts
+from .._utils.arrays import Array
+from .._utils.tables import Tables
+from .pickling import VersionedPickleMixin
 
 
 class MIPosterior(VersionedPickleMixin):
@@ -152,7 +153,7 @@ class MIPosterior(VersionedPickleMixin):
         reader = Reader(flags, ["x"], labelled_only=False)
         counts = reader.count(Batch.checked(column, y, sample_weight))
         counts.check_labelled()
-        cells, _, x_only, y_only = counts.tables("at_random")
+        cells, _, x_only, y_only = tables_of(counts, "at_random")
         return cls.from_counts(
             cells.T if len(cells) else np.zeros((len(counts.classes), 1)),
             row_only=None if y_only is None else y_only[0],

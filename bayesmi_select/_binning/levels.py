@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._arrays import Array, offsets_of
+from .._counting.counts import Counts
+from .._counting.index import Index
 from .._kernels import kernels
-from .._tables import Tables
-from .index import Index
-from .keys import MISSING, float_keys
+from .._reading.keys import MISSING, float_keys
+from .._utils.arrays import Array, offsets_of
+from .._utils.tables import Tables
 from .mdl import find_cuts
 
 _LOWEST_KEY = np.iinfo(np.int64).min
@@ -70,6 +71,29 @@ class Binning:
         """Return the level of each key in rows of the given columns, and -1 where it has none."""
         intervals = self.index.continuous
         return kernels.find_levels(keys, columns, self.offsets, self.keys, self._masks, intervals)
+
+
+def binning_of(counts: Counts, missing: str) -> Binning:
+    """Return the levels of each column."""
+    key = "binning", missing
+    if key in counts.lasting:
+        return counts.lasting[key]
+    labelled = counts.cells[:, : len(counts.classes)]
+    binning = counts.cached(
+        "binning", missing, lambda: Binning(counts.index, labelled, missing == "category")
+    )
+    if not binning.has_cuts:
+        counts.lasting[key] = binning
+    return binning
+
+
+def tables_of(counts: Counts, missing: str) -> Tables:
+    """Return each column's table, with its levels as rows and the classes as columns."""
+    return counts.cached(
+        "tables",
+        missing,
+        lambda: binning_of(counts, missing).tabulate(counts.cells, len(counts.classes)),
+    )
 
 
 def _bins(index: Index, labelled: Array) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._arrays import (
+from .arrays import (
     Array,
     concatenated_ranges,
     divide,

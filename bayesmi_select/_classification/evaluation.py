@@ -6,11 +6,11 @@ import numpy as np
 from scipy import stats
 from sklearn.base import clone
 
-from ._arrays import Array, divide, slices_of
-from ._counting.containers import as_table, take_rows
-from ._counting.target import check_target, read_target
-from ._parameters import check_count, check_fraction
-from ._progress import with_progress
+from .._reading.containers import as_table, take_rows
+from .._reading.target import check_target, read_target
+from .._utils.arrays import Array, divide, slices_of
+from .._utils.parameters import check_count, check_fraction
+from .._utils.progress import with_progress
 
 
 class PrequentialRun(NamedTuple):

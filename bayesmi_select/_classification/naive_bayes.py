@@ -11,15 +11,20 @@ from scipy.special import log_softmax
 from sklearn.base import ClassifierMixin, clone
 from sklearn.metrics import accuracy_score
 
-from ._arrays import Array
-from ._base import CountingEstimator, IncrementalEstimator, TableEstimator, check_same_class
-from ._counting.containers import as_table
-from ._counting.target import check_target, check_weights, read_target
-from ._distributed import is_dask, map_rows
-from ._log_likelihood import joint_log_likelihood
-from ._parameters import check_positive
-from ._selection.base import BaseFilter
-from ._selection.filters import ForwardFilter
+from .._estimator.base import (
+    CountingEstimator,
+    IncrementalEstimator,
+    TableEstimator,
+    check_same_class,
+)
+from .._estimator.distributed import is_dask, map_rows
+from .._reading.containers import as_table
+from .._reading.target import check_target, check_weights, read_target
+from .._selection.base import BaseFilter
+from .._selection.filters import ForwardFilter
+from .._utils.arrays import Array
+from .._utils.parameters import check_positive
+from .log_likelihood import joint_log_likelihood
 
 
 class _BaseNaiveBayes(ClassifierMixin, TableEstimator, ABC):

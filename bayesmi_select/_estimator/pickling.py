@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ._counting.counts import Counts
+from .._counting.counts import Counts
 
 # A change to what a pickle holds raises this, and migrates older states in `__setstate__`.
 FORMAT = 1

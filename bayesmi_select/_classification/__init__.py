@@ -1,0 +1,1 @@
+"""Naive Bayes on anyone's counts, and its evaluation on a stream."""

@@ -1,0 +1,1 @@
+"""Fit, partial_fit and merge for every estimator; Dask; pickling."""

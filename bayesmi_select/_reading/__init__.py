@@ -1,0 +1,1 @@
+"""From any container to typed columns of keys, and back. Only this folder names their dtypes."""
