@@ -38,7 +38,7 @@ __all__ = [
     "prequential",
 ]
 
-# A pickle names a class by its module. With the public one, private modules are free to move.
-for _name in __all__:
-    if isinstance(globals()[_name], type):
-        globals()[_name].__module__ = __name__
+
+def _blank(name: str) -> object:
+    """Make an object of a public class for a pickle to fill. Stored pickles call this by name."""
+    return object.__new__(globals()[name])

@@ -1,9 +1,11 @@
 """Pickles of released formats must keep opening. Run this file to store those of a new format."""
 
+import inspect
 import pickle
 import pickletools
 from pathlib import Path
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -77,6 +79,29 @@ def test_a_pickle_holds_no_cache_and_no_private_path(name):
         arg.split()[0] for code, arg, _ in pickletools.genops(before) if code.name == "GLOBAL"
     }
     assert {module for module in modules if module.startswith("bayesmi")} == {"bayesmi_select"}
+
+
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_joblib_and_skops_round_trip(name, tmp_path):
+    estimator, (X, _) = fitted(name), table(name)
+    joblib.dump(estimator, tmp_path / "model")
+    assert_same(estimator, joblib.load(tmp_path / "model"), X)
+    skops = pytest.importorskip("skops.io")
+    data = skops.dumps(estimator)
+    assert_same(estimator, skops.loads(data, trusted=skops.get_untrusted_types(data=data)), X)
+
+
+class Subclass(bms.ForwardFilter):
+    pass
+
+
+def test_a_subclass_is_pickled_as_itself():
+    assert type(pickle.loads(pickle.dumps(Subclass()))) is Subclass
+
+
+@pytest.mark.parametrize("name", bms.__all__)
+def test_the_source_of_every_public_name_can_be_shown(name):
+    assert name in inspect.getsource(getattr(bms, name)).splitlines()[0]
 
 
 def test_a_pickle_from_a_later_release_is_refused():

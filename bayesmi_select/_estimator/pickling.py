@@ -1,5 +1,6 @@
 """Pickles that outlive the private layout: parameters, plain counts and a format number."""
 
+import sys
 from typing import Any
 
 from .._counting.counts import Counts
@@ -10,6 +11,13 @@ FORMAT = 1
 
 class VersionedPickleMixin:
     """Pickle an object's attributes, with its counts as plain arrays."""
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        # Naming a public class through the package leaves the private modules free to move.
+        package, name = sys.modules["bayesmi_select"], type(self).__name__
+        if getattr(package, name, None) is not type(self):
+            return super().__reduce_ex__(protocol)
+        return package._blank, (name,), self.__getstate__()
 
     def __getstate__(self) -> dict[str, Any]:
         state = {**self.__dict__, "_format": FORMAT}
