@@ -9,11 +9,14 @@ from ._classification.naive_bayes import FilteredNaiveBayes, IncrementalNaiveBay
 from ._estimator.discretizer import MDLDiscretizer
 from ._estimator.mi_posterior import MIPosterior
 from ._kernels import active_kernels
+from ._plotting.forest import ForestDisplay
 from ._plotting.posterior import PosteriorDisplay
 from ._plotting.prequential import PrequentialDisplay
 from ._plotting.selection import SelectionDisplay
 from ._selection.conditional import ConditionalFilter
 from ._selection.filters import BackwardFilter, EmpiricalFilter, ForwardFilter
+from ._selection.forest import DependencyForest
+from ._selection.interaction import InteractionFilter
 from ._selection.settling import fit_until_settled
 from ._utils.warnings import PriorBiasWarning
 
@@ -22,10 +25,13 @@ __version__ = "0.1.0"
 __all__ = [
     "BackwardFilter",
     "ConditionalFilter",
+    "DependencyForest",
     "EmpiricalFilter",
     "FilteredNaiveBayes",
+    "ForestDisplay",
     "ForwardFilter",
     "IncrementalNaiveBayes",
+    "InteractionFilter",
     "MDLDiscretizer",
     "MIPosterior",
     "PosteriorDisplay",

@@ -8,7 +8,7 @@ from sklearn.model_selection import StratifiedKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 
 from bayesmi_select import ConditionalFilter, FilteredNaiveBayes, IncrementalNaiveBayes
-from bayesmi_select._posterior.inference import infer_conditional
+from bayesmi_select._posterior.inference import infer
 from bayesmi_select._posterior.model import make_model
 from bayesmi_select._utils.tables import Tables
 
@@ -66,7 +66,7 @@ def test_conditional_moments_agree_with_sampling():
     weights = chances.sum((2, 3))
     draws = (weights * naive.information(chances / weights[..., None, None])).sum(1)
     slices = Tables(cells.reshape(6, 2), np.array([0, 2, 4, 6]))
-    mixture = infer_conditional(slices, np.array([0, 3]), make_model("uniform", "auto", "beta"))
+    mixture = infer(slices, make_model("uniform", "auto", "beta", 0.003), np.array([0, 3])).mixture
     assert_allclose([mixture.mean[0], mixture.variance[0]], [draws.mean(), draws.var()], rtol=0.01)
 
 
@@ -98,7 +98,7 @@ def test_filtered_naive_bayes_can_fit_it_but_not_stream(copies):
 
 
 def test_a_pair_table_past_the_size_limit_is_refused():
-    ids = np.arange(20_000)
+    ids = np.arange(20_000).repeat(3)
     X = pd.DataFrame({"order": ids, "invoice": -ids})
     with pytest.raises(ValueError, match="columns 'order', 'invoice'"):
         ConditionalFilter(prior="uniform", discrete_features=True).fit(X, ids % 2)

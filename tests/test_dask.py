@@ -20,7 +20,7 @@ dask = pytest.importorskip("dask")
 da, dd = pytest.importorskip("dask.array"), pytest.importorskip("dask.dataframe")
 distributed = pytest.importorskip("distributed")
 
-pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore:BackwardFilter drops")
 
 
 @pytest.fixture(scope="module")
@@ -128,6 +128,6 @@ def test_bad_dask_input_is_named():
     with pytest.raises(ValueError, match="X has 10 rows, but y has 9"):
         ForwardFilter().fit(X, np.zeros(9))
     with pytest.raises(ValueError, match="continuous"):
-        ForwardFilter().fit(X, X[:, 0] / 2)
+        IncrementalNaiveBayes().fit(X, X[:, 0] / 2)
     with pytest.raises(TypeError, match="needs X in memory"):
         ConditionalFilter().fit(X, X[:, 0])

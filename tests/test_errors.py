@@ -17,7 +17,6 @@ from bayesmi_select import (
 
 X, Y = messy_table()
 BAD_BATCHES = {
-    "continuous target": ((X, np.linspace(0, 1, 300)), {}, "y holds 0.003.*continuous"),
     "mixed target": ((X, ["a", 1] * 150), {}, "cannot be sorted together"),
     "two targets": ((X, np.zeros((300, 2))), {}, "y should be a 1d array"),
     "short target": ((X, Y[:-1]), {}, "300 rows and y has 299"),
@@ -29,6 +28,7 @@ BAD_BATCHES = {
     "list in a cell": ((X.assign(text_noise=[[1]] * 300), Y), {}, r"column 'text_noise', \[1\]"),
 }
 BAD_AFTER_FIT = {
+    "continuous target": ((X, np.linspace(0, 1, 300)), {}, "continuous"),
     "renamed": ((X.rename(columns={"text": "txt"}), Y), {}, "unseen at fit time:\n- txt"),
     "reordered": ((X[X.columns[::-1]], Y), {}, "same order"),
     "other kind of class": ((X, np.arange(300) % 2), {}, "cannot be sorted together"),
@@ -115,6 +115,7 @@ def test_a_changed_column_count_points_to_filtered_naive_bayes():
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:BackwardFilter drops")
 def test_unlike_estimators_do_not_merge(make_other, error, message):
     with pytest.raises(error, match=message):
         ForwardFilter().fit(X, Y).merge(make_other())

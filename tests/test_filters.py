@@ -104,6 +104,7 @@ def test_results_handed_out_do_not_share_the_cache():
 
 
 @pytest.mark.parametrize("kind", [ForwardFilter, BackwardFilter, EmpiricalFilter])
+@pytest.mark.filterwarnings("ignore:BackwardFilter drops")
 def test_min_and_max_features_go_by_score(kind):
     selector = kind().fit(*messy_table())
     best = np.argsort(-selector.scores_)

@@ -3,6 +3,7 @@
 import inspect
 import pickle
 import pickletools
+import re
 from pathlib import Path
 
 import joblib
@@ -101,7 +102,7 @@ def test_a_subclass_is_pickled_as_itself():
 
 @pytest.mark.parametrize("name", bms.__all__)
 def test_the_source_of_every_public_name_can_be_shown(name):
-    assert name in inspect.getsource(getattr(bms, name)).splitlines()[0]
+    assert re.search(rf"^(class|def) {name}\b", inspect.getsource(getattr(bms, name)), re.M)
 
 
 def test_a_pickle_from_a_later_release_is_refused():

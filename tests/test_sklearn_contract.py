@@ -4,10 +4,12 @@ from sklearn.utils import estimator_checks
 from bayesmi_select import (
     BackwardFilter,
     ConditionalFilter,
+    DependencyForest,
     EmpiricalFilter,
     FilteredNaiveBayes,
     ForwardFilter,
     IncrementalNaiveBayes,
+    InteractionFilter,
     MDLDiscretizer,
 )
 
@@ -17,13 +19,17 @@ TRANSFORMERS = [
     BackwardFilter(),
     EmpiricalFilter(),
     ConditionalFilter(),
+    InteractionFilter(),
+    ForwardFilter(prior="pooled", class_weight="balanced"),
     MDLDiscretizer(),
 ]
-ESTIMATORS = [*TRANSFORMERS, IncrementalNaiveBayes(), FilteredNaiveBayes()]
+ESTIMATORS = [*TRANSFORMERS, IncrementalNaiveBayes(), FilteredNaiveBayes(), DependencyForest()]
 
 # The checks fit on random numbers, of which the filters rightly warn.
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:No features were selected", "ignore::bayesmi_select.PriorBiasWarning"
+    "ignore:No features were selected",
+    "ignore:BackwardFilter drops",
+    "ignore::bayesmi_select.PriorBiasWarning",
 )
 
 

@@ -21,7 +21,9 @@ from bayesmi_select import (
 )
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore::bayesmi_select.PriorBiasWarning", "ignore:epsilon=.* exceeds"
+    "ignore:BackwardFilter drops",
+    "ignore::bayesmi_select.PriorBiasWarning",
+    "ignore:epsilon=.* exceeds",
 )
 TEXT = st.sampled_from(["a", "b", "c", "", None])
 NUMBER = st.sampled_from([0, 1, 2.0, -5, 10**12, 2**60 + 1, None])
@@ -145,7 +147,9 @@ def test_weights_are_routed():
         result = cross_validate(
             pipeline, X, y, scoring=scorer, params={"sample_weight": weights}, return_estimator=True
         )
-    assert [step.classes_.tolist() for step in result["estimator"][0]] == [["b", "c"]] * 2
+    selector, model = result["estimator"][0]
+    assert selector.classes_.tolist() == ["b", "c"]
+    assert model.class_count_[0] == 0
 
 
 def test_a_posterior_stays_as_it_was_when_the_stream_goes_on():

@@ -45,7 +45,10 @@ def levels_of(values, **options):
     return EmpiricalFilter(**options).fit(X, np.arange(len(X)) % 2).summary()["n_levels"].item()
 
 
-@pytest.mark.filterwarnings("ignore:X does not have valid feature names")
+@pytest.mark.filterwarnings(
+    "ignore:X does not have valid feature names", "ignore:BackwardFilter drops"
+)
+@pytest.mark.filterwarnings("ignore:Times in column")
 @pytest.mark.parametrize("n_rows", [30, 100, 400])  # each length is read in its own way
 @pytest.mark.parametrize("container", CONTAINERS)
 def test_every_container_gives_the_same_result(container, n_rows):

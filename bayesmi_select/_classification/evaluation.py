@@ -6,8 +6,8 @@ import numpy as np
 from scipy import stats
 from sklearn.base import clone
 
-from .._reading.containers import as_table, take_rows
-from .._reading.target import check_target, read_target
+from .._reading.containers import as_table, sliceable
+from .._reading.target import check_target, read_labels, warn_of_other_order
 from .._utils.arrays import Array, divide, slices_of
 from .._utils.parameters import check_count, check_fraction
 from .._utils.progress import with_progress
@@ -91,24 +91,25 @@ def prequential(
             "a stream, wrap it in FilteredNaiveBayes."
         )
     check_count("batch_size", batch_size, 1)
-    table = as_table(X)
-    y = check_target(y, table.shape[0])
+    (n_rows, n_columns), table = as_table(X).shape, sliceable(X)
+    warn_of_other_order(X, y=y)
+    y = check_target(y, n_rows)
     if len(y) <= batch_size:
         raise ValueError(
             f"batch_size={batch_size} leaves none of the {len(y)} rows to predict, as the first "
             "batch is only learned. Use a smaller one."
         )
-    classes, (groups, _, _) = read_target(y, None)
+    classes, groups = read_labels(y)
     first, *batches = slices_of(len(y), batch_size)
     model = clone(estimator)
-    model.partial_fit(take_rows(table, first), y[first], classes=classes)
+    model.partial_fit(table[first], y[first], classes=classes)
 
     predicted, n_selected = [], []
     for rows in with_progress(batches, progress, "batch"):
-        batch = take_rows(table, rows)
+        batch = table[rows]
         predicted.append(model.predict(batch))
         selector = getattr(model, "selector_", None)
-        n_selected.append(table.shape[1] if selector is None else selector.get_support().sum())
+        n_selected.append(n_columns if selector is None else selector.get_support().sum())
         model.partial_fit(batch, y[rows])
 
     groups = groups[batch_size:]

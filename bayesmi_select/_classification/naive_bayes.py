@@ -2,128 +2,28 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from typing import Any
 
-import numpy as np
-import pandas as pd
-from scipy.special import log_softmax
-from sklearn.base import ClassifierMixin, clone
-from sklearn.metrics import accuracy_score
+from sklearn.base import clone
 
+from .._binning.weighing import check_class_weight, check_weighted_classes
+from .._counting.counts import Counts
 from .._estimator.base import (
     CountingEstimator,
     IncrementalEstimator,
-    TableEstimator,
     check_same_class,
 )
-from .._estimator.distributed import is_dask, map_rows
-from .._reading.containers import as_table
-from .._reading.target import check_target, check_weights, read_target
+from .._reading.target import (
+    not_classes,
+)
 from .._selection.base import BaseFilter
 from .._selection.filters import ForwardFilter
 from .._utils.arrays import Array
 from .._utils.parameters import check_positive
-from .log_likelihood import joint_log_likelihood
+from .base import BaseNaiveBayes
 
 
-class _BaseNaiveBayes(ClassifierMixin, TableEstimator, ABC):
-    """Prediction from the counts of an estimator, restricted to some columns."""
-
-    alpha: float
-
-    @abstractmethod
-    def _evidence(self) -> tuple[CountingEstimator, Array]:
-        """Return the estimator that holds the counts, and the columns to predict from."""
-
-    def predict(self, X: Any) -> Any:
-        """Return the most probable class of each row.
-
-        Parameters
-        ----------
-        X : table of shape (n_samples, n_features)
-            The rows. Missing values and levels never seen are skipped.
-
-        Returns
-        -------
-        ndarray of shape (n_samples,)
-            The classes; a lazy Dask array if `X` is a Dask collection.
-        """
-        if is_dask(X):
-            return map_rows(self, "predict", X)
-        classes, log_likelihood = self._joint_log_likelihood(X)
-        return classes[log_likelihood.argmax(1)]
-
-    def predict_log_proba(self, X: Any) -> Any:
-        """Return the log probability of each class for each row.
-
-        Parameters
-        ----------
-        X : table of shape (n_samples, n_features)
-            The rows. One with nothing known in it gets the class prior.
-
-        Returns
-        -------
-        ndarray of shape (n_samples, n_classes)
-            In the order of `classes_`; a lazy Dask array if `X` is a Dask collection.
-        """
-        if is_dask(X):
-            return map_rows(self, "predict_log_proba", X)
-        return log_softmax(self._joint_log_likelihood(X)[1], axis=1)
-
-    def predict_proba(self, X: Any) -> Any:
-        """Return the probability of each class for each row.
-
-        Parameters
-        ----------
-        X : table of shape (n_samples, n_features)
-            The rows. One with nothing known in it gets the class prior.
-
-        Returns
-        -------
-        ndarray of shape (n_samples, n_classes)
-            In the order of `classes_`; a lazy Dask array if `X` is a Dask collection.
-        """
-        return np.exp(self.predict_log_proba(X))
-
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Return the accuracy on the rows that have a label.
-
-        Parameters
-        ----------
-        X : table of shape (n_samples, n_features)
-            The rows.
-        y : array-like of shape (n_samples,)
-            Their classes.
-        sample_weight : array-like of shape (n_samples,), default=None
-            How many times each row counts.
-
-        Returns
-        -------
-        float
-            The share of right predictions.
-        """
-        predicted = np.asarray(self.predict(X))
-        y, weights = check_target(y, len(predicted)), check_weights(sample_weight, len(predicted))
-        labelled = ~np.asarray(pd.isna(y))
-        if not labelled.any():
-            raise ValueError("y has no label at all, so there is nothing to score.")
-        classes, rows = read_target(y[labelled], None if weights is None else weights[labelled])
-        return accuracy_score(classes[rows.groups], predicted[labelled], sample_weight=rows.weights)
-
-    def _joint_log_likelihood(self, X: Any) -> tuple[Array, Array]:
-        """Return the classes, and the log of each one's prior times each row's likelihood."""
-        check_positive("alpha", self.alpha)
-        source, columns = self._evidence()
-        counts, table = source._fitted_counts(), as_table(X)
-        source._check_columns(table)
-        if not len(counts.classes):
-            raise ValueError("No row with a label has been seen yet. Call partial_fit with one.")
-        settings = source.missing, self.alpha, source._n_threads()
-        return counts.classes, joint_log_likelihood(counts, table, columns, *settings)
-
-
-class IncrementalNaiveBayes(_BaseNaiveBayes, IncrementalEstimator):
+class IncrementalNaiveBayes(BaseNaiveBayes, IncrementalEstimator):
     """Categorical naive Bayes that takes raw tables, and new levels and classes at any time.
 
     With no columns it predicts the class prior, so an empty selection does not break a search.
@@ -133,13 +33,18 @@ class IncrementalNaiveBayes(_BaseNaiveBayes, IncrementalEstimator):
     ----------
     alpha : float, default=1.0
         The virtual count added to every level in every class, and to every class.
-    discrete_features, categories, missing
-        How to read the columns, as in `ForwardFilter`.
+    class_weight : "balanced" or dict, default=None
+        Factors on the prior of the classes; ``"balanced"`` makes it uniform.
+    weighting, discrete_features, categories, missing
+        How to read weights and columns, as in `ForwardFilter`. Numbers are cut by the MDL rule.
 
     Attributes
     ----------
     classes_ : ndarray of shape (n_classes,)
-        The classes seen or declared, sorted.
+        The classes seen or declared, sorted. One whose rows all weigh 0 has probability 0.
+    class_count_ : ndarray of shape (n_classes,)
+        The weight of the rows of each class; with ``weighting="relative"``, scaled to sum to the
+        effective sample size.
     n_samples_seen_ : int
         The number of rows read.
     n_features_in_ : int
@@ -170,11 +75,15 @@ class IncrementalNaiveBayes(_BaseNaiveBayes, IncrementalEstimator):
         self,
         alpha: float = 1.0,
         *,
+        class_weight: Any = None,
+        weighting: str = "counts",
         discrete_features: Any = "auto",
         categories: Any = "auto",
         missing: str = "at_random",
     ) -> None:
         self.alpha = alpha
+        self.class_weight = class_weight
+        self.weighting = weighting
         self.discrete_features = discrete_features
         self.categories = categories
         self.missing = missing
@@ -182,13 +91,21 @@ class IncrementalNaiveBayes(_BaseNaiveBayes, IncrementalEstimator):
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_positive("alpha", self.alpha)
+        check_class_weight(self.class_weight)
+
+    def _review(self, counts: Counts) -> None:
+        check_weighted_classes(check_class_weight(self.class_weight), counts.groups)
+        super()._review(counts)
+
+    def _source(self) -> CountingEstimator:
+        return self
 
     def _evidence(self) -> tuple[CountingEstimator, Array]:
         self._check_parameters()
         return self, self._fitted_counts().index.every_column
 
 
-class FilteredNaiveBayes(_BaseNaiveBayes):
+class FilteredNaiveBayes(BaseNaiveBayes):
     """Naive Bayes that counts every column, and predicts from those a filter selects now.
 
     A `Pipeline` has no `partial_fit`, and a selection changes as a stream goes on. Here a
@@ -201,13 +118,15 @@ class FilteredNaiveBayes(_BaseNaiveBayes):
         Chooses the columns, and says how to read them. None means ``ForwardFilter()``.
     alpha : float, default=1.0
         The virtual count added to every level in every class, and to every class.
+    class_weight : "balanced" or dict, default=None
+        Factors on the prior of the classes. The selector has a `class_weight` of its own.
 
     Attributes
     ----------
     selector_ : filter
         The fitted clone of `selector`, which holds the only copy of the counts.
-    classes_, n_samples_seen_, n_features_in_, feature_names_in_
-        Those of `selector_`.
+    classes_, class_count_, n_samples_seen_, n_features_in_, feature_names_in_
+        As in `IncrementalNaiveBayes`.
 
     Examples
     --------
@@ -222,14 +141,12 @@ class FilteredNaiveBayes(_BaseNaiveBayes):
 
     selector_: BaseFilter
 
-    def __init__(self, selector: BaseFilter | None = None, alpha: float = 1.0) -> None:
+    def __init__(
+        self, selector: BaseFilter | None = None, alpha: float = 1.0, *, class_weight: Any = None
+    ) -> None:
         self.selector = selector
         self.alpha = alpha
-
-    @property
-    def classes_(self) -> Array:
-        """The classes seen or declared, sorted."""
-        return self._fitted_selector().classes_
+        self.class_weight = class_weight
 
     @property
     def n_samples_seen_(self) -> int:
@@ -248,7 +165,10 @@ class FilteredNaiveBayes(_BaseNaiveBayes):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> FilteredNaiveBayes:
         """Fit a clone of the selector. The arguments are those of `ForwardFilter.fit`."""
-        self.selector_ = self._new_selector().fit(X, y, sample_weight)
+        selector = self._new_selector().fit(X, y, sample_weight)
+        _refuse_quantity(selector._counts)
+        check_weighted_classes(check_class_weight(self.class_weight), selector._counts.groups)
+        self.selector_ = selector
         return self
 
     def partial_fit(
@@ -257,13 +177,23 @@ class FilteredNaiveBayes(_BaseNaiveBayes):
         """Add a batch of rows. The arguments are those of `ForwardFilter.partial_fit`."""
         check_positive("alpha", self.alpha)
         selector = self.selector_ if "selector_" in self.__dict__ else self._new_selector()
-        self.selector_ = _incremental(selector, "partial_fit")(X, y, classes, sample_weight)
+        before = selector.__dict__.get("_counts")
+        counts = _incremental(selector, "partial_fit")(X, y, classes, sample_weight)._counts
+        if counts.groups.is_quantity and before is not None:
+            selector._adopt(before)
+        _refuse_quantity(counts)
+        self.selector_ = selector
         return self
 
     def merge(self, other: FilteredNaiveBayes) -> FilteredNaiveBayes:
         """Add what another fitted FilteredNaiveBayes has counted; see `ForwardFilter.merge`."""
         check_same_class(self, other)
         _incremental(self._fitted_selector(), "merge")(other._fitted_selector())
+        return self
+
+    def forget(self, factor: float) -> FilteredNaiveBayes:
+        """Let all that was counted weigh less; see `ForwardFilter.forget`."""
+        _incremental(getattr(self, "selector_", None) or self._new_selector(), "forget")(factor)
         return self
 
     def set_params(self, **params: Any) -> FilteredNaiveBayes:
@@ -285,6 +215,7 @@ class FilteredNaiveBayes(_BaseNaiveBayes):
 
     def _new_selector(self) -> BaseFilter:
         check_positive("alpha", self.alpha)
+        check_class_weight(self.class_weight)
         if self.selector is None:
             return ForwardFilter()
         if not isinstance(self.selector, BaseFilter):
@@ -294,9 +225,17 @@ class FilteredNaiveBayes(_BaseNaiveBayes):
             )
         return clone(self.selector)
 
+    def _source(self) -> CountingEstimator:
+        return self._fitted_selector()
+
     def _evidence(self) -> tuple[CountingEstimator, Array]:
         selector = self._fitted_selector()
         return selector, selector._selected_columns()
+
+
+def _refuse_quantity(counts: Counts) -> None:
+    if counts.groups.is_quantity:
+        raise not_classes("fractions, or the selector has target='numeric'")
 
 
 def _incremental(selector: BaseFilter, method: str) -> Any:

@@ -3,22 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from scipy import sparse
 
-from .._reading.containers import Table
-from .._reading.target import NO_CLASSES, unite_classes
-from .._utils.arrays import Array
-from .histogram import Histogram, Part, combine
-from .index import Index
-from .lookup import read_keys
+from .._reading import flags as flag
+from .._reading.keys import Keys
+from .._utils.arrays import Array, divide, offsets_of
+from .groups import Groups
+from .histogram import Histogram, combine
+from .index import MAX_BUCKETS, Index, capacity_for
 
 Derived = TypeVar("Derived")
-_INDEX_FIELDS = ("offsets", "keys", "labels", "flags", "shifts")
-_OWN_FIELDS = ("cells", "classes", "totals", "n_rows", "names")
+_FADED = 1e-4
+
+
+class Written(NamedTuple):
+    """Counts with their text as it was written, and the rows that they have yet to take in.
+
+    Attributes
+    ----------
+    counts : Counts
+        The counts before any text was read as numbers.
+    backlog : tuple or None
+        A linked list of a few rows each: values, labels, weights, and the earlier rows.
+    n_rows : int
+        The number of rows in it.
+    """
+
+    counts: Counts
+    backlog: tuple[Any, ...] | None = None
+    n_rows: int = 0
 
 
 @dataclass(eq=False, slots=True)
@@ -32,33 +48,31 @@ class Counts:
     index : Index
         The distinct values of each column.
     cells : ndarray of shape (n_entries, n_groups)
-        The weight of each entry in each class, and last in the unlabelled rows, if any.
-    classes : ndarray of shape (n_classes,)
-        The sorted classes.
-    totals : ndarray of shape (n_groups,)
-        The weight of each group.
+        The weight of each entry in each group.
+    groups : Groups
+        The classes, and their weights.
     n_rows : int
         The rows read, whatever their weight.
     names : list or None
-        The names of the columns, for messages.
+        The names of the columns.
+    written : Written or None
+        What these counts came from, if text in them was read as numbers: a later row can undo that.
     """
 
     index: Index
     cells: Array
-    classes: Array
-    totals: Array
+    groups: Groups
     n_rows: int
     names: list[Any] | None
-    # What depends on the index and the classes alone is handed on while those stay the same.
-    lasting: dict[Hashable, Any] = field(default_factory=dict)
-    _derived: dict[str, tuple[Hashable, Any]] = field(default_factory=dict)
+    written: Written | None = None
+    _derived: dict[Hashable, tuple[Hashable, Any]] = field(default_factory=dict, init=False)
 
     @classmethod
-    def empty(cls, flags: Array, names: list[Any] | None, n_rows: int = 0) -> Counts:
+    def empty(cls, flags: Array, names: list[Any] | None, capacity: int = MAX_BUCKETS) -> Counts:
         """Return the counts of nothing."""
-        return cls(*combine([], flags, 0, names), NO_CLASSES, np.zeros(0), n_rows, names)
+        return cls(*combine([], flags, capacity, 0, names), Groups(), 0, names)
 
-    def cached(self, name: str, settings: Hashable, derive: Callable[[], Derived]) -> Derived:
+    def cached(self, name: Hashable, settings: Hashable, derive: Callable[[], Derived]) -> Derived:
         """Return what `derive` gives, remembering the result for the latest `settings`."""
         known = self._derived.get(name)
         if known is None or known[0] != settings:
@@ -67,7 +81,7 @@ class Counts:
 
     def check_labelled(self) -> None:
         """Require that a row with a class has been counted."""
-        if not self.totals[: len(self.classes)].any():
+        if not self.groups.totals[: len(self.groups.classes)].any():
             raise ValueError(
                 "There is nothing to learn from: every row has no label in y, or a sample_weight "
                 "of zero. At least one row needs a class and a positive weight."
@@ -82,73 +96,64 @@ class Counts:
             )
 
     def merged(self, other: Counts) -> Counts:
-        """Return the sum of two counts of the same columns."""
+        """Return the sum of two counts of the same columns, both as written."""
         n_rows = self.n_rows + other.n_rows
         if self._adds_nothing_to(other):
-            return Counts(other.index, other.cells, other.classes, other.totals, n_rows, self.names)
-        classes = unite_classes(self.classes, other.classes)
-        n_groups = len(classes) + max(len(c.totals) - len(c.classes) for c in (self, other))
-        if len(self.totals) == len(other.totals) == n_groups and self._is_like(other):
-            cells, totals = self.cells + other.cells, self.totals + other.totals
-            return Counts(self.index, cells, classes, totals, n_rows, self.names, self.lasting)
-        positions = {label: position for position, label in enumerate(classes.tolist())}
-        totals, parts = np.zeros(n_groups), []
-        for counts in (self, other):
-            places = [*map(positions.get, counts.classes.tolist()), len(classes)]
-            groups = np.array(places[: len(counts.totals)], dtype=np.intp)
-            totals[groups] += counts.totals
-            histogram = Histogram(counts.index, counts.cells)
-            parts.append(Part(histogram, self.index.every_column, groups))
-        histogram = combine(parts, self.index.flags, n_groups, self.names)
-        return Counts(*histogram, classes, totals, n_rows, self.names)
+            return Counts(other.index, other.cells, other.groups, n_rows, self.names)
+        groups, (mine, theirs) = self.groups.merged(other.groups)
+        if self.groups.is_like(other.groups) and self.index.is_like(other.index):
+            return Counts(self.index, self.cells + other.cells, groups, n_rows, self.names)
+        capacity = min(self.index.capacity, other.index.capacity)
+        if groups.is_quantity:
+            capacity = min(capacity, capacity_for(len(self.index.flags)))
+        parts = [self.histogram.as_part(mine), other.histogram.as_part(theirs)]
+        histogram = combine(parts, self.index.flags, capacity, len(groups.totals), self.names)
+        return Counts(*histogram, groups, n_rows, self.names)
+
+    @property
+    def histogram(self) -> Histogram:
+        """The index and the cells."""
+        return Histogram(self.index, self.cells)
 
     def _adds_nothing_to(self, other: Counts) -> bool:
         """Tell whether these are the blank counts that `other` started from."""
-        is_empty = not len(self.index.keys) and not len(self.totals)
+        is_empty = not (
+            len(self.index.keys) or len(self.groups.totals) or len(self.groups.weightless)
+        )
         return is_empty and not (self.index.flags & ~other.index.flags).any()
 
-    def _is_like(self, other: Counts) -> bool:
-        """Tell whether the cells of the two line up."""
-        return self.classes.tolist() == other.classes.tolist() and self.index.is_like(other.index)
-
-    def with_familiar_rows(self, table: Table, y: Any, weights: Array | None) -> Counts | None:
-        """Add a few rows by looking them up; return None if they bring anything new."""
-        if type(table) is not np.ndarray and sparse.issparse(table):
-            return None
-        if "classes" not in self.lasting:
-            self.lasting["classes"] = {c: i for i, c in enumerate(self.classes.tolist())}
-        try:
-            groups = [self.lasting["classes"][label] for label in y.tolist()]
-        except (KeyError, TypeError):
-            return None
-        index = self.index
-        keys, flags = read_keys(table, index.every_column, index)
-        entries = index.find(keys)
-        if np.count_nonzero(entries < 0) or (flags is not None and (flags & ~index.flags).any()):
-            return None
-
-        cells, totals = self.cells.copy(), self.totals.copy()
-        if len(groups) == 1:
-            weight = 1.0 if weights is None else weights[0]
-            cells[:, groups[0]][entries[0]] += weight
-            totals[groups[0]] += weight
-        else:
-            weights = np.ones(len(groups)) if weights is None else weights
-            places = entries * len(totals) + np.array(groups)[:, None]
-            np.add.at(cells.reshape(-1), places.ravel(), weights.repeat(places.shape[1]))
-            np.add.at(totals, groups, weights)
-        n_rows = self.n_rows + len(groups)
-        return Counts(index, cells, self.classes, totals, n_rows, self.names, self.lasting)
+    def faded(self, factor: float, relative: bool) -> Counts:
+        """Multiply the counts, and let go of what weighs next to nothing beside a typical row."""
+        index, groups = self.index, self.groups
+        typical = divide(groups.norms, groups.totals) * groups.norms
+        least = _FADED * (min(typical[typical > 0], default=1.0) if relative else 1.0)
+        cells = self.cells * factor
+        groups = groups._replace(totals=groups.totals * factor, norms=groups.norms * factor)
+        if groups.is_quantity:
+            alive = groups.totals >= min(least, groups.totals[: len(groups.classes)].max(initial=0))
+            classes = groups.classes[alive[: len(groups.classes)]]
+            groups = groups._replace(
+                classes=classes, totals=groups.totals[alive], norms=groups.norms[alive]
+            )
+            cells = np.ascontiguousarray(cells[:, alive])
+        kept = (cells.sum(1) >= least) | (index.flags & flag.DECLARED > 0)[index.columns]
+        if not kept.all():
+            keys, labels = Keys(index.keys[kept], index.labels).canonical()
+            offsets = offsets_of(np.bincount(index.columns[kept], minlength=len(index.flags)))
+            index, cells = replace(index, offsets=offsets, keys=keys, labels=labels), cells[kept]
+        return Counts(index, cells, groups, self.n_rows, self.names)
 
     def to_plain(self) -> dict[str, Any]:
         """Return the counts as arrays and built-in types, with no cache."""
-        return {
-            **{name: getattr(self.index, name) for name in _INDEX_FIELDS},
-            **{name: getattr(self, name) for name in _OWN_FIELDS},
-        }
+        index = {part.name: getattr(self.index, part.name) for part in fields(Index)}
+        own = {"cells": self.cells, "n_rows": self.n_rows, "names": self.names}
+        return {**index, **self.groups._asdict(), **own}
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> Counts:
         """Rebuild the counts that `to_plain` described."""
-        plain = dict(plain)
-        return cls(Index(*(plain.pop(name) for name in _INDEX_FIELDS)), **plain)
+        index = Index(*(plain[part.name] for part in fields(Index)))
+        groups = Groups(*(plain[name] for name in Groups._fields))
+        return cls(
+            index, np.ascontiguousarray(plain["cells"]), groups, plain["n_rows"], plain["names"]
+        )

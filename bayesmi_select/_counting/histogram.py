@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._reading.containers import describe_columns
+from .._kernels import kernels
 from .._reading.keys import Keys, object_array
-from .._utils.arrays import Array, sizes_of
+from .._reading.table import describe_columns
+from .._utils.arrays import Array, concatenated_ranges, offsets_of, sizes_of
 from .index import Index, build_index
 
 MAX_CELLS = 2**28
@@ -19,6 +20,11 @@ class Histogram(NamedTuple):
     entries: Index
     cells: Array
 
+    def as_part(self, groups: Array | None = None) -> "Part":
+        """Return the histogram as a part of one with the same columns, and by default groups."""
+        groups = np.arange(self.cells.shape[1]) if groups is None else groups
+        return Part(self, self.entries.every_column, groups)
+
 
 class Part(NamedTuple):
     """A histogram, and the places of its columns and groups in a larger one."""
@@ -29,28 +35,29 @@ class Part(NamedTuple):
 
 
 def combine(
-    parts: Sequence[Part], flags: Array, n_groups: int, names: list[Any] | None
+    parts: Sequence[Part], flags: Array, capacity: int, n_groups: int, names: list[Any] | None
 ) -> Histogram:
     """Add histograms up, for columns of which `flags` are already known."""
-    flags, shifts = flags.copy(), np.zeros(len(flags), dtype=np.uint8)
-    positions: dict[Any, int] = {}
-    columns, keys = [np.empty(0, dtype=np.intp)], [np.empty(0, dtype=np.int64)]
-    for (index, _), places, _ in parts:
-        flags[places] |= index.flags
-        shifts[places] = np.maximum(shifts[places], index.shifts)
-        moved = [positions.setdefault(label, len(positions)) for label in index.labels]
-        columns.append(places[index.columns])
-        keys.append(Keys(index.keys, index.labels).moved(np.array(moved, dtype=np.int64)))
-    found = Keys(np.concatenate(keys), object_array(list(positions)))
-    index, entries = build_index(np.concatenate(columns), found, flags, shifts)
+    flags, shifts = _facts(parts, flags)
+    columns = [places[index.columns] for (index, _), places, _ in parts]
+    owners = np.concatenate([np.empty(0, dtype=np.intp), *columns])
+    index, entries = build_index(owners, _joined_keys(parts), flags, shifts, capacity)
+    return _filled(index, entries, parts, n_groups, names)
 
-    check_size(sizes_of(index.offsets), n_groups, names)
-    cells = np.zeros((len(index.keys), n_groups))
-    for (_, added), _, groups in parts:
-        mine, entries = entries[: len(added)], entries[len(added) :]
-        for source, group in enumerate(groups):
-            np.add.at(cells[:, group], mine, added[:, source])
-    return Histogram(index, cells)
+
+def side_by_side(parts: Sequence[Part], flags: Array, names: list[Any] | None) -> Histogram:
+    """Join histograms of the same groups that have no column in common, which needs no sorting."""
+    sizes = np.zeros(len(flags), dtype=np.intp)
+    for (index, _), places, _ in parts:
+        sizes[places] = sizes_of(index.offsets)
+    offsets, order = offsets_of(sizes), np.concatenate([part.columns for part in parts])
+    entries = concatenated_ranges(offsets[order], sizes[order])
+    found = _joined_keys(parts).canonical()
+    keys = np.empty_like(found.keys)
+    keys[entries] = found.keys
+    (first, cells), _, _ = parts[0]
+    index = Index(offsets, keys, found.labels, *_facts(parts, flags), first.capacity)
+    return _filled(index, entries, parts, cells.shape[1], names)
 
 
 def check_size(n_entries: Array, n_groups: int, names: list[Any] | None) -> None:
@@ -62,5 +69,36 @@ def check_size(n_entries: Array, n_groups: int, names: list[Any] | None) -> None
             f"The counts would need {n_cells:,} cells, and the limit is {MAX_CELLS:,}: "
             f"{describe_columns(names, largest)} has the most levels, {n_entries[largest]:,}, "
             f"each counted in {n_groups:,} classes. Drop ID-like columns, and check that y holds "
-            "classes rather than identifiers."
+            "classes; for a quantity, pass target='numeric' to a filter."
         )
+
+
+def _facts(parts: Sequence[Part], flags: Array) -> tuple[Array, Array]:
+    """Return the flags and the shifts of all columns."""
+    flags, shifts = flags.copy(), np.zeros(len(flags), dtype=np.uint8)
+    for (index, _), places, _ in parts:
+        flags[places] |= index.flags
+        shifts[places] = np.maximum(shifts[places], index.shifts)
+    return flags, shifts
+
+
+def _joined_keys(parts: Sequence[Part]) -> Keys:
+    positions: dict[Any, int] = {}
+    keys = [np.empty(0, dtype=np.int64)]
+    for (index, _), _, _ in parts:
+        moved = [positions.setdefault(label, len(positions)) for label in index.labels]
+        keys.append(Keys(index.keys, index.labels).moved(np.array(moved, dtype=np.int64)))
+    return Keys(np.concatenate(keys), object_array(list(positions)))
+
+
+def _filled(
+    index: Index, entries: Array, parts: Sequence[Part], n_groups: int, names: list[Any] | None
+) -> Histogram:
+    """Add the cells of the parts, whose entries go to `entries`, end to end."""
+    check_size(sizes_of(index.offsets), n_groups, names)
+    cells = np.zeros((len(index.keys), n_groups))
+    for (_, added), _, groups in parts:
+        if added.size:
+            kernels.add_cells(added, entries[: len(added)], groups, cells)
+        entries = entries[len(added) :]
+    return Histogram(index, cells)

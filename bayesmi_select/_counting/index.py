@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from .._kernels import kernels
+from .._kernels.portable.buckets import least_shifts
+from .._kernels.portable.common import bucket_masks, has_fraction, key_values
 from .._reading import flags as flag
 from .._reading.keys import (
     FIRST_INTEGER,
@@ -19,12 +21,15 @@ from .._reading.keys import (
     POSITION_BITS,
     Keys,
     is_text,
-    key_values,
+    object_array,
 )
-from .._utils.arrays import Array, offsets_of, owners_of
+from .._reading.text import may_spell_a_value
+from .._utils.arrays import Array, offsets_of, owners_of, sizes_of
 
 MAX_WHOLE_LEVELS = 32
 MAX_BUCKETS = 1024
+_MIN_BUCKETS = 64
+_BUCKETS_IN_ALL = 2**17
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +44,12 @@ class Index:
         The key of each entry, ascending within a column.
     labels : ndarray
         The labels that keys point to, sorted.
-    flags : uint8 ndarray of shape (n_columns,)
+    flags : uint16 ndarray of shape (n_columns,)
         The facts known about each column.
     shifts : uint8 ndarray of shape (n_columns,)
         How many low bits were dropped from the keys of each column's numbers.
+    capacity : int
+        The most buckets that a continuous column may have.
     """
 
     offsets: Array
@@ -50,6 +57,7 @@ class Index:
     labels: Array
     flags: Array
     shifts: Array
+    capacity: int
 
     @cached_property
     def columns(self) -> Array:
@@ -59,12 +67,37 @@ class Index:
     @cached_property
     def masks(self) -> Array:
         """The bits that count, in the keys of each column's numbers."""
-        return _masks(self.shifts)
+        return bucket_masks(self.shifts)
+
+    @cached_property
+    def level_masks(self) -> Array:
+        """As `masks`, but all bits where a value is compared with cuts."""
+        return np.where(self.continuous, -1, self.masks)
 
     @cached_property
     def continuous(self) -> Array:
-        """Which columns are cut by MDL."""
+        """Which columns are cut into bins."""
         return flag.is_continuous(self.flags)
+
+    @cached_property
+    def fractional(self) -> Array:
+        """Which columns are known to hold fractions."""
+        return self.flags & flag.HAS_FRACTIONS > 0
+
+    @cached_property
+    def numbers_as_text(self) -> list[int]:
+        """The columns whose text is read as numbers."""
+        return np.flatnonzero(self.flags & flag.NUMBERS_AS_TEXT).tolist()
+
+    @cached_property
+    def has_labels_that_parse(self) -> bool:
+        """Whether a level of one column could stand for a number or a gap in a continuous one."""
+        return bool(self.continuous.any()) and any(map(may_spell_a_value, self.labels))
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether each entry is a level: none is missing or belongs to a continuous column."""
+        return not (self.continuous.any() or (self.keys == MISSING).any())
 
     @cached_property
     def has_declared_levels(self) -> bool:
@@ -73,21 +106,17 @@ class Index:
 
     @cached_property
     def level_keys(self) -> dict[Any, int]:
-        """The keys of the text and the categorical numbers, and of two usual missing values."""
+        """The keys of the text and the categorical numbers, and of None."""
         text = self.keys[is_text(self.keys)]
         numbers = np.unique(self.keys[(self.keys <= INFINITY) & ~self.continuous[self.columns]])
-        levels = [None, np.nan, *self.labels[text & POSITION_BITS], *key_values(numbers).tolist()]
-        return dict(zip(levels, [MISSING, MISSING, *text.tolist(), *numbers.tolist()], strict=True))
+        levels = [None, *self.labels[text & POSITION_BITS], *key_values(numbers).tolist()]
+        return dict(zip(levels, [MISSING, *text.tolist(), *numbers.tolist()], strict=True))
 
     def is_like(self, other: Index) -> bool:
         """Tell whether two indexes have the same entries and facts."""
         return all(
             np.array_equal(getattr(self, f.name), getattr(other, f.name)) for f in fields(self)
         )
-
-    @cached_property
-    def _no_intervals(self) -> Array:
-        return np.zeros(len(self.flags), dtype=bool)
 
     @cached_property
     def _label_positions(self) -> dict[Any, int]:
@@ -98,11 +127,29 @@ class Index:
         """The positions of all columns."""
         return np.arange(len(self.flags))
 
-    def find(self, keys: Array) -> Array:
-        """Return the entry of each key in rows of all columns, and -1 where it is new."""
-        return kernels.find_levels(
-            keys, self.every_column, self.offsets, self.keys, self.masks, self._no_intervals
+    def with_more_numbers(self, offsets: Array, keys: Array) -> Index:
+        """Return the index with entries added to continuous columns; most of its cache holds."""
+        index = object.__new__(Index)
+        index.__dict__.update(self.__dict__, offsets=offsets, keys=keys)
+        index.__dict__.pop("columns", None)
+        return index
+
+    def is_crowded(self) -> bool:
+        """Tell whether a continuous column has more numbers than the capacity."""
+        full = (sizes_of(self.offsets) > self.capacity).nonzero()[0].tolist()
+        return any(
+            self.continuous[column] and self.keys[self.offsets[column] + self.capacity] != MISSING
+            for column in full
         )
+
+    def entries_of(self, column: int) -> slice:
+        """Return the entries of one column."""
+        return slice(self.offsets[column], self.offsets[column + 1])
+
+    def text_of(self, column: int) -> Array:
+        """Return the distinct values of one column that are not numbers."""
+        keys = self.keys[self.entries_of(column)]
+        return self.labels[keys[is_text(keys)] & POSITION_BITS]
 
     def translate(self, found: Keys, columns: Array) -> Array:
         """Express keys of the given columns in this index's labels; a new label matches none."""
@@ -113,7 +160,14 @@ class Index:
         return found.rounded(self.continuous[columns]).moved(positions)
 
 
-def build_index(columns: Array, found: Keys, flags: Array, shifts: Array) -> tuple[Index, Array]:
+def capacity_for(n_columns: int) -> int:
+    """Return the buckets that each column may have where a wide table must take little memory."""
+    return min(max(_BUCKETS_IN_ALL // max(n_columns, 1), _MIN_BUCKETS), MAX_BUCKETS)
+
+
+def build_index(
+    columns: Array, found: Keys, flags: Array, shifts: Array, capacity: int
+) -> tuple[Index, Array]:
     """Index the values that were found in the given columns; also return the entry of each.
 
     `flags` and `shifts` say what was known before, for each column.
@@ -131,19 +185,36 @@ def build_index(columns: Array, found: Keys, flags: Array, shifts: Array) -> tup
     def count(chosen: Array) -> Array:
         return np.bincount(columns[chosen], minlength=n_columns)
 
-    flags = flags | _observed_flags(keys, count)
+    flags = flags | _observed_flags(keys, count, shifts > 0)
     if len(labels):
         rekey(Keys(keys, labels).rounded(flag.is_continuous(flags)[columns]).keys)
         canonical, labels = Keys(keys, labels).canonical()
         rekey(canonical)
 
-    crowded = (count(keys <= INFINITY) > MAX_BUCKETS) & ~flag.stays_exact(flags)
-    if crowded.any():
-        shifts = np.maximum(shifts, _least_shifts(columns, keys, crowded))
     if shifts.any():
-        rekey(np.where(keys <= INFINITY, keys & _masks(shifts)[columns], keys))
+        rekey(np.where(keys <= INFINITY, keys & bucket_masks(shifts)[columns], keys))
+    crowded = (count(keys <= INFINITY) > capacity) & ~flag.stays_exact(flags)
+    if crowded.any():
+        pairs = (columns[1:] == columns[:-1]) & (keys[1:] <= INFINITY) & crowded[columns[1:]]
+        owners, n_crowded = (np.cumsum(crowded) - 1)[columns[1:]].clip(0), int(crowded.sum())
+        shifts = shifts.copy()
+        shifts[crowded] = least_shifts(owners, keys[:-1], keys[1:], pairs, n_crowded, capacity)
+        rekey(np.where(keys <= INFINITY, keys & bucket_masks(shifts)[columns], keys))
     offsets = offsets_of(np.bincount(columns, minlength=n_columns))
-    return Index(offsets, keys, labels, flags, shifts), entries
+    return Index(offsets, keys, labels, flags, shifts, capacity), entries
+
+
+def index_numbers(values: Array, flags: Array, capacity: int) -> Index:
+    """Do what `build_index` does, for float64 columns that lie one in each row of `values`."""
+    keys, shifts, (has_fractions, has_gap) = kernels.find_buckets(values, capacity)
+    keys.sort(axis=1)
+    n_numbers = np.count_nonzero(keys != MISSING, axis=1)
+    sizes, flags = n_numbers + has_gap, flags.copy()
+    flags[n_numbers > 0] |= flag.HAS_NUMBERS
+    flags[has_fractions] |= flag.HAS_FRACTIONS
+    flags[has_fractions | (n_numbers > MAX_WHOLE_LEVELS) | (shifts > 0)] |= flag.ORDERED
+    keys = keys[np.arange(keys.shape[1]) < sizes[:, None]]
+    return Index(offsets_of(sizes), keys, object_array([]), flags, shifts, capacity)
 
 
 def _distinct(columns: Array, keys: Array) -> tuple[Array, Array, Array]:
@@ -151,7 +222,7 @@ def _distinct(columns: Array, keys: Array) -> tuple[Array, Array, Array]:
     order = None
     same_column = columns[1:] == columns[:-1]
     if ((columns[1:] < columns[:-1]) | (same_column & (keys[1:] < keys[:-1]))).any():
-        order = np.lexsort((keys, columns))
+        order = _order(columns, keys)
         columns, keys = columns[order], keys[order]
         same_column = columns[1:] == columns[:-1]
     is_first = np.ones(len(keys), dtype=bool)
@@ -163,33 +234,20 @@ def _distinct(columns: Array, keys: Array) -> tuple[Array, Array, Array]:
     return columns[firsts], keys[firsts], entries
 
 
-def _observed_flags(keys: Array, count: Callable[[Array], Array]) -> Array:
+def _order(columns: Array, keys: Array) -> Array:
+    """Sort by column and key; twice as fast as lexsort, and faster yet on few columns."""
+    order = keys.argsort()
+    return order[columns[order].astype(np.min_scalar_type(columns.max())).argsort(kind="stable")]
+
+
+def _observed_flags(keys: Array, count: Callable[[Array], Array], bucketed: Array) -> Array:
     """Return the facts that distinct keys show; `count` counts a choice of them by column."""
     n_numbers = count(keys < FIRST_TEXT)
-    flags = np.zeros(len(n_numbers), dtype=np.uint8)
+    flags = np.zeros(len(n_numbers), dtype=flag.DTYPE)
     flags[n_numbers > 0] = flag.HAS_NUMBERS
-    flags[count(is_text(keys)) > 0] |= flag.HAS_TEXT | flag.CATEGORICAL
+    flags[count(is_text(keys)) > 0] |= flag.HAS_TEXT
     flags[n_numbers > MAX_WHOLE_LEVELS] |= flag.ORDERED
-    if ((n_numbers > 0) & (n_numbers <= MAX_WHOLE_LEVELS)).any():
+    if ((n_numbers > 0) & ~bucketed).any():
         values = key_values(np.where(keys < FIRST_INTEGER, keys, 0))
-        flags[count((values != np.floor(values)) | np.isinf(values)) > 0] |= flag.ORDERED
+        flags[(count(has_fraction(values)) > 0) & ~bucketed] |= flag.ORDERED | flag.HAS_FRACTIONS
     return flags
-
-
-def _least_shifts(columns: Array, keys: Array, crowded: Array) -> Array:
-    """Return the fewest bits to drop that leave each crowded column few enough buckets."""
-    pairs = (columns[1:] == columns[:-1]) & (keys[1:] <= INFINITY) & crowded[columns[1:]]
-    # Two neighbours stay apart until their highest differing bit is dropped.
-    differing = (keys[1:] ^ keys[:-1])[pairs].view(np.uint64)
-    differing &= ~(differing >> np.uint64(1))  # so that converting cannot round up a bit
-    highest = np.frexp(differing.astype(np.float64))[1] - 1
-    rank = np.cumsum(crowded) - 1
-    by_bit = np.bincount(rank[columns[1:][pairs]] * 64 + highest, minlength=(rank[-1] + 1) * 64)
-    borders_left = by_bit.reshape(-1, 64)[:, ::-1].cumsum(1)
-    shifts = np.zeros(len(crowded), dtype=np.uint8)
-    shifts[crowded] = (borders_left >= MAX_BUCKETS).sum(1)
-    return shifts
-
-
-def _masks(shifts: Array) -> Array:
-    return np.int64(-1) << shifts.astype(np.int64)

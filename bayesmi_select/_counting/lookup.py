@@ -1,28 +1,71 @@
 """The keys of new rows, in terms of what has been counted."""
 
+from typing import Any
+
 import numpy as np
 
-from .._reading.blocks import FEW_VALUES, read_blocks
-from .._reading.containers import Table
+from .._kernels import kernels
+from .._reading import flags as flag
+from .._reading.blocks import FEW_VALUES, Block, as_objects, read_blocks
+from .._reading.keys import POSITION_BITS, Keys, is_text
+from .._reading.table import Table
+from .._reading.text import parse_labels, parse_number
 from .._utils.arrays import Array
 from .index import Index
 
 
 def read_keys(table: Table, columns: Array, index: Index) -> tuple[Array, Array | None]:
-    """Return the keys of some columns of a dense table, and the flags that its types give."""
-    if type(table) is np.ndarray and table.dtype.kind in "OUiub" and table.size <= FEW_VALUES:
-        # The light path: a few rows of familiar levels need nothing but a dictionary.
-        values = table.take(columns, axis=1).ravel().tolist()
-        try:
-            keys = np.fromiter(map(index.level_keys.__getitem__, values), np.int64, len(values))
-            return keys.reshape(len(table), len(columns)), None
-        except (KeyError, TypeError):
-            pass  # a value is new, or not even hashable
+    """Return the keys of some columns of a dense table, and any flags that its values give.
+
+    In a continuous column, text that spells a number, a time or a gap is read as that.
+    """
+    if table.shape[0] * table.shape[1] <= FEW_VALUES:
+        keys = _familiar_keys(table, columns, index)
+        if keys is not None:
+            return keys, None if table.flags is None else table.flags[columns]
 
     keys = np.empty((table.shape[0], len(columns)), dtype=np.int64)
-    flags = np.zeros(len(columns), dtype=np.uint8)
+    flags = np.zeros(len(columns), dtype=flag.DTYPE)
     for block in read_blocks(table, columns):
         places = np.searchsorted(columns, block.columns)
-        keys[:, places] = index.translate(block.keys_of(block.values), block.columns)
-        flags[places] = block.flags
+        found, flags[places] = _parsed(block, index)
+        keys[:, places] = index.translate(found, block.columns)
     return keys, flags
+
+
+def _familiar_keys(table: Table, columns: Array, index: Index) -> Array | None:
+    """Read a few rows of plain numbers and familiar levels with nothing but a dictionary."""
+    data = table.data if table.dtypes is None else as_objects(table)
+    if data.dtype.kind in "mM":
+        return None
+    values: list[Any] = data.ravel().tolist()
+    for column in index.numbers_as_text:
+        for place in range(column, len(values), data.shape[1]):
+            if isinstance(values[place], str):
+                values[place] = parse_number(values[place])
+                if values[place] is None:
+                    return None
+    keys = kernels.familiar_keys(values, index.level_keys)
+    if keys is None:
+        return None
+    keys = keys.reshape(data.shape)
+    if index.has_labels_that_parse and is_text(keys[:, index.continuous]).any():
+        return None
+    return keys if len(columns) == data.shape[1] else keys.take(columns, axis=1)
+
+
+def _parsed(block: Block, index: Index) -> tuple[Keys, Array | int]:
+    """Return the keys and the flags of a block, with the text of continuous columns parsed."""
+    keys, labels = found = block.keys_of(block.values)
+    if not (len(labels) and index.continuous[block.columns].any()):
+        return found, block.flags
+    text = is_text(keys) & index.continuous[block.columns]
+    used, positions = np.unique(keys[text] & POSITION_BITS, return_inverse=True)
+    values, kinds = parse_labels(labels[used])
+    flags = np.zeros(keys.shape, dtype=flag.DTYPE)
+    flags[text] = kinds[positions]
+    keys[text] = np.where(kinds[positions] & flag.HAS_TEXT, keys[text], values[positions])
+    # Even a mark for a gap is news to a column that has had no text.
+    unprepared = text.any(0) & (index.flags[block.columns] & flag.PARSED == 0)
+    flags[:, unprepared] |= flag.NUMBERS_AS_TEXT
+    return found, block.flags | np.bitwise_or.reduce(flags)

@@ -1,56 +1,56 @@
 """One pass over a table that gives its histogram.
 
 Most categorical columns hold a few neighbouring whole numbers or codes, which a kernel counts
-directly in a window. Columns that stray from the window are sorted instead.
+directly in a window. Other numbers are hashed straight into their buckets, and the rest is sorted.
 """
 
 from collections.abc import Generator, Iterator
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from .._kernels import kernels
+from .._reading import flags as flag
 from .._reading.blocks import Block, plain_numbers, read_blocks
-from .._reading.containers import Table
 from .._reading.keys import MISSING, Keys, number_keys
+from .._reading.table import Table
 from .._reading.target import Rows
 from .._utils.arrays import Array, owners_of, sizes_of, slices_of
-from .histogram import MAX_CELLS, Histogram, Part, check_size, combine
-from .index import build_index
+from .histogram import MAX_CELLS, Histogram, Part, check_size, combine, side_by_side
+from .index import Index, build_index, index_numbers
 
 _MAX_WIDTH = 256
 _MAX_WINDOW_CELLS = 2**27
 _SAMPLE_SIZE = 4096
 _SORTED_AT_ONCE = 2**16
+_HASHED_AT_ONCE = 2**18
 _MANY_GROUPS = 100
 
 
-def tally(table: Table, rows: Rows, flags: Array, names: list[Any] | None) -> Histogram:
+def tally(table: Table, rows: Rows, flags: Array, capacity: int) -> Histogram:
     """Count a table whose rows all have a positive weight."""
     n_rows, n_columns = table.shape
-    n_values = table.nnz + n_columns if sparse.issparse(table) else n_rows * n_columns
-    if rows.n_groups > _MANY_GROUPS and n_values * rows.n_groups > MAX_CELLS:
+    if rows.n_groups > _MANY_GROUPS and (table.n_values + n_columns) * rows.n_groups > MAX_CELLS:
         # A dry run with one group finds the size before anything large is allocated.
-        dry = tally(table, Rows(np.zeros(n_rows, dtype=np.int32), 1, None), flags, names)
-        check_size(sizes_of(dry.entries.offsets), rows.n_groups, names)
+        dry = tally(table, Rows(np.zeros(n_rows, dtype=np.int32), 1, None), flags, capacity)
+        check_size(sizes_of(dry.entries.offsets), rows.n_groups, table.names)
 
-    tallier = _Tallier(rows, flags, names)
-    if sparse.issparse(table):
-        parts = list(tallier.sparse_parts(table))
+    tallier = _Tallier(rows, flags, capacity, table.names)
+    if table.is_sparse:
+        parts = list(tallier.sparse_parts(table.data))
     else:
         blocks = read_blocks(table, np.arange(n_columns))
         parts = [part for block in blocks for part in tallier.dense_parts(block)]
-    if len(parts) == 1:
-        return parts[0].histogram
-    return combine(parts, flags, rows.n_groups, names)
+    if not parts:
+        return combine([], flags, capacity, rows.n_groups, table.names)
+    return parts[0].histogram if len(parts) == 1 else side_by_side(parts, flags, table.names)
 
 
 class _Tallier:
     """Counts the parts of one table, and keeps their total size within the limit."""
 
-    def __init__(self, rows: Rows, flags: Array, names: list[Any] | None) -> None:
-        self.rows, self.flags, self.names = rows, flags.copy(), names
+    def __init__(self, rows: Rows, flags: Array, capacity: int, names: list[Any] | None) -> None:
+        self.rows, self.flags, self.capacity, self.names = rows, flags.copy(), capacity, names
         self.n_entries = np.zeros(len(flags), dtype=np.intp)
         self.n_cells = 0
 
@@ -63,6 +63,8 @@ class _Tallier:
             kernels.count_dense(block.values, self.rows.groups, self.rows.weights, low, window)
             slot_keys = block.keys_of(np.arange(low, low + width))
             strays = yield from self._window_part(window, slot_keys, block.columns)
+        if block.levels is None and len(strays):
+            strays = yield from self._bucket_parts(block, strays)
         for some in slices_of(len(strays), _SORTED_AT_ONCE // n_rows):
             keys, labels = block.keys_of(np.ascontiguousarray(block.values[:, strays[some]].T))
             order = keys.argsort(axis=1)
@@ -72,6 +74,30 @@ class _Tallier:
             weights = None if weights is None else weights[order.ravel()]
             columns = block.columns[strays[some]]
             yield self._sorted_part(columns, owners, found, groups[order.ravel()], weights)
+
+    def _bucket_parts(self, block: Block, chosen: Array) -> Generator[Part, None, Array]:
+        """Yield parts for the chosen columns that may go in buckets, and return the others."""
+        left = flag.stays_exact(self.flags[block.columns[chosen]])
+        bucketed = np.flatnonzero(~left)
+        # Eight columns fill a cache line, where a table lies row by row.
+        for some in slices_of(len(bucketed), max(_HASHED_AT_ONCE // len(block.values), 8)):
+            places = chosen[bucketed[some]]
+            values = kernels.take_columns(block.values, places)
+            if (
+                block.values.dtype.kind != "f"
+                and (rounded := (abs(values) >= 2.0**53).any(1)).any()
+            ):
+                left[bucketed[some][rounded]] = True
+                places, values = places[~rounded], values[~rounded]
+            columns = block.columns[places]
+            index = index_numbers(values, self.flags[columns], self.capacity)
+            part, (groups, _, weights) = self._room_for(index, columns), self.rows
+            cells = part.histogram.cells
+            kernels.count_buckets(
+                values, index.offsets, index.keys, index.masks, groups, weights, cells
+            )
+            yield part
+        return chosen[left]
 
     def sparse_parts(self, matrix: Any) -> Iterator[Part]:
         n_columns = matrix.shape[1]
@@ -168,15 +194,18 @@ class _Tallier:
 
     def _empty_part(self, columns: Array, owners: Array, found: Keys) -> tuple[Part, Array]:
         """Index the values found in some columns, and make room for their counts."""
-        n_groups = self.rows.n_groups
         shifts = np.zeros(len(columns), dtype=np.uint8)
-        index, entries = build_index(owners, found, self.flags[columns], shifts)
+        index, entries = build_index(owners, found, self.flags[columns], shifts, self.capacity)
+        return self._room_for(index, columns), entries
+
+    def _room_for(self, index: Index, columns: Array) -> Part:
+        n_groups = self.rows.n_groups
         self.n_entries[columns] = sizes_of(index.offsets)
         self.n_cells += len(index.keys) * n_groups
         if self.n_cells > MAX_CELLS:
             check_size(self.n_entries, n_groups, self.names)
         histogram = Histogram(index, np.zeros((len(index.keys), n_groups)))
-        return Part(histogram, columns, np.arange(n_groups)), entries
+        return Part(histogram, columns, np.arange(n_groups))
 
 
 def _choose_window(block: Block, widest: int) -> tuple[int, int]:

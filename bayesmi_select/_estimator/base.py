@@ -2,25 +2,30 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
-import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 from sklearn.utils.validation import validate_data
 
 from .._counting.batches import Batch, Reader
+from .._counting.checks import check_reading
 from .._counting.counts import Counts
 from .._counting.declarations import declared_counts, with_classes
-from .._counting.mixed_types import check_types
-from .._reading.containers import Table, as_table, column_names
+from .._counting.index import MAX_BUCKETS
+from .._counting.retyping import as_written, retyped
+from .._counting.updates import with_batch, with_counts
+from .._reading.containers import as_table
+from .._reading.table import Table
+from .._reading.target import warn_of_other_order
 from .._utils.arrays import Array
-from .._utils.parameters import check_choice
-from .._utils.warnings import warn
+from .._utils.parameters import check_choice, check_factor
 from .distributed import count_partitions, header_of, is_dask
 from .pickling import VersionedPickleMixin
+from .review import warn_of_many_classes, warn_of_weights
 
 Self = TypeVar("Self", bound="CountingEstimator")
 SelfIncremental = TypeVar("SelfIncremental", bound="IncrementalEstimator")
@@ -51,21 +56,25 @@ class TableEstimator(VersionedPickleMixin, BaseEstimator):
                 f"{type(self).__name__}."
             )
 
+    def _feature_names(self) -> Array:
+        if hasattr(self, "feature_names_in_"):
+            return self.feature_names_in_
+        return np.array([f"x{column}" for column in range(self.n_features_in_)], dtype=object)
+
+    def _known_names(self) -> list[Any] | None:
+        """Return the labels of the columns seen in fitting, if they had any."""
+        return self.feature_names_in_.tolist() if hasattr(self, "feature_names_in_") else None
+
     def _remember_columns(self, table: Table) -> None:
-        validate_data(self, table, skip_check_array=True, reset=True)
+        validate_data(self, table.header(), skip_check_array=True, reset=True)
         self.n_features_in_ = table.shape[1]
 
     def _check_columns(self, table: Table, advice: str = "") -> None:
         """Require the columns seen in fitting. scikit-learn is called only to word a mismatch."""
-        known = getattr(self, "feature_names_in_", None)
-        if table.shape[1] == self.n_features_in_ and (
-            not isinstance(table, pd.DataFrame)
-            if known is None
-            else column_names(table) == known.tolist()
-        ):
+        if table.shape[1] == self.n_features_in_ and table.names == self._known_names():
             return
         try:
-            validate_data(self, table, skip_check_array=True, reset=False)
+            validate_data(self, table.header(), skip_check_array=True, reset=False)
         except ValueError as error:
             raise ValueError(f"{error} {advice}".rstrip(" ")) from None
 
@@ -76,9 +85,10 @@ class CountingEstimator(TableEstimator):
     discrete_features: Any
     categories: Any
     missing: str
+    weighting: str
 
     _counts: Counts
-    _declarations: tuple[Any, Any]
+    _declarations: tuple[Any, Any, str]
     _labelled_only: ClassVar[bool] = False
     _min_columns: ClassVar[int] = 1
     _advice_on_other_columns: ClassVar[str] = ""
@@ -86,7 +96,10 @@ class CountingEstimator(TableEstimator):
     @property
     def classes_(self) -> Array:
         """The classes seen or declared, sorted."""
-        return self._fitted_counts().classes.copy()
+        groups = self._fitted_counts().groups
+        if groups.is_quantity:
+            raise AttributeError("y was read as a quantity, so there are no classes_.")
+        return groups.classes.copy()
 
     @property
     def n_samples_seen_(self) -> int:
@@ -99,22 +112,20 @@ class CountingEstimator(TableEstimator):
         Parameters
         ----------
         X : table of shape (n_samples, n_features)
-            An array, a list of rows, a pandas or polars frame, a sparse matrix or a Dask
-            collection, with text, numbers, dates and missing values as they are.
+            An array, a list of rows or of dictionaries, a pandas, polars or Arrow table, a sparse
+            matrix or a Dask collection, with text, numbers, dates and missing values as they are.
         y : array-like of shape (n_samples,)
-            The class of each row. Some may be missing.
+            The class of each row, or for a filter also a quantity. Some may be missing. Rows are
+            paired with `X` by position.
         sample_weight : array-like of shape (n_samples,), default=None
-            How many times each row counts.
+            How many times each row counts, or with ``weighting="relative"``, how much.
 
         Returns
         -------
         self : object
             The estimator, unchanged if the input was refused.
         """
-        counts, table = self._count(X, y, sample_weight, None)
-        counts.check_labelled()
-        self._review(counts)
-        return self._start(counts, table)
+        return self._start(*self._count_all(X, y, sample_weight))
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_counts" in self.__dict__
@@ -127,46 +138,72 @@ class CountingEstimator(TableEstimator):
 
     def _check_columns(self, table: Table, advice: str = "") -> None:
         super()._check_columns(table, advice)
-        self._counts.check_order(column_names(table))
+        self._counts.check_order(table.names)
+
+    def _known_names(self) -> list[Any] | None:
+        return self._fitted_counts().names
 
     def _check_parameters(self) -> None:
         check_choice("missing", self.missing, ("at_random", "category"))
+        check_choice("weighting", self.weighting, ("counts", "relative"))
+
+    def _target(self) -> str:
+        """Return how `read_groups` is to read y."""
+        return "labels"
+
+    def _capacity(self, n_columns: int) -> int:
+        return MAX_BUCKETS
 
     def _n_threads(self) -> int:
         return 1
 
     def _review(self, counts: Counts) -> None:
         """Warn of what a whole table shows, as a first batch of a stream cannot."""
-        if counts.n_rows > 20 and 2 * len(counts.classes) > counts.n_rows:
-            warn(
-                f"y has {len(counts.classes):,} classes in {counts.n_rows:,} rows, so it looks "
-                "like an identifier or a quantity. If it is a quantity, bin it first."
-            )
+        warn_of_many_classes(counts, self._target())
+        warn_of_weights(counts.groups, self.weighting)
 
-    def _count(self, X: Any, y: Any, weights: Any, before: Counts | None) -> tuple[Counts, Table]:
+    def _count_all(self, X: Any, y: Any, weights: Any) -> tuple[Counts, Table]:
+        """Return the counts of a whole table, and the table or its header."""
+        counts, table = self._count(X, y, weights, None, is_complete=True)
+        counts.check_labelled()
+        self._review(counts)
+        return counts, table
+
+    def _count(
+        self, X: Any, y: Any, weights: Any, before: Counts | None, is_complete: bool
+    ) -> tuple[Counts, Table]:
         """Return the counts `before` with the rows added, and the table or its header."""
         self._check_parameters()
-        table = header_of(X) if (lazy := is_dask(X)) else as_table(X)
+        lazy = is_dask(X)
+        table = as_table(header_of(X) if lazy else X, before.names if before else None)
+        n_columns = table.shape[1]
         if before is None:
             declarations = self.discrete_features, self.categories
-            before = declared_counts(*declarations, table.shape[1], column_names(table))
+            before = declared_counts(
+                *declarations, n_columns, table.names, self._capacity(n_columns)
+            )
         else:
             self._check_columns(table, self._advice_on_other_columns)
 
-        reader = Reader(before.index.flags, before.names, self._labelled_only)
+        index = before.index
+        reader = Reader(
+            index.flags, before.names, self._target(), self._labelled_only, index.capacity
+        )
         if lazy:
-            counts = before.merged(count_partitions(X, y, weights, reader))
+            reader = replace(reader, flags=as_written(before).index.flags)
+            counts = with_counts(before, count_partitions(X, y, weights, reader))
         else:
-            counts = reader.add(before, Batch.checked(table, y, weights), self._n_threads())
-        self._check_not_empty(counts.n_rows - before.n_rows, table.shape[1], self._min_columns)
-        if counts.index is not before.index:
-            check_types(before.index, counts)
+            counts = with_batch(before, Batch.checked(table, y, weights), reader, self._n_threads())
+            if table.dtypes is not None or table.is_sparse:
+                warn_of_other_order(X, y=y, sample_weight=weights)
+        self._check_not_empty(counts.n_rows - before.n_rows, n_columns, self._min_columns)
+        check_reading(before, counts, is_complete)
         return counts, table
 
     def _start(self: Self, counts: Counts, table: Table) -> Self:
         """Take on the first counts of a table."""
         self._remember_columns(table)
-        self._declarations = self.discrete_features, self.categories
+        self._declarations = self.discrete_features, self.categories, self._target()
         return self._adopt(counts)
 
     def _adopt(self: Self, counts: Counts) -> Self:
@@ -191,7 +228,7 @@ class IncrementalEstimator(CountingEstimator):
         classes : array-like, default=None
             Classes to allow for before they are seen. It is never required.
         sample_weight : array-like of shape (n_samples,), default=None
-            How many times each row counts.
+            How many times each row counts, or with ``weighting="relative"``, how much.
 
         Returns
         -------
@@ -200,15 +237,15 @@ class IncrementalEstimator(CountingEstimator):
         """
         before = self.__dict__.get("_counts")
         if before is not None and not self._has_declarations(
-            self.discrete_features, self.categories
+            self.discrete_features, self.categories, self._target()
         ):
             raise ValueError(
-                "discrete_features or categories changed after counting began, and the counts "
-                "depend on them. Set them back, or call fit to start again."
+                "target, discrete_features or categories changed after counting began, and the "
+                "counts depend on them. Set them back, or call fit to start again."
             )
-        counts, table = self._count(X, y, sample_weight, before)
+        counts, table = self._count(X, y, sample_weight, before, is_complete=False)
         if classes is not None:
-            counts = with_classes(counts, classes)
+            counts = with_classes(counts, classes, self._target())
         return self._start(counts, table) if before is None else self._adopt(counts)
 
     def merge(self: SelfIncremental, other: SelfIncremental) -> SelfIncremental:
@@ -218,7 +255,7 @@ class IncrementalEstimator(CountingEstimator):
         ----------
         other : object
             A fitted estimator of the same class, with the same columns, `discrete_features`,
-            `categories` and `missing`. It is not changed.
+            `categories`, `missing`, `target` and `weighting`. It is not changed.
 
         Returns
         -------
@@ -235,22 +272,47 @@ class IncrementalEstimator(CountingEstimator):
                 f"{names[1]!r:.200}. Fit both on the same columns, in the same order."
             )
         counts.check_order(theirs.names)
-        if self.missing != other.missing or not self._has_declarations(*other._declarations):
+        is_alike = (self.missing, self.weighting) == (other.missing, other.weighting)
+        if not is_alike or not self._has_declarations(*other._declarations):
             raise ValueError(
                 f"Cannot merge {self!r} with {other!r}: they read columns differently. Give both "
-                "the same discrete_features, categories and missing."
+                "the same discrete_features, categories, missing, target and weighting."
             )
-        merged = counts.merged(theirs)
-        check_types(counts.index, merged)
+        merged = with_counts(counts, theirs)
+        check_reading(counts, merged, is_complete=False)
         return self._adopt(merged)
 
-    def _has_declarations(self, discrete_features: Any, categories: Any) -> bool:
+    def forget(self: SelfIncremental, factor: float) -> SelfIncremental:
+        """Let all that was counted weigh less, so that later rows can outweigh it.
+
+        Called before each batch, this keeps a memory of about ``1 / (1 - factor)`` batches.
+        Levels that have faded to under a ten-thousandth of a row are let go, unless declared.
+
+        Parameters
+        ----------
+        factor : float
+            What all counts are multiplied by: above 0, and at most 1.
+
+        Returns
+        -------
+        self : object
+            The estimator. One that has not been fitted stays as it is.
+        """
+        check_factor(factor)
+        if "_counts" not in self.__dict__:
+            return self
+        faded = as_written(self._counts).faded(float(factor), self.weighting == "relative")
+        return self._adopt(retyped(faded))
+
+    def _has_declarations(self, discrete_features: Any, categories: Any, target: str) -> bool:
         """Tell whether these parameters declare what was declared when counting began."""
+        if target != self._declarations[2]:
+            return False
         if discrete_features is self._declarations[0] and categories is self._declarations[1]:
             return True
         first, second = (
             declared_counts(*declarations, self.n_features_in_, self._counts.names).index
-            for declarations in (self._declarations, (discrete_features, categories))
+            for declarations in (self._declarations[:2], (discrete_features, categories))
         )
         return first.is_like(second)
 

@@ -9,18 +9,24 @@ from scipy import sparse
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 
-from .._binning.mdl import find_cuts
+from .._binning.sample import Options, sample_of
 from .._counting.batches import Batch, Reader
+from .._counting.checks import check_reading
 from .._counting.counts import Counts
 from .._counting.lookup import read_keys
-from .._counting.mixed_types import check_types
+from .._counting.retyping import retyped
 from .._kernels import kernels
+from .._kernels.portable.common import float_keys
 from .._reading import flags as flag
-from .._reading.containers import Table, as_table, column_names, describe_columns
-from .._reading.keys import MISSING, float_keys, is_text
+from .._reading.containers import as_table
+from .._reading.keys import MISSING, is_text
+from .._reading.table import Table, describe_columns
+from .._reading.target import warn_of_other_order
 from .._utils.arrays import Array, offsets_of
+from .._utils.parameters import check_choice
 from .base import TableEstimator
 from .distributed import is_dask
+from .review import warn_of_weights
 
 
 class MDLDiscretizer(OneToOneFeatureMixin, TransformerMixin, TableEstimator):
@@ -28,6 +34,11 @@ class MDLDiscretizer(OneToOneFeatureMixin, TransformerMixin, TableEstimator):
 
     The filters and classifiers cut continuous columns themselves, from a histogram. This
     transformer works on the exact values, and cuts every column, however few its values.
+
+    Parameters
+    ----------
+    weighting : {"counts", "relative"}, default="counts"
+        What `sample_weight` means, as in `ForwardFilter`.
 
     Attributes
     ----------
@@ -54,6 +65,9 @@ class MDLDiscretizer(OneToOneFeatureMixin, TransformerMixin, TableEstimator):
     [0.0, nan, 1.0]
     """
 
+    def __init__(self, *, weighting: str = "counts") -> None:
+        self.weighting = weighting
+
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> MDLDiscretizer:
         """Find the cuts of each column.
 
@@ -71,16 +85,20 @@ class MDLDiscretizer(OneToOneFeatureMixin, TransformerMixin, TableEstimator):
         self : object
             The fitted transformer.
         """
-        table = _dense_table(X)
+        check_choice("weighting", self.weighting, ("counts", "relative"))
+        table = _dense_table(X, None)
         self._check_not_empty(*table.shape)
         nothing = _nothing_counted(table)
         reader = Reader(nothing.index.flags, nothing.names, labelled_only=True)
-        counts = reader.count(Batch.checked(table, y, sample_weight))
+        counts = retyped(reader.count(Batch.checked(table, y, sample_weight)))
         counts.check_labelled()
-        check_types(nothing.index, counts)
-        columns, cuts = find_cuts(counts.index, counts.cells)
+        check_reading(nothing, counts, is_complete=True)
+        warn_of_other_order(X, y=y, sample_weight=sample_weight)
+        warn_of_weights(counts.groups, self.weighting)
+        cuts = sample_of(counts, Options(weighting=self.weighting)).cuts
+        assert cuts is not None
         self._remember_columns(table)
-        self.cut_points_ = np.split(cuts, np.searchsorted(columns, np.arange(1, table.shape[1])))
+        self.cut_points_ = np.split(cuts.values, cuts.offsets[1:-1])
         return self
 
     def transform(self, X: Any) -> Array:
@@ -98,13 +116,13 @@ class MDLDiscretizer(OneToOneFeatureMixin, TransformerMixin, TableEstimator):
         """
         if not hasattr(self, "cut_points_"):
             raise self._not_fitted()
-        table = _dense_table(X)
+        table = _dense_table(X, self._known_names())
         self._check_columns(table)
         index = _nothing_counted(table).index
         keys, _ = read_keys(table, index.every_column, index)
         if len(with_text := np.flatnonzero(is_text(keys).any(0))):
             raise ValueError(
-                f"Found text in {describe_columns(column_names(table), with_text)}, "
+                f"Found text in {describe_columns(table.names, with_text)}, "
                 "which is to be cut as numbers. Convert it with pandas.to_numeric."
             )
         offsets = offsets_of(np.array([len(cuts) for cuts in self.cut_points_]))
@@ -120,15 +138,16 @@ class MDLDiscretizer(OneToOneFeatureMixin, TransformerMixin, TableEstimator):
         return tags
 
 
-def _dense_table(X: Any) -> Table:
+def _dense_table(X: Any, known_names: list[Any] | None) -> Table:
     if sparse.issparse(X) or is_dask(X):
         raise TypeError(
             f"MDLDiscretizer takes no sparse or Dask input, got {type(X).__name__}. Make it dense "
             "and local, or give it to a filter or classifier, which cut such columns themselves."
         )
-    return as_table(X)
+    table = as_table(X, known_names)
+    return Table(table.data.toarray(), table.names) if table.is_sparse else table
 
 
 def _nothing_counted(table: Table) -> Counts:
-    flags = np.full(table.shape[1], flag.ORDERED | flag.NUMBERS_ONLY | flag.EXACT, dtype=np.uint8)
-    return Counts.empty(flags, column_names(table))
+    flags = np.full(table.shape[1], flag.ORDERED | flag.NUMBERS_ONLY | flag.EXACT, dtype=flag.DTYPE)
+    return Counts.empty(flags, table.names)

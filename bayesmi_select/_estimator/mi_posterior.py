@@ -3,26 +3,29 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._binning.levels import tables_of
+from .._binning.sample import Options, sample_of
 from .._counting.batches import Batch, Reader
-from .._posterior.inference import empirical_information, infer
-from .._posterior.mixture import Mixture
-from .._posterior.model import Model, make_model
-from .._posterior.priors import FixedPrior
+from .._counting.retyping import retyped
+from .._posterior.inference import Posterior, empirical_information
+from .._posterior.model import make_model
+from .._posterior.priors import NO_PRIOR
 from .._posterior.sampling import draw
 from .._posterior.tail import lower_tail
-from .._reading.containers import as_vector
-from .._reading.flags import CATEGORICAL
+from .._reading import flags as flag
+from .._reading.containers import as_table, as_vector
 from .._reading.target import check_counts
 from .._utils.arrays import Array
-from .._utils.tables import Tables
+from .._utils.tables import Tables, Views
 from .pickling import VersionedPickleMixin
+
+_USUAL_EPSILON = 0.003
 
 
 class MIPosterior(VersionedPickleMixin):
@@ -51,6 +54,8 @@ class MIPosterior(VersionedPickleMixin):
     _virtual_counts: Array | None
     _shape: tuple[int, ...]
     _settings: tuple[Any, str, str, float]
+    _views: list[tuple[Any, ...]] | None
+    _share: float | None
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         raise TypeError("Use MIPosterior.from_counts or MIPosterior.from_samples.")
@@ -80,7 +85,8 @@ class MIPosterior(VersionedPickleMixin):
             The virtual count of each cell: 1 for ``"uniform"``, 1/2 for ``"jeffreys"``, 1/rs
             for ``"perks"``, 0 for ``"haldane"``, a number, or an array that broadcasts to the
             table. ``"adaptive"`` is a mixture centred on independence, under which noise stays
-            near 0; it resolves information down to about 1e-4.
+            near 0; it resolves information down to about 1e-4. ``"pooled"`` also learns from the
+            stack how rare tables with more than 0.003 nats are.
         moments : {"auto", "second_order", "first_order"}, default="auto"
             ``"auto"`` is exact for a complete table, and extends that without a jump to an
             incomplete one. The others are the paper's expansions. Where their variance is not
@@ -94,7 +100,7 @@ class MIPosterior(VersionedPickleMixin):
         MIPosterior
             The posterior, with the shape of the stack.
         """
-        cells = check_counts(table, "table").copy()
+        cells = check_counts(table, "table").copy(order="C")
         if cells.ndim < 2 or 0 in cells.shape[-2:]:
             raise ValueError(
                 f"table must have at least one row and one column, got shape {cells.shape}. To "
@@ -110,7 +116,9 @@ class MIPosterior(VersionedPickleMixin):
         virtual_counts = None
         if np.ndim(prior) > 0:
             virtual_counts, prior = _spread(prior, "prior", cells.shape, 0, (-1, n_columns)), 0.0
-        return cls._of(tables, tuple(stack), (prior, moments, distribution, 1.0), virtual_counts)
+        settings = prior, moments, distribution, _USUAL_EPSILON
+        make_model(*settings)
+        return cls._of(tables, tuple(stack), settings, virtual_counts)
 
     @classmethod
     def from_samples(
@@ -149,13 +157,16 @@ class MIPosterior(VersionedPickleMixin):
                 "columns of a table, use ForwardFilter().fit(X, y).posterior_."
             )
         column = x[:, None] if isinstance(x, np.ndarray) else pd.DataFrame({"x": x})
-        flags = np.array([CATEGORICAL if _holds_codes(x) else 0], dtype=np.uint8)
-        reader = Reader(flags, ["x"], labelled_only=False)
-        counts = reader.count(Batch.checked(column, y, sample_weight))
+        flags = np.array([flag.CATEGORICAL if _holds_codes(x) else 0], dtype=flag.DTYPE)
+        batch = Batch.checked(as_table(column), y, sample_weight)
+        counts = retyped(Reader(flags, ["x"]).count(batch))
         counts.check_labelled()
-        cells, _, x_only, y_only = tables_of(counts, "at_random")
+        sample = sample_of(counts, Options())
+        cells, _, x_only, y_only = sample.tabulate(
+            sample.levels.cells, sample.levels.offsets, sample.levels.missing
+        )
         return cls.from_counts(
-            cells.T if len(cells) else np.zeros((len(counts.classes), 1)),
+            cells.T if len(cells) else np.zeros((sample.n_classes, 1)),
             row_only=None if y_only is None else y_only[0],
             column_only=x_only if len(cells) else None,
             prior=prior,
@@ -166,16 +177,16 @@ class MIPosterior(VersionedPickleMixin):
     @property
     def empirical(self) -> Any:
         """The information of the data's own frequencies, with no prior."""
-        information = empirical_information(Tables(*self._data), FixedPrior(0.0))
+        information = empirical_information(Tables(*self._data), NO_PRIOR)
         return information.reshape(self._shape)[()]
 
     def mean(self) -> Any:
         """Return the posterior mean."""
-        return self._mixture.mean.copy()[()]
+        return self._shaped(self._posterior.mixture.mean.copy())
 
     def var(self) -> Any:
         """Return the posterior variance."""
-        return self._mixture.variance.copy()[()]
+        return self._shaped(self._posterior.mixture.variance.copy())
 
     def std(self) -> Any:
         """Return the posterior standard deviation."""
@@ -186,30 +197,34 @@ class MIPosterior(VersionedPickleMixin):
 
         It is poor on small or nearly independent tables; there, take it from `rvs`.
         """
-        return self._infer(higher=True).skewness_and_kurtosis()[0][()]
+        return self._shaped(
+            self._posterior.mixture_of(None, higher=True).skewness_and_kurtosis()[0]
+        )
 
     def kurtosis(self) -> Any:
         """Return Pearson's kurtosis, 3 for a normal distribution, by the paper's expansion in 1/n.
 
         It is poor on small or nearly independent tables; there, take it from `rvs`.
         """
-        return self._infer(higher=True).skewness_and_kurtosis()[1][()]
+        return self._shaped(
+            self._posterior.mixture_of(None, higher=True).skewness_and_kurtosis()[1]
+        )
 
     def pdf(self, x: Any) -> Any:
         """Return the density of the fitted distribution at `x`."""
-        return self._mixture.pdf(self._argument(x, "x"))[()]
+        return self._evaluate(self._posterior.mixture.pdf, self._argument(x, "x"))
 
     def cdf(self, x: Any) -> Any:
         """Return P(I <= x) under the fitted distribution."""
-        return self._mixture.cdf(self._argument(x, "x"))[()]
+        return self._evaluate(self._posterior.mixture.cdf, self._argument(x, "x"))
 
     def sf(self, x: Any) -> Any:
         """Return P(I > x) under the fitted distribution."""
-        return self._mixture.sf(self._argument(x, "x"))[()]
+        return self._evaluate(self._posterior.mixture.sf, self._argument(x, "x"))
 
     def ppf(self, q: Any) -> Any:
         """Return the `q` quantile of the fitted distribution."""
-        return self._mixture.ppf(self._argument(q, "q", 0, 1))[()]
+        return self._evaluate(self._posterior.mixture.ppf, self._argument(q, "q", 0, 1))
 
     def interval(self, confidence: Any = 0.95) -> tuple[Any, Any]:
         """Return the ends of the credible interval that leaves equal tails."""
@@ -223,7 +238,9 @@ class MIPosterior(VersionedPickleMixin):
         exist if a cell is 0, or a row or column is nearly empty, after adding the prior; `cdf`
         is returned for such a table.
         """
-        return lower_tail(self._argument(x, "x"), self._tables, self._model, self._mixture)[()]
+        return self._evaluate(
+            partial(lower_tail, posterior=self._posterior), self._argument(x, "x")
+        )
 
     def rvs(self, size: Any = None, random_state: Any = None) -> Any:
         """Draw from the posterior of the chances itself, not from the fitted distribution.
@@ -248,9 +265,7 @@ class MIPosterior(VersionedPickleMixin):
             shape = shape[: -len(self._shape)]
         if isinstance(random_state, np.random.RandomState):
             random_state = random_state.randint(2**31, size=4)
-        weights = self._mixture.weights.reshape(-1, self._model.prior.n_components)
-        rng = np.random.default_rng(random_state)
-        draws = draw(self._tables, self._model, weights, math.prod(shape), rng)
+        draws = draw(self._posterior, math.prod(shape), np.random.default_rng(random_state))
         return draws.reshape(shape + self._shape)[()]
 
     def __repr__(self) -> str:
@@ -259,8 +274,9 @@ class MIPosterior(VersionedPickleMixin):
         return f"<MIPosterior with mean {self.mean():.4g} and std {self.std():.4g}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        caches = ("_mixture", "_model", "_tables")
-        return {name: value for name, value in super().__getstate__().items() if name not in caches}
+        return {
+            name: value for name, value in super().__getstate__().items() if name != "_posterior"
+        }
 
     @classmethod
     def _of(
@@ -274,38 +290,61 @@ class MIPosterior(VersionedPickleMixin):
         posterior = cls.__new__(cls)
         posterior._data, posterior._virtual_counts = tuple(tables), virtual_counts
         posterior._shape, posterior._settings = shape, settings
-        posterior._model = make_model(*settings)
+        posterior._views = posterior._share = None
         return posterior
+
+    @classmethod
+    def _of_columns(
+        cls, posterior: Posterior, tables: Tables, settings: tuple[Any, str, str, float]
+    ) -> MIPosterior:
+        """Wrap a filter's posterior; `tables` are the likeliest, which give `empirical`."""
+        wrapped = cls._of(tables, (posterior.n_columns,), settings)
+        wrapped._views, wrapped._posterior = (
+            [part.to_plain() for part in posterior.views],
+            posterior,
+        )
+        return wrapped
 
     def _single(self, index: int | None) -> MIPosterior:
         """Return the posterior of one table of the stack."""
-        n_tables = self._tables.n_tables
+        n_tables = self._posterior.n_columns
         if index is None and n_tables == 1:
             index = 0
         if not (isinstance(index, int | np.integer) and 0 <= index < n_tables):
             raise ValueError(
                 f"index must pick one of the posterior's {n_tables} tables, from 0, got {index!r}."
             )
-        return self._of(self._tables.take(np.array([index])), (), self._settings)
+        single = self._of(Tables(*self._data).take(np.array([index])), (), self._settings)
+        parts = [part.take(np.flatnonzero(part.owners == index)) for part in self._posterior.views]
+        single._views = [part._replace(owners=part.owners * 0).to_plain() for part in parts]
+        single._share = self._posterior.weighed.share
+        return single
 
     @cached_property
-    def _model(self) -> Model:
-        return make_model(*self._settings)
-
-    @cached_property
-    def _tables(self) -> Tables:
+    def _posterior(self) -> Posterior:
         tables = Tables(*self._data)
-        if self._virtual_counts is None:
-            return tables
-        return tables._replace(cells=tables.cells + self._virtual_counts)
+        if self._virtual_counts is not None:
+            tables = tables._replace(cells=tables.cells + self._virtual_counts)
+        views = (
+            [Views.one_each(tables)]
+            if self._views is None
+            else list(map(Views.from_plain, self._views))
+        )
+        return Posterior(views, tables.n_tables, make_model(*self._settings), self._share)
 
-    @cached_property
-    def _mixture(self) -> Mixture:
-        return self._infer(higher=False)
+    def _shaped(self, values: Array) -> Any:
+        return values.reshape(self._shape)[()]
 
-    def _infer(self, higher: bool) -> Mixture:
-        mixture = infer(self._tables, self._model, higher)
-        return mixture.apply(lambda part: part.reshape(*self._shape, part.shape[-1]))
+    def _evaluate(self, method: Callable[[Array], Array], x: Array) -> Any:
+        """Call a method that takes the tables along one last axis."""
+        shape = np.broadcast_shapes(x.shape, self._shape)
+        tables = np.broadcast_to(np.arange(math.prod(self._shape)).reshape(self._shape), shape)
+        if not tables.size:
+            return np.empty(shape)
+        order = tables.ravel().argsort(kind="stable").reshape(math.prod(self._shape), -1).T
+        result = np.empty(tables.size)
+        result[order] = method(np.broadcast_to(x, shape).ravel()[order])
+        return result.reshape(shape)[()]
 
     def _argument(self, value: Any, name: str, low: float = -np.inf, high: float = np.inf) -> Array:
         array = np.asarray(value, dtype=np.float64)

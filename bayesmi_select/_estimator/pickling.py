@@ -4,9 +4,11 @@ import sys
 from typing import Any
 
 from .._counting.counts import Counts
+from .._counting.retyping import as_written, retyped
+from .migrations import from_format_1
 
-# A change to what a pickle holds raises this, and migrates older states in `__setstate__`.
-FORMAT = 1
+# A change to what a pickle holds raises this, and migrates older states in `migrations`.
+FORMAT = 2
 
 
 class VersionedPickleMixin:
@@ -22,16 +24,18 @@ class VersionedPickleMixin:
     def __getstate__(self) -> dict[str, Any]:
         state = {**self.__dict__, "_format": FORMAT}
         if "_counts" in state:
-            state["_counts"] = state["_counts"].to_plain()
+            state["_counts"] = as_written(state["_counts"]).to_plain()
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
-        if (found := state.pop("_format", None)) != FORMAT:
+        if (found := state.pop("_format", None)) not in range(1, FORMAT + 1):
             raise ValueError(
                 f"This {type(self).__name__} was pickled in format {found!r}, and this release "
                 f"reads formats up to {FORMAT}. Upgrade bayesmi_select."
             )
+        if found == 1:
+            from_format_1(type(self), state)
         if "_counts" in state:
-            state["_counts"] = Counts.from_plain(state["_counts"])
+            state["_counts"] = retyped(Counts.from_plain(state["_counts"]))
         self.__dict__.update(state)

@@ -3,6 +3,7 @@
 from typing import Any
 
 ACCENT, MUTED, THRESHOLD = "tab:blue", "0.6", "tab:red"
+_LONGEST_NAME = 32
 
 
 def pyplot() -> Any:
@@ -19,3 +20,8 @@ def pyplot() -> Any:
 def axes_or_new(ax: Any, height: float = 4.0) -> Any:
     """Return `ax`, or the axes of a new figure."""
     return pyplot().subplots(figsize=(7, height), layout="constrained")[1] if ax is None else ax
+
+
+def shortened(name: str) -> str:
+    """Cut a name that is too long for a label."""
+    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"

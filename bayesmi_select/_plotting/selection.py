@@ -9,9 +9,7 @@ import numpy as np
 from .._selection.base import PosteriorFilter
 from .._utils.arrays import Array
 from .._utils.parameters import check_count, check_fraction
-from .canvas import ACCENT, MUTED, THRESHOLD, axes_or_new
-
-_LONGEST_NAME = 32
+from .canvas import ACCENT, MUTED, THRESHOLD, axes_or_new, shortened
 
 
 class SelectionDisplay:
@@ -59,8 +57,8 @@ class SelectionDisplay:
 
         Parameters
         ----------
-        estimator : ForwardFilter, BackwardFilter, ConditionalFilter or FilteredNaiveBayes
-            A fitted estimator that has a posterior.
+        estimator : filter or FilteredNaiveBayes
+            A fitted estimator that has a posterior, as all filters but `EmpiricalFilter` do.
         top : int, default=30
             The most columns to show: the kept before the dropped, and higher means first.
         confidence : float, default=0.9
@@ -84,7 +82,7 @@ class SelectionDisplay:
         check_fraction("confidence", confidence)
         selected, means = selector.get_support(), selector.scores_
         shown = np.lexsort((-means, ~selected))[:top]
-        mixture = selector._mixture(selector._fitted_counts()).apply(lambda part: part[shown])
+        mixture = selector._posterior(selector._fitted_counts()).mixture.take(shown)
         lows, highs = mixture.ppf(np.array([[1 - confidence], [1 + confidence]]) / 2)
         title = f"{selected.sum():,} of {len(selected):,} columns kept"
         return cls(
@@ -121,16 +119,12 @@ class SelectionDisplay:
         )
         ax.xaxis.set_major_formatter("{x:g}")
         ax.set_xlim(0, 1.5 * max(self.highs.max(), self.epsilon, 1e-3))
-        ax.set_yticks(places, [_shortened(name) for name in self.names], parse_math=False)
+        ax.set_yticks(places, [shortened(name) for name in self.names], parse_math=False)
         ax.set_ylim(len(places) - 0.5, -0.5)
-        ax.set_xlabel("Mutual information with the class (nats)")
+        ax.set_xlabel("Mutual information with the target (nats)")
         ax.grid(axis="y", color="0.93")
         ax.set_axisbelow(True)
         ax.set_title(self.title, loc="left", pad=22)
         ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, borderaxespad=0)
         self.ax_, self.figure_ = ax, ax.figure
         return self
-
-
-def _shortened(name: str) -> str:
-    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"

@@ -29,4 +29,4 @@ def mean_under_independence(tables: Tables, model: Model) -> Array:
     expected = rows[:, None] * divide(columns, total[:, None])[table]
     degrees = (segment_sums(rows > 0, tables.offsets) - 1) * ((columns > 0).sum(1) - 1)
     # A sample of noise is not exactly independent: its plug-in value is df / 2n on average.
-    return infer(tables._replace(cells=expected), model).mean + divide(degrees / 2, total)
+    return infer(tables._replace(cells=expected), model).mixture.mean + divide(degrees / 2, total)

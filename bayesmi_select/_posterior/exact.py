@@ -1,13 +1,20 @@
-"""The exact moments of complete tables."""
+"""The kernels' moments, for tables that come as a stack with the prior included."""
 
 import numpy as np
 
 from .._kernels import kernels
 from .._utils.arrays import Array
+from .._utils.tables import Stack
 
 
-def exact_moments(cells: Array) -> Array:
-    """Return the mean, variance and largest value, for the cells of a stack, prior included."""
-    n_rows, n_columns, n_tables = cells.shape
-    ragged = np.ascontiguousarray(cells.transpose(2, 0, 1)).reshape(-1, n_columns)
-    return kernels.exact_moments(ragged, np.arange(n_tables + 1) * n_rows, 0.0, 0.0)
+def exact_moments(stack: Stack) -> Array:
+    """Return the mean, variance and largest value, from the complete observations alone."""
+    return kernels.exact_moments(*stack.ragged()[:2], 0.0, 0.0)
+
+
+def one_sided_moments(cells: Array, row_only: Array) -> Array:
+    """Return the same where the column variable alone goes missing."""
+    turned = Stack(cells, row_only, np.zeros(cells.shape[1:])).transposed().ragged()
+    return kernels.one_sided_moments(
+        turned.cells, turned.offsets, turned.partial_columns(), 0.0, 0.0
+    )

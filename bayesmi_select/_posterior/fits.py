@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import special, stats
 
-from .._kernels.portable import LARGEST_BETA_SHAPE
+from .._kernels.portable.moments import LARGEST_BETA_SHAPE
 from .._utils.arrays import Array, divide
 from .moments import Moments
 

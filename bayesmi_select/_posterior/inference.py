@@ -1,98 +1,154 @@
-"""From tables to the posterior of their information, plain or conditional."""
+"""From the views of columns to the posterior of their information."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .._kernels import kernels
-from .._utils.arrays import Array, divide, owners_of, segment_sums, sizes_of
-from .._utils.tables import Tables
+from .._utils.arrays import (
+    Array,
+    offsets_of,
+    segment_batches,
+    sizes_of,
+)
+from .._utils.tables import Tables, Views
+from .components import Components
 from .expansions import Expansion
 from .fits import BetaFit
 from .likelihood import most_likely_chances
 from .mixture import Mixture
 from .model import Model
-from .moments import Moments, dirichlet_moments
+from .moments import Moments, table_moments
 from .priors import FixedPrior
+from .weights import Chosen, Weights
 
 # With fewer tables, looking for equal ones costs more than it saves.
 _MANY_TABLES = 1024
+# Shares of a column's heaviest component. The few above these mostly settle a decision.
+_SCREENS = (0.8, 0.03)
+_VIEWS_AT_ONCE = 2**15
 
 
-def infer(tables: Tables, model: Model, higher: bool = False) -> Mixture:
-    """Return the posterior of each table; `higher` adds the third and fourth moments."""
-    higher = higher or model.fit.needs_higher_moments
-    log_likelihood, moments = _components(tables, model, higher)
-    return Mixture(_weights(log_likelihood), Moments(*moments), model.fit)
+class Posterior:
+    """The posterior of each column: a mixture over its views and the strengths of the prior.
 
-
-def infer_conditional(slices: Tables, offsets: Array, model: Model) -> Mixture:
-    """Return the posterior of the information given a third variable.
+    The weights of the components come first. Moments are worked out only as they are needed.
 
     Parameters
     ----------
-    slices : Tables
-        One table for each level of the third variable, for each pair of variables.
-    offsets : ndarray
-        The slice at which each pair starts.
+    views : sequence of Views
+        At least one view of each column. They are numbered on from one part to the next.
+    n_columns : int
+        The number of columns.
     model : Model
-        The slices of a pair share the component of the prior.
+        The prior, the formulas and the fit.
+    share : float, default=None
+        The pooled prior's share of relevant columns, if it is not to be learned from these.
     """
-    log_likelihood, (mean, variance, upper) = _components(slices, model, higher=False)
-    n_cells = sizes_of(slices.offsets) * slices.cells.shape[1]
-    sizes = (slices.totals() + model.prior.virtual_total(n_cells))[:, None]
-    pair = owners_of(offsets)
-    total = segment_sums(sizes, offsets)
-    shares = divide(sizes, total[pair])
-    pair_mean = segment_sums(shares * mean, offsets)
-    spread = (sizes + 1) * variance + (mean - pair_mean[pair]) ** 2
-    moments = Moments(
-        pair_mean,
-        segment_sums(shares * spread, offsets) / (total + 1),
-        np.maximum.reduceat(upper, offsets[:-1]),
-    )
-    # No higher moments are known here, so the four-moment fit has nothing to work with.
-    family = BetaFit if model.fit.needs_higher_moments else model.fit
-    return Mixture(_weights(segment_sums(log_likelihood, offsets)), moments, family)
+
+    def __init__(
+        self, views: Sequence[Views], n_columns: int, model: Model, share: float | None = None
+    ) -> None:
+        self.views, self.n_columns, self.model, self._share = views, n_columns, model, share
+        self._mixture: Mixture | None = None
+        self._weighed: Weights | None = None
+
+    @property
+    def weighed(self) -> Weights:
+        """The weights of all components, and the evidence."""
+        if self._weighed is None:
+            self._weighed = Weights(self.views, self.n_columns, self.model, self._share)
+        return self._weighed
+
+    @property
+    def mixture(self) -> Mixture:
+        """The distribution for all columns."""
+        if self._mixture is None:
+            self._mixture = self.mixture_of(None)
+        return self._mixture
+
+    def mixture_of(self, columns: Array | None, higher: bool = False) -> Mixture:
+        """Return the distribution for some columns; `higher` adds the third and fourth moments."""
+        (prior, method, family), first = self.model, self.views[0]
+        if family.needs_higher_moments and any(part.slices is not None for part in self.views):
+            family = BetaFit
+        higher = higher or family.needs_higher_moments
+        if self._is_plain() and columns is None and self.n_columns < _MANY_TABLES:
+            assert isinstance(prior, FixedPrior)
+            return Mixture(Moments(*table_moments(first.tables, prior, method, higher)), family)
+        chosen = self.weighed.chosen(np.arange(self.n_columns) if columns is None else columns)
+        moments = Moments(*self._moments(chosen, higher))
+        if len(chosen.views) == len(chosen.offsets) - 1:
+            return Mixture(moments, family)
+        return Mixture(moments, family, chosen.weights, chosen.offsets)
+
+    def exceeds(self, threshold: float, probability: float, columns: Array | None = None) -> Array:
+        """Tell, for all columns or some, where P(I > threshold) > probability."""
+        if self._mixture is not None or isinstance(self.model.prior, FixedPrior):
+            above = self.mixture.exceeds(threshold, probability)
+            return above if columns is None else above[columns]
+        columns = np.arange(self.n_columns) if columns is None else columns
+        blocks = [self._exceeds(threshold, probability, some) for some in self.blocks(columns)]
+        return np.concatenate([np.empty(0, dtype=bool), *blocks])
+
+    def blocks(self, columns: Array) -> Iterator[Array]:
+        """Split columns into blocks whose components take little memory."""
+        n_views = sizes_of(self.weighed.offsets)[columns]
+        return (columns[some] for some in segment_batches(offsets_of(n_views), _VIEWS_AT_ONCE))
+
+    def by_part(self, views: Array) -> Iterator[tuple[Components, Array, Array]]:
+        """Yield each part, the positions of its own among `views`, and their numbers within it."""
+        first = 0
+        for part in self.weighed.parts:
+            stop = first + len(part.views.owners)
+            own = np.flatnonzero((views >= first) & (views < stop))
+            if len(own):
+                yield part, own, views[own] - first
+            first = stop
+
+    def _is_plain(self) -> bool:
+        """Tell whether each column is one table under one Dirichlet prior."""
+        first = self.views[0]
+        is_single = len(self.views) == 1 and len(first.owners) == self.n_columns
+        return is_single and first.slices is None and isinstance(self.model.prior, FixedPrior)
+
+    def _exceeds(self, threshold: float, probability: float, columns: Array) -> Array:
+        """Bound the probability by Cantelli's inequality on the heavy components, then on all."""
+        above, undecided = np.zeros(len(columns), dtype=bool), np.arange(len(columns))
+        for floor in _SCREENS:
+            chosen = self.weighed.chosen(columns[undecided], floor)
+            mean, variance = self._moments(chosen, False)[:2]
+            gap = mean - threshold
+            certain = chosen.weights * gap**2 / (gap**2 + variance + 1e-300) * (1 - 1e-9)
+            is_above = np.add.reduceat(certain * (gap > 0), chosen.offsets[:-1]) > probability
+            is_below = np.add.reduceat(certain * (gap < 0), chosen.offsets[:-1]) > 1 - probability
+            above[undecided[is_above]] = True
+            undecided = undecided[~(is_above | is_below)]
+            if not len(undecided):
+                return above
+        above[undecided] = self.mixture_of(columns[undecided]).exceeds(threshold, probability)
+        return above
+
+    def _moments(self, chosen: Chosen, higher: bool) -> Array:
+        if len(self.views) == 1:
+            return self.weighed.parts[0].moments(chosen.views, chosen.strengths, higher)
+        moments = np.empty((5 if higher else 3, len(chosen.views)))
+        for part, own, views in self.by_part(chosen.views):
+            moments[:, own] = part.moments(views, chosen.strengths[own], higher)
+        return moments
+
+
+def infer(tables: Tables, model: Model, slices: Array | None = None) -> Posterior:
+    """Return the posterior of each table, or of each run of slices."""
+    views = Views.one_each(tables, slices)
+    return Posterior([views], len(views.owners), model)
 
 
 def empirical_information(tables: Tables, prior: FixedPrior) -> Array:
     """Return the information of the most likely chances, after adding the prior's counts."""
     information = np.zeros(tables.n_tables)
-    for which, stack in tables.stacks():
+    for which, stack in prior.added_to(tables).stacks():
         stack, copies = stack.distinct()
-        (update,) = prior.updates(stack)
-        information[which] = Expansion(most_likely_chances(update.stack)).information[copies]
+        information[which] = Expansion(most_likely_chances(stack)).information[copies]
     return information
-
-
-def _components(tables: Tables, model: Model, higher: bool) -> tuple[Array, tuple[Array, ...]]:
-    """Return the log likelihood and the moments, by table and component."""
-    prior, n_tables = model.prior, tables.n_tables
-    log_likelihood = np.zeros((n_tables, prior.n_components))
-    if (
-        isinstance(prior, FixedPrior)
-        and model.moments == "auto"
-        and not higher
-        and tables.row_only is tables.column_only is None
-        and n_tables < _MANY_TABLES
-    ):
-        exact = kernels.exact_moments(tables.cells, tables.offsets, *prior)
-        return log_likelihood, (exact[0, :, None], exact[1, :, None], exact[2, :, None])
-
-    moments = np.zeros((5 if higher else 3, *log_likelihood.shape))
-    for which, stack in tables.stacks():
-        stack, copies = stack.distinct()
-        for components, updated, evidence in prior.updates(stack):
-            found = dirichlet_moments(updated, model.moments, higher).reshape(-1, *evidence.shape)
-            log_likelihood[which, components] = evidence[copies]
-            moments[:, which, components] = found[:, copies]
-    return log_likelihood, tuple(moments)
-
-
-def _weights(log_likelihood: Array) -> Array:
-    """Turn log likelihoods into probabilities, in place: there may be millions of tables."""
-    if log_likelihood.shape[1] == 1:
-        return np.exp(log_likelihood)  # a fixed prior's is 0
-    log_likelihood -= log_likelihood.max(1, keepdims=True)
-    weights = np.exp(log_likelihood, out=log_likelihood)
-    weights /= weights.sum(1, keepdims=True)
-    return weights

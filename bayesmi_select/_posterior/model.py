@@ -15,10 +15,12 @@ class Model(NamedTuple):
     fit: type[Fit]
 
 
-def make_model(prior: Any, moments: Any, distribution: Any, epsilon: float = 1.0) -> Model:
+def make_model(prior: Any, moments: Any, distribution: Any, epsilon: float) -> Model:
     """Check the public parameters, for a posterior that must resolve values near `epsilon`."""
     check_choice("moments", moments, ("auto", "second_order", "first_order"))
     check_choice("distribution", distribution, FITS)
-    if isinstance(prior, str) and prior == "adaptive":
-        return Model(AdaptivePrior.resolving(epsilon), moments, FITS[distribution])
-    return Model(make_fixed_prior(prior, "'adaptive', "), moments, FITS[distribution])
+    if isinstance(prior, str) and prior in ("adaptive", "pooled"):
+        return Model(
+            AdaptivePrior.resolving(epsilon, prior == "pooled"), moments, FITS[distribution]
+        )
+    return Model(make_fixed_prior(prior, "'adaptive', 'pooled', "), moments, FITS[distribution])

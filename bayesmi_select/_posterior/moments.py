@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels import kernels
 from .._utils.arrays import Array, divide
-from .._utils.tables import Stack
-from .exact import exact_moments
+from .._utils.tables import Stack, Tables
+from .exact import exact_moments, one_sided_moments
 from .expansions import Expansion
 from .likelihood import first_order_variances, most_likely_chances
-from .one_sided import one_sided_moments
+from .priors import FixedPrior
 from .two_sided import two_sided_moments
 
 
@@ -28,6 +29,18 @@ class Moments(NamedTuple):
     def apply(self, function: Callable[[Array], Array]) -> Moments:
         """Index or reshape all the arrays alike."""
         return Moments(*[function(part) for part in self if part is not None])
+
+
+def table_moments(tables: Tables, prior: FixedPrior, method: str, higher: bool) -> Array:
+    """Compute the fields of `Moments`, one a row, for tables under one Dirichlet prior."""
+    if method == "auto" and not higher and tables.row_only is None:
+        if tables.column_only is None:
+            return kernels.exact_moments(tables.cells, tables.offsets, *prior)
+        return kernels.one_sided_moments(tables.cells, tables.offsets, tables.column_only, *prior)
+    moments = np.zeros((5 if higher else 3, tables.n_tables))
+    for which, stack in prior.added_to(tables).stacks():
+        moments[:, which] = dirichlet_moments(stack, method, higher)
+    return moments
 
 
 def dirichlet_moments(stack: Stack, method: str, higher: bool) -> Array:
@@ -70,9 +83,9 @@ def _best_moments(stack: Stack) -> Array:
     """Return the exact moments of complete tables, and their extension to the others."""
     incomplete = stack.incomplete()
     if not incomplete.any():
-        return exact_moments(stack.cells)
+        return exact_moments(stack)
     moments = np.empty((3, len(incomplete)))
-    moments[:, ~incomplete] = exact_moments(stack.cells[..., ~incomplete])
+    moments[:, ~incomplete] = exact_moments(stack.take(~incomplete))
 
     # The side with the most inflated margin is the one to treat without Laplace's method.
     by_rows, by_columns = stack.transposed().inflation(), stack.inflation()
@@ -93,7 +106,7 @@ def _best_moments(stack: Stack) -> Array:
 
 def _papers_moments(stack: Stack, method: str, expansion: Expansion, first_order: Array) -> Array:
     """Return the paper's moments; a variance that no distribution has yields to the best one."""
-    exact_mean, _, upper = exact_moments(stack.cells)
+    exact_mean, _, upper = exact_moments(stack)
     mean, variance = expansion.information.clip(max=upper), first_order
     if method == "second_order":
         incomplete = stack.incomplete()

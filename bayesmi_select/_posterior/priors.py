@@ -1,38 +1,19 @@
 """Priors over the chances of a table. Each is a mixture of one or more Dirichlet components."""
 
 import math
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import betaln, gammaln
+from scipy.optimize import brentq
 
-from .._utils.arrays import Array, slices_of
+from .._kernels import kernels
+from .._utils.arrays import Array, divide, sizes_of
 from .._utils.parameters import is_number
-from .._utils.tables import Stack
+from .._utils.tables import Tables
 
 # The adaptive prior's components expect from 1e-5 to 2 nats, in 15 geometric steps.
 _WEAKEST, _STRONGEST = 1e-5, 2.0
 _STEP = (_STRONGEST / _WEAKEST) ** (1 / 15)
-_CELLS_AT_ONCE = 2**18
-
-
-class Update(NamedTuple):
-    """Tables with the virtual counts of some components added.
-
-    Attributes
-    ----------
-    components : slice
-        Which components these are.
-    stack : Stack
-        One table for each table and component; the components vary fastest.
-    log_likelihood : ndarray of shape (n_tables, n_components)
-        The evidence for each component, up to a constant for each table.
-    """
-
-    components: slice
-    stack: Stack
-    log_likelihood: Array
 
 
 class FixedPrior(NamedTuple):
@@ -41,59 +22,81 @@ class FixedPrior(NamedTuple):
     per_cell: float
     per_table: float = 0.0
 
-    @property
-    def n_components(self) -> int:
-        """Always 1."""
-        return 1
-
     def virtual_total(self, n_cells: Array) -> Array:
         """Return the weight that the prior adds to tables of `n_cells` cells."""
         return self.per_cell * n_cells + self.per_table
 
-    def updates(self, stack: Stack) -> Iterator[Update]:
+    def added_to(self, tables: Tables) -> Tables:
         """Add the virtual counts to the tables."""
-        n_rows, n_columns, n_tables = stack.cells.shape
-        cells = stack.cells + (self.per_cell + self.per_table / (n_rows * n_columns))
-        yield Update(slice(0, 1), stack._replace(cells=cells), np.zeros((n_tables, 1)))
+        sizes = sizes_of(tables.offsets)
+        virtual = self.per_cell + divide(self.per_table, sizes * tables.cells.shape[1])
+        return tables._replace(cells=tables.cells + virtual.repeat(sizes)[:, None])
+
+
+NO_PRIOR = FixedPrior(0.0)
 
 
 class AdaptivePrior(NamedTuple):
-    """Dirichlet priors centred on independence, each expecting less information than the last."""
+    """Dirichlet priors centred on independence, each expecting less information than the last.
 
-    n_components: int
+    Attributes
+    ----------
+    n_strengths : int
+        The number of priors.
+    pooled_at : float or None
+        If the mass of those that expect more than this is to be learned from the columns.
+    """
+
+    n_strengths: int
+    pooled_at: float | None = None
 
     @classmethod
-    def resolving(cls, epsilon: float) -> "AdaptivePrior":
+    def resolving(cls, epsilon: float, pooled: bool) -> "AdaptivePrior":
         """Return the prior whose weakest component lies far enough below `epsilon`."""
         weakest = min(_WEAKEST, max(epsilon / 100, 1e-12))
-        return cls(1 + math.ceil(math.log(_STRONGEST / weakest, _STEP) - 1e-9))
+        n_strengths = 1 + math.ceil(math.log(_STRONGEST / weakest, _STEP) - 1e-9)
+        return cls(n_strengths, epsilon if pooled else None)
+
+    def expected(self) -> Array:
+        """Return the information that each component expects."""
+        return _STRONGEST / _STEP ** np.arange(self.n_strengths)
 
     def virtual_total(self, n_cells: Array) -> Array:
         """Return 0: the prior speaks of the dependence within a table, not of its size."""
         return np.zeros(n_cells.shape)
 
-    def updates(self, stack: Stack) -> Iterator[Update]:
-        """Add each component's virtual counts to the tables, a few components at a time."""
-        n_rows, n_columns, _ = stack.cells.shape
-        row_sums, column_sums = stack.cells.sum(1), stack.cells.sum(0)
-        rows = _smoothed_shares(row_sums + stack.row_only)[..., None]
-        columns = _smoothed_shares(column_sums + stack.column_only)[..., None]
-        expected = _STRONGEST / _STEP ** np.arange(self.n_components)
-        for components in slices_of(self.n_components, _CELLS_AT_ONCE // stack.cells.size):
-            strength = (n_rows - 1) * (n_columns - 1) / (2 * expected[components])
-            virtual = strength * (rows[:, None] * columns)
-            log_likelihood = (
-                _log_rising(virtual, stack.cells).sum((0, 1))
-                - _log_rising(strength * rows, row_sums).sum(0)
-                - _log_rising(strength * columns, column_sums).sum(0)
-                + _log_rising(strength, row_sums.sum(0))
-            )
-            updated = Stack(
-                (stack.cells[..., None] + virtual).reshape(n_rows, n_columns, -1),
-                stack.row_only.repeat(len(strength), axis=-1),
-                stack.column_only.repeat(len(strength), axis=-1),
-            )
-            yield Update(components, updated, log_likelihood)
+    def added_to(self, tables: Tables, strengths: Array) -> Tables:
+        """Add the virtual counts of one component to each table."""
+        return tables._replace(cells=kernels.add_centred_prior(*tables, self.expected()[strengths]))
+
+    def relevant_strengths(self) -> Array | None:
+        """Tell which components count as relevant, if their mass is to be learned."""
+        if self.pooled_at is None:
+            return None
+        # At an epsilon beyond all components, the outermost stands for its side.
+        n_relevant = np.clip(
+            np.count_nonzero(self.expected() > self.pooled_at), 1, self.n_strengths - 1
+        )
+        return np.arange(self.n_strengths) < n_relevant
+
+
+def learned_share(relevant: Array, irrelevant: Array, default: float) -> float:
+    """Return the most probable share of relevant columns, and at most the `default`.
+
+    The arrays hold each column's likelihood in either case. Two made-up columns at the default
+    keep the share away from 0.
+    """
+
+    def surplus(log_share: float) -> float:
+        share = math.exp(log_share)
+        expected = (share * relevant / (share * relevant + (1 - share) * irrelevant)).sum()
+        return (expected + 2 * default) / (len(relevant) + 2) / share - 1
+
+    if surplus(math.log(default)) >= 0:
+        return default
+    return math.exp(
+        brentq(surplus, math.log(default / (len(relevant) + 2)), math.log(default), xtol=1e-14)
+    )
 
 
 _NAMED = {
@@ -114,17 +117,3 @@ def make_fixed_prior(prior: Any, other_choices: str = "") -> FixedPrior:
         f"prior must be one of {other_choices}{', '.join(map(repr, _NAMED))}, or a finite number "
         f"of at least 0, got {prior!r}."
     )
-
-
-def _smoothed_shares(counts: Array) -> Array:
-    return (counts + 1 / len(counts)) / (counts.sum(0) + 1)
-
-
-def _log_rising(start: Array, counts: Array) -> Array:
-    """Return the log of the rising factorial; `start` has the components as a last axis."""
-    counts = counts[..., None]
-    result = gammaln(start + counts) - gammaln(start)
-    if start.max() > 1e9:  # the difference has lost its digits
-        steps = np.where(counts > 0, counts, 1)
-        result = np.where(counts > 0, gammaln(steps) - betaln(start, steps), 0)
-    return result

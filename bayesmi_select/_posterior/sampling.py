@@ -6,31 +6,44 @@ import numpy as np
 from scipy.special import softmax
 
 from .._utils.arrays import Array, divide, slices_of
-from .._utils.tables import Stack, Tables
+from .._utils.tables import Stack
+from .components import Components
 from .expansions import Expansion
+from .inference import Posterior
 from .likelihood import most_likely_chances
-from .model import Model
 
 _CELLS_AT_ONCE = 2**17
 _MAX_CHAINS = 2048
 _MAX_THINNING = 100
 
 
-def draw(
-    tables: Tables, model: Model, weights: Array, size: int, rng: np.random.Generator
-) -> Array:
-    """Return `size` draws for each table, given the `weights` of the prior's components."""
-    draws = np.zeros((size, tables.n_tables))
-    for which, stack in tables.stacks():
-        for position, table in enumerate(which):
-            chosen = rng.choice(weights.shape[1], size, p=weights[table])
-            single = _in_canonical_order(stack.take(np.array([position])))
-            for components, updated, _ in model.prior.updates(single):
-                for offset, component in enumerate(range(components.start, components.stop)):
-                    if len(wanted := np.flatnonzero(chosen == component)):
-                        posterior = updated.take(np.array([offset])).supported()
-                        draws[wanted, table] = _draw_one(posterior, len(wanted), rng)
+def draw(posterior: Posterior, size: int, rng: np.random.Generator) -> Array:
+    """Return `size` draws for each column."""
+    draws = np.zeros((size, posterior.n_columns))
+    for column in np.flatnonzero(posterior.mixture.upper > 0):
+        views, strengths, weights, _ = posterior.weighed.chosen(np.array([column]))
+        picks = rng.choice(len(weights), size, p=weights)
+        for pick in np.unique(picks):
+            wanted = np.flatnonzero(picks == pick)
+            ((part, _, view),) = posterior.by_part(views[[pick]])
+            draws[wanted, column] = _draw_component(part, view, strengths[pick], len(wanted), rng)
     return draws
+
+
+def _draw_component(
+    part: Components, view: Array, strength: int, size: int, rng: np.random.Generator
+) -> Array:
+    tables, _ = part.tables_of(view)
+    draws = np.zeros((len(tables), size))
+    for which, stack in part.updated(tables, np.full(len(tables), strength)).stacks():
+        for position, table in enumerate(which):
+            single = _in_canonical_order(stack.take(np.array([position])))
+            draws[table] = _draw_one(single.supported(), size, rng)
+    if len(tables) == 1:
+        return draws[0]
+    return (draws * _dirichlet(part.slice_sizes()[tables, None].repeat(size, axis=1), 0, rng)).sum(
+        0
+    )
 
 
 def _in_canonical_order(stack: Stack) -> Stack:

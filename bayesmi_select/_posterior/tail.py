@@ -4,25 +4,25 @@ import numpy as np
 from scipy.special import gammaln
 
 from .._utils.arrays import Array
-from .._utils.tables import Stack, Tables
-from .mixture import Mixture
-from .model import Model
+from .._utils.tables import Stack
+from .inference import Posterior
 
 
-def lower_tail(x: Array, tables: Tables, model: Model, mixture: Mixture) -> Array:
+def lower_tail(x: Array, posterior: Posterior) -> Array:
     """Return the leading term of P(I < x) as x goes to 0, and the fit's where there is none."""
-    shape = (tables.n_tables, model.prior.n_components)
-    log_coefficient: Array = np.full(shape, np.nan)
-    power: Array = np.ones(shape)
-    for which, stack in tables.stacks():
-        n_rows, n_columns, _ = stack.cells.shape
-        power[which] = (n_rows - 1) * (n_columns - 1) / 2
-        for components, updated, evidence in model.prior.updates(stack):
-            log_coefficient[which, components] = _log_density(updated).reshape(evidence.shape)
-    log_coefficient, power = (a.reshape(mixture.weights.shape) for a in (log_coefficient, power))
+    mixture, chosen = posterior.mixture, posterior.weighed.chosen(np.arange(posterior.n_columns))
+    log_coefficient, power = np.full(len(chosen.views), np.nan), np.ones(len(chosen.views))
+    for part, own, views in posterior.by_part(chosen.views):
+        if part.views.slices is None:
+            for which, stack in part.updated(views, chosen.strengths[own]).stacks():
+                n_rows, n_columns, _ = stack.cells.shape
+                power[own[which]] = (n_rows - 1) * (n_columns - 1) / 2
+                log_coefficient[own[which]] = _log_density(stack)
 
     with np.errstate(divide="ignore"):
-        log_volume = power * np.log(2 * np.pi * x[..., None].clip(0)) - gammaln(power + 1)
+        log_volume = power * np.log(2 * np.pi * mixture.for_components(x).clip(0)) - gammaln(
+            power + 1
+        )
     tail = np.exp(np.minimum(log_volume + log_coefficient, 0))
     tail = np.where(np.isnan(log_coefficient), mixture.component_cdfs(x), tail)
     return np.minimum(mixture.average(tail), 1)

@@ -9,9 +9,9 @@ import numpy as np
 
 from .._utils.arrays import Array, divide
 from .._utils.tables import Stack
+from .exact import one_sided_moments
 from .expansions import Expansion
 from .likelihood import first_order_variances, most_likely_chances
-from .one_sided import one_sided_moments
 
 
 def two_sided_moments(stack: Stack) -> Array:

@@ -8,9 +8,9 @@ import pandas as pd
 
 from .._kernels import kernels
 from .._utils.arrays import Array, slices_of
-from .containers import Table, column_names, describe_columns, take_columns
-from .flags import CATEGORICAL, ORDERED
+from . import flags as flag
 from .keys import MISSING, Keys, number_keys, object_array, object_keys, seconds
+from .table import Table, describe_columns
 
 # Up to here, one pass over Python objects beats the overhead of a block for each column.
 FEW_VALUES = 256
@@ -46,10 +46,35 @@ class Block(NamedTuple):
 
 
 def read_blocks(table: Table, columns: Array) -> Iterator[Block]:
-    """Split some columns of an array or a pandas frame into blocks."""
-    if isinstance(table, pd.DataFrame):
-        return _frame_blocks(table, columns)
-    return _array_blocks(take_columns(table, columns), columns, None)
+    """Split some columns of a dense table into blocks."""
+    if table.dtypes is None:
+        blocks = _array_blocks(table.columns(columns), columns, table.names)
+    elif table.n_values <= FEW_VALUES:
+        blocks = _array_blocks(as_objects(table)[:, columns], columns, table.names)
+    else:
+        blocks = _blocks_by_dtype(table, columns)
+    if table.flags is None:
+        return blocks
+    return (block._replace(flags=block.flags | table.flags[block.columns]) for block in blocks)
+
+
+def as_objects(table: Table) -> Array:
+    """Return a dense table as Python objects, with no integer rounded."""
+    if table.dtypes is None:
+        return table.data.astype(object)
+    values = table.data.to_numpy(object, copy=True)
+    for position, dtype in enumerate(table.dtypes):
+        if _may_round(dtype):
+            values[:, position] = exact_objects(table.data.iloc[:, position].array)
+    return values
+
+
+def exact_objects(column: Any) -> Array:
+    """Return a pandas array as Python objects, with NaN for its gaps."""
+    present = ~np.asarray(column.isna())
+    values = np.full(len(column), np.nan, dtype=object)
+    values[present] = np.asarray(column[present].astype(object))
+    return values
 
 
 def plain_numbers(values: Array, column: int = 0, names: list[Any] | None = None) -> Array:
@@ -79,44 +104,45 @@ def factorize_objects(values: Array) -> tuple[Array, Array]:
     return np.where(present, present.cumsum() - 1, -1)[codes], distinct[present]
 
 
-def _frame_blocks(frame: pd.DataFrame, wanted: Array) -> Iterator[Block]:
-    names, dtypes = column_names(frame), frame.dtypes.tolist()
-    if frame.size <= FEW_VALUES:
-        blocks = _array_blocks(frame.to_numpy(object)[:, wanted], wanted, names)
-    else:
-        blocks = _blocks_by_dtype(frame, wanted, names, dtypes)
-    is_categorical = np.array([isinstance(dtype, pd.CategoricalDtype) for dtype in dtypes])
-    for block in blocks:
-        typed = is_categorical[block.columns].astype(np.uint8) * CATEGORICAL
-        yield block._replace(flags=block.flags | typed)
+def _may_round(dtype: Any) -> bool:
+    """Tell whether pandas takes a column through float64 when it has a gap."""
+    if isinstance(dtype, pd.CategoricalDtype):
+        return dtype.categories.dtype.kind in "iu"
+    return isinstance(dtype, pd.ArrowDtype | pd.SparseDtype) and dtype.kind in "iu"
 
 
-def _blocks_by_dtype(
-    frame: pd.DataFrame, wanted: Array, names: list[Any] | None, dtypes: list[Any]
-) -> Iterator[Block]:
+def _blocks_by_dtype(table: Table, wanted: Array) -> Iterator[Block]:
+    assert table.dtypes is not None
     alike: dict[np.dtype, list[int]] = {}
     for position in wanted.tolist():
-        dtype = dtypes[position]
+        dtype = table.dtypes[position]
         if isinstance(dtype, np.dtype) and dtype.kind != "O":
             alike.setdefault(dtype, []).append(position)
-        elif len(frame) <= _FEW_ROWS and dtype.kind not in "mM":
+        elif table.shape[0] <= _FEW_ROWS and dtype.kind not in "mM" and not _may_round(dtype):
             alike.setdefault(np.dtype(object), []).append(position)
         else:
-            yield from _column_blocks(frame.iloc[:, position], np.array([position]), names)
+            yield from _column_blocks(
+                table.data.iloc[:, position], np.array([position]), table.names
+            )
     for dtype, positions in alike.items():
         columns = np.array(positions)
-        yield from _array_blocks(take_columns(frame, columns).to_numpy(dtype), columns, names)
+        yield from _array_blocks(table.columns(columns).to_numpy(dtype), columns, table.names)
 
 
 def _column_blocks(column: pd.Series, position: Array, names: list[Any] | None) -> Iterator[Block]:
     """Read one column of objects or of an extension type."""
     kind = column.dtype.kind
     if isinstance(column.dtype, pd.DatetimeTZDtype):
-        values = column.dt.tz_convert(None).to_numpy()
-    elif kind in "fb" or (kind in "iu" and not (column.astype(float).abs() >= 2.0**53).any()):
+        yield _time_block(
+            position, column.dt.tz_convert(None).to_numpy()[:, None], flag.ZONED_TIMES
+        )
+        return
+    if kind in "fb" or (kind in "iu" and not (column.astype(float).abs() >= 2.0**53).any()):
         values = column.to_numpy(dtype=np.float64, na_value=np.nan)
     elif _holds_python_objects(column.dtype):
         values = np.asarray(column.array, dtype=object)
+    elif isinstance(column.dtype, pd.SparseDtype):
+        values = exact_objects(column.array)
     else:
         try:
             codes, distinct = pd.factorize(column.array)
@@ -138,7 +164,8 @@ def _array_blocks(values: Array, columns: Array, names: list[Any] | None) -> Ite
     if values.dtype.kind in "biufc":
         yield Block(columns, plain_numbers(values, columns[0], names))
     elif values.dtype.kind in "mM":
-        yield Block(columns, seconds(values), ORDERED)
+        times = flag.LOCAL_TIMES if values.dtype.kind == "M" else 0
+        yield _time_block(columns, values, times)
     else:
         for some in slices_of(len(columns), _OBJECTS_AT_ONCE // max(len(values), 1)):
             yield _object_block(values[:, some].astype(object, copy=False), columns[some], names)
@@ -156,11 +183,18 @@ def _object_block(values: Array, columns: Array, names: list[Any] | None) -> Blo
 
 
 def _coded_block(columns: Array, codes: Array, distinct: Array) -> Block:
-    (keys, labels), is_date = object_keys(distinct)
-    flags = np.zeros(len(columns), dtype=np.uint8)
-    if is_date.any():
-        flags[np.append(is_date, False)[codes].any(0)] = ORDERED
-    return Block(columns, codes, flags, Keys(np.append(keys, MISSING), labels))
+    (keys, labels), flags = object_keys(distinct)
+    levels = Keys(np.append(keys, MISSING), labels)
+    if not flags.any():
+        return Block(columns, codes, 0, levels)
+    by_column: Any = np.bitwise_or.reduce(np.append(flags, flag.DTYPE(0))[codes])
+    return Block(columns, codes, by_column, levels)
+
+
+def _time_block(columns: Array, times: Array, kind: int) -> Block:
+    # Like any other container, a column of gaps alone says nothing of its type.
+    flags = ~np.isnat(times).all(0) * flag.DTYPE(flag.ORDERED | kind)
+    return Block(columns, seconds(times), flags.astype(flag.DTYPE))
 
 
 def _refuse_unreadable(values: Array, columns: Array, names: list[Any] | None) -> None:

@@ -1,6 +1,7 @@
 """The containers that a table may come in, reduced to three: array, pandas frame and CSR."""
 
-import sys
+from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -8,39 +9,78 @@ import pandas as pd
 from scipy import sparse
 
 from .._utils.arrays import Array
+from . import flags as flag
+from .columnar import (
+    arrow_columns,
+    from_arrow,
+    from_polars,
+    is_arrow,
+    is_categorical,
+    is_encoded,
+    is_polars,
+)
+from .table import Table
 
-Table = Any  # a 2-D ndarray, a pandas DataFrame or a canonical CSR array
 
+def as_table(X: Any, known_names: list[Any] | None = None) -> Table:
+    """Read any container, without copying where that is possible.
 
-def is_polars(data: Any, kind: str = "DataFrame") -> bool:
-    """Tell whether `data` is a polars object, without importing polars."""
-    polars = sys.modules.get("polars")
-    return polars is not None and isinstance(data, getattr(polars, kind))
-
-
-def as_table(X: Any) -> Table:
-    """Return `X` in one of the three containers, without copying where that is possible."""
+    Rows that come as dictionaries are put in the order of `known_names`.
+    """
     if type(X) is np.ndarray and X.ndim == 2:
+        return Table(X)
+    if is_records(X):
+        return _from_records(X, known_names)
+    if isinstance(X, Table):
         return X
     if isinstance(X, pd.DataFrame):
-        return X
+        return _from_pandas(X)
     if is_polars(X):
-        columns = {column.name: _from_polars(column) for column in X.get_columns()}
-        return pd.DataFrame(columns, index=pd.RangeIndex(X.height), copy=False)
-    if hasattr(X, "column_names") and hasattr(X, "to_pandas"):  # an Arrow table
-        return X.to_pandas(types_mapper=pd.ArrowDtype)
+        return _from_columns(list(map(from_polars, X.get_columns())), X.columns, X.dtypes, len(X))
+    if is_arrow(X, "Table", "RecordBatch"):
+        X = X.select(arrow_columns(X))
+        return _from_columns(
+            list(map(from_arrow, X.columns)), X.column_names, X.schema.types, len(X)
+        )
     if is_polars(X, "LazyFrame"):
         raise TypeError("X is a polars LazyFrame. Call X.collect() first.")
-    table = X if sparse.issparse(X) else as_array(X, "X")
-    if table.dtype.names and table.ndim == 1:
-        return pd.DataFrame(table)
-    if table.ndim != 2:
+    if isinstance(X, Mapping):
+        raise TypeError(
+            f"X is a dictionary, {X!r:.100}. Pass [X] if it is one row, or pandas.DataFrame(X) if "
+            "it holds columns."
+        )
+    data = X if sparse.issparse(X) else as_array(X, "X")
+    if data.dtype.names and data.ndim == 1:
+        return _from_pandas(pd.DataFrame(data))
+    if data.ndim == 1 and data.dtype == object and is_records(rows := data.tolist()):
+        return _from_records(rows, known_names)
+    if data.ndim != 2:
         raise ValueError(
-            f"X must have rows and columns, got a {type(X).__name__} of shape {table.shape}. "
+            f"X must have rows and columns, got a {type(X).__name__} of shape {data.shape}. "
             "Reshape your data with reshape(-1, 1) for one column or reshape(1, -1) for one row, "
             "or make it a data frame."
         )
-    return _as_csr(table) if sparse.issparse(table) else table
+    return Table(_as_csr(data) if sparse.issparse(data) else data)
+
+
+def is_records(X: Any) -> bool:
+    """Tell whether `X` is a list of rows that are dictionaries."""
+    return (
+        isinstance(X, (list, tuple))
+        and len(X) > 0
+        and (type(X[0]) is dict or isinstance(X[0], Mapping))
+    )
+
+
+def sliceable(X: Any) -> Any:
+    """Return a table in a container, its own if possible, that gives rows for ``[start:stop]``."""
+    if isinstance(X, pd.DataFrame):
+        return X.iloc
+    return (
+        X
+        if is_records(X) or is_polars(X) or is_arrow(X, "Table", "RecordBatch")
+        else as_table(X).data
+    )
 
 
 def as_array(data: Any, name: str) -> Array:
@@ -62,40 +102,65 @@ def as_vector(data: Any, name: str) -> Any:
     """Return an ndarray or a pandas extension array, which can both be sliced by position."""
     if type(data) is np.ndarray:
         return data
+    if type(data) is list:
+        return as_array(data, name)
     if is_polars(data, "Series"):
-        data = _from_polars(data)
+        data = from_polars(data)
+    elif is_arrow(data, "Array", "ChunkedArray"):
+        data = from_arrow(data)
     if isinstance(data, pd.Series | pd.Index):
-        return data.to_numpy() if isinstance(data.dtype, np.dtype) else data.array
+        data = data.to_numpy() if isinstance(data.dtype, np.dtype) else data.array
     if isinstance(data, pd.api.extensions.ExtensionArray):
-        return data
+        return from_arrow(data.__arrow_array__()) if is_encoded(data.dtype) else data
     return as_array(data, name)
 
 
-def take_rows(table: Table, rows: slice | Array) -> Table:
-    """Pick rows by slice, position or mask."""
-    if isinstance(rows, slice) and rows.start == 0 and rows.stop >= table.shape[0]:
-        return table
-    return table.iloc[rows] if isinstance(table, pd.DataFrame) else table[rows]
+def _from_pandas(frame: pd.DataFrame) -> Table:
+    names, dtypes = frame.columns.tolist(), frame.dtypes.tolist()
+    if dtypes and all(map(_is_sparse_with_zeros, dtypes)):
+        return Table(_as_csr(frame.sparse.to_coo()), names)
+    kinds = {id(dtype): dtype for dtype in dtypes}.values()  # hashing a categorical dtype is slow
+    if any(map(is_encoded, kinds)):
+        columns = [as_vector(column, "X") for _, column in frame.items()]
+        return _from_columns(columns, names, dtypes, len(frame))
+    flags = _flags_of(dtypes) if any(map(is_categorical, kinds)) else None
+    return Table(frame, names, flags, dtypes)
 
 
-def take_columns(table: Table, columns: Array) -> Table:
-    """Pick columns by their ascending positions."""
-    if len(columns) == table.shape[1]:
-        return table
-    return table.iloc[:, columns] if isinstance(table, pd.DataFrame) else table[:, columns]
+def _from_columns(columns: list[Any], names: list[Any], dtypes: list[Any], n_rows: int) -> Table:
+    frame = pd.DataFrame(dict(enumerate(columns)), index=pd.RangeIndex(n_rows), copy=False)
+    return Table(frame, list(names), _flags_of(dtypes), frame.dtypes.tolist())
 
 
-def column_names(table: Table) -> list[Any] | None:
-    """Return the labels of a frame's columns."""
-    return table.columns.tolist() if isinstance(table, pd.DataFrame) else None
+def _flags_of(dtypes: list[Any]) -> Array:
+    return np.array(
+        [flag.CATEGORICAL * is_categorical(dtype) for dtype in dtypes], dtype=flag.DTYPE
+    )
 
 
-def describe_columns(names: list[Any] | None, columns: Any) -> str:
-    """Name a column, or the first few of several, for a message."""
-    columns = np.atleast_1d(columns).tolist()
-    shown = [repr(column if names is None else names[column]) for column in columns[:5]]
-    more = f" and {len(columns) - 5} more" if len(columns) > 5 else ""
-    return f"column{'s' * (len(columns) > 1)} {', '.join(shown)}{more}"
+def _from_records(rows: Sequence[Any], known_names: list[Any] | None) -> Table:
+    if len(rows) == 1 and list(rows[0]) == known_names:
+        return Table(np.fromiter(rows[0].values(), object, len(rows[0]))[None], known_names)
+    if odd := [row for row in rows if not isinstance(row, Mapping)]:
+        raise TypeError(f"X mixes dictionaries with {odd[0]!r:.100}. Make every row a dictionary.")
+    keys = dict.fromkeys(chain.from_iterable(rows))
+    names = list(keys) if known_names is None else known_names
+    if new := keys.keys() - names:
+        raise ValueError(
+            f"X has the key {next(key for key in keys if key in new)!r}, which is not among the "
+            f"columns of the first batch, {names!r:.200}. Check its spelling, or give that batch "
+            "every key, with None where the value is unknown."
+        )
+    values = (row.get(name, np.nan) for row in rows for name in names)
+    return Table(np.fromiter(values, object, len(rows) * len(names)).reshape(len(rows), -1), names)
+
+
+def _is_sparse_with_zeros(dtype: Any) -> bool:
+    return (
+        isinstance(dtype, pd.SparseDtype)
+        and dtype.subtype.kind in "biuf"
+        and str(dtype.fill_value) in ("0", "0.0", "False")
+    )
 
 
 def _as_csr(matrix: Any) -> Any:
@@ -109,21 +174,3 @@ def _as_csr(matrix: Any) -> Any:
         matrix = matrix.copy()
         matrix.sum_duplicates()
     return matrix
-
-
-def _from_polars(column: Any) -> Any:
-    """Convert a polars Series for pandas, without needing pyarrow."""
-    polars, dtype = sys.modules["polars"], column.dtype
-    if dtype in (polars.String, polars.Categorical, polars.Enum):
-        text = column.cast(polars.String)
-        levels = dtype.categories if dtype == polars.Enum else text.drop_nulls().unique().sort()
-        codes = text.cast(polars.Enum(levels)).to_physical().cast(polars.Int32).fill_null(-1)
-        return pd.Categorical.from_codes(codes.to_numpy(), pd.Index(levels.to_list(), dtype=object))
-    if dtype.is_float() or dtype in (polars.Date, polars.Datetime, polars.Duration):
-        return column.to_numpy()
-    if dtype == polars.Boolean or (dtype.is_integer() and "128" not in str(dtype)):
-        if not column.has_nulls():
-            return column.to_numpy()
-        masked = pd.arrays.BooleanArray if dtype == polars.Boolean else pd.arrays.IntegerArray
-        return masked(column.fill_null(strategy="zero").to_numpy(), column.is_null().to_numpy())
-    return pd.Series(column.to_list(), dtype=object)

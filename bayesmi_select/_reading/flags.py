@@ -3,15 +3,27 @@
 The bits are part of the pickle format.
 """
 
+import numpy as np
+
 from .._utils.arrays import Array
 
-CATEGORICAL = 1  # by declaration, by dtype, or because it holds text
-ORDERED = 2  # to be cut by MDL, unless it is categorical
-NUMBERS_ONLY = 4  # declared continuous, so text is an error and no dtype makes it categorical
+DTYPE = np.uint16
+
+CATEGORICAL = 1  # by declaration or by dtype
+ORDERED = 2  # to be cut, unless it is categorical or holds text
+NUMBERS_ONLY = 4  # declared continuous, so words are an error and no dtype makes it categorical
 EXACT = 8  # continuous, but never put in buckets
 DECLARED = 16  # its levels were listed ahead
 HAS_TEXT = 32
 HAS_NUMBERS = 64
+HAS_FRACTIONS = 128
+ZONED_TIMES = 256
+LOCAL_TIMES = 512
+NUMBERS_AS_TEXT = 1024  # its text was read as numbers
+TIMES_AS_TEXT = 2048
+
+TIMES = ZONED_TIMES | LOCAL_TIMES
+PARSED = NUMBERS_AS_TEXT | TIMES_AS_TEXT
 
 
 def stays_exact(flags: Array) -> Array:
@@ -20,10 +32,10 @@ def stays_exact(flags: Array) -> Array:
 
 
 def is_surely_categorical(flags: Array) -> Array:
-    """Tell which columns are categorical whatever else arrives."""
-    return flags & (CATEGORICAL | NUMBERS_ONLY) == CATEGORICAL
+    """Tell which columns are categorical whatever numbers arrive."""
+    return (flags & (CATEGORICAL | HAS_TEXT) > 0) & (flags & NUMBERS_ONLY == 0)
 
 
 def is_continuous(flags: Array) -> Array:
-    """Tell which columns are cut by MDL."""
+    """Tell which columns are cut into bins."""
     return (flags & ORDERED > 0) & ~is_surely_categorical(flags)

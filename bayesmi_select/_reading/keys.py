@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import datetime
 import math
-from collections.abc import Sequence
+from collections.abc import Collection
 from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
@@ -20,15 +20,23 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._kernels.portable import LARGEST_NUMBER_KEY as INFINITY
+from .._kernels.portable.common import LARGEST_NUMBER_KEY as INFINITY
+from .._kernels.portable.common import MISSING, float_keys
 from .._utils.arrays import Array
+from . import flags as flag
 
 FIRST_INTEGER = INFINITY + 2**50
 FIRST_TEXT = INFINITY + 2**51
-MISSING = 2**63 - 1
 POSITION_BITS = 2**50 - 1
 _FIRST_INEXACT = 0x4340_0000_0000_0000  # the key of 2**53
-_TIME_TYPES = (datetime.date, datetime.timedelta, np.datetime64, np.timedelta64, pd.Period)
+_TIME_TYPES = (
+    datetime.date,
+    datetime.time,
+    datetime.timedelta,
+    np.datetime64,
+    np.timedelta64,
+    pd.Period,
+)
 _NO_LABELS = np.empty(0, dtype=object)
 
 
@@ -78,7 +86,7 @@ class Keys(NamedTuple):
         return Keys(self.moved(positions), object_array(labels)[order])
 
 
-def object_array(values: Sequence[Any]) -> Array:
+def object_array(values: Collection[Any]) -> Array:
     """Make a flat object array, even of tuples."""
     return np.fromiter(values, dtype=object, count=len(values))
 
@@ -86,22 +94,6 @@ def object_array(values: Sequence[Any]) -> Array:
 def is_text(keys: Array) -> Array:
     """Tell which keys stand for something other than a number or a missing value."""
     return (keys >= FIRST_TEXT) & (keys != MISSING)
-
-
-def float_keys(values: Array) -> Array:
-    """Return the keys of numbers, after rounding them to float64."""
-    floats = values.astype(np.float64, copy=False)
-    bits = floats.view(np.int64)
-    sign = bits >> 63
-    keys = ((bits & MISSING) ^ sign) - sign  # from sign and magnitude to two's complement
-    if values.dtype.kind == "f":
-        keys[np.isnan(floats)] = MISSING
-    return keys
-
-
-def key_values(keys: Array) -> Array:
-    """Return the numbers that keys stand for."""
-    return np.sign(keys) * abs(keys).view(np.float64)
 
 
 def number_keys(values: Array) -> Keys:
@@ -120,11 +112,11 @@ def number_keys(values: Array) -> Keys:
 
 
 def object_keys(values: Array) -> tuple[Keys, Array]:
-    """Return the keys of distinct Python objects, and which of them are dates or durations."""
+    """Return the keys of distinct Python objects, and what each says about its column."""
     keys = FIRST_TEXT + np.arange(len(values))
-    is_date = np.zeros(len(values), dtype=bool)
+    flags = np.zeros(len(values), dtype=flag.DTYPE)
     if pd.api.types.infer_dtype(values, skipna=False) == "string":
-        return Keys(keys, values), is_date
+        return Keys(keys, values), flags
     numbers: dict[int, float] = {}
     for position, value in enumerate(values):
         if isinstance(value, float):
@@ -134,14 +126,14 @@ def object_keys(values: Array) -> tuple[Keys, Array]:
         elif pd.isna(value) is True:
             numbers[position] = math.nan
         elif isinstance(value, _TIME_TYPES):
-            numbers[position], is_date[position] = seconds(_numpy_time(value)), True
+            numbers[position], flags[position] = seconds(_numpy_time(value)), _time_flags(value)
         elif isinstance(value, Real | Decimal | np.bool_):
             if _is_large_integer(value):
                 keys[position] = FIRST_INTEGER + position
             else:
                 numbers[position] = _nearest_float(value)
     keys[list(numbers)] = float_keys(np.array(list(numbers.values()), dtype=np.float64))
-    return Keys(keys, values), is_date
+    return Keys(keys, values), flags
 
 
 def seconds(times: Any) -> Any:
@@ -152,9 +144,17 @@ def seconds(times: Any) -> Any:
     return whole.astype(np.int64) + (times - whole) / np.timedelta64(1, "s")
 
 
+def _time_flags(value: Any) -> int:
+    if isinstance(value, datetime.timedelta | np.timedelta64):
+        return flag.ORDERED
+    return flag.ORDERED | (flag.ZONED_TIMES if getattr(value, "tzinfo", None) else flag.LOCAL_TIMES)
+
+
 def _numpy_time(value: Any) -> Any:
     if isinstance(value, np.generic):
         return value
+    if isinstance(value, datetime.time):
+        return _numpy_time(datetime.datetime.combine(datetime.date(1970, 1, 1), value))
     if isinstance(value, datetime.timedelta):
         return pd.Timedelta(value).to_numpy()
     return pd.Timestamp(value.start_time if isinstance(value, pd.Period) else value).to_numpy()

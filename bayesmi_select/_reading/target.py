@@ -1,15 +1,19 @@
-"""The class of each row, and its weight."""
+"""The class or the quantity of each row, and its weight."""
 
+from decimal import Decimal
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from sklearn.exceptions import DataConversionWarning
 
+from .._kernels.portable.common import has_fraction, key_values
 from .._utils.arrays import Array
 from .._utils.warnings import warn
 from .blocks import factorize_objects
 from .containers import as_vector
+from .keys import Keys, is_text, object_array, object_keys
 
 LARGEST_COUNT = 1e50  # the moments take products of several counts
 NO_CLASSES = np.empty(0, dtype=object)
@@ -21,6 +25,12 @@ class Rows(NamedTuple):
     groups: Array
     n_groups: int
     weights: Array | None
+
+    def take(self, rows: slice | Array) -> "Rows":
+        """Pick rows by slice or mask."""
+        return Rows(
+            self.groups[rows], self.n_groups, None if self.weights is None else self.weights[rows]
+        )
 
     def totals(self) -> Array:
         """Return the weight of each group."""
@@ -40,7 +50,9 @@ def check_target(y: Any, n_rows: int) -> Any:
         y = y[:, 0]
     if y.ndim != 1:
         raise ValueError(
-            f"y should be a 1d array with one label for each row, got shape {y.shape}."
+            f"y should be a 1d array with one label for each row, got shape {y.shape}. For several "
+            "targets, put the whole pipeline in sklearn.multiclass.OneVsRestClassifier, which fits "
+            "it to each."
         )
     if len(y) != n_rows:
         raise ValueError(
@@ -85,12 +97,85 @@ def check_counts(counts: Any, name: str) -> Array:
     return array
 
 
-def read_target(y: Any, weights: Array | None) -> tuple[Array, Rows]:
-    """Return the sorted classes, and the rows; those with no label form one last group."""
+def warn_of_other_order(X: Any, **vectors: Any) -> None:
+    """Warn if a pandas vector has the row labels of a frame in another order."""
+    for name, vector in vectors.items() if isinstance(X, pd.DataFrame) else ():
+        if (row := first_reordered(X.index, vector)) is not None:
+            warn(
+                f"{name} has the index of X in another order: row {row} is {X.index[row]} in X "
+                f"and {vector.index[row]} in {name}. Rows are paired by position. Pass "
+                f"{name}.loc[X.index] to pair them by label, or {name}.to_numpy() if the order is "
+                "right."
+            )
+
+
+def first_reordered(index: pd.Index, vector: Any) -> int | None:
+    """Return where a pandas vector first departs from an index of which it has all the labels."""
+    if not isinstance(vector, pd.Series | pd.DataFrame) or len(index) != len(vector):
+        return None
+    if index.equals(vector.index) or index.nlevels != vector.index.nlevels:
+        return None
+    codes, _ = index.append(vector.index).factorize()
+    first, second = codes.reshape(2, -1)
+    if np.array_equal(first, second) or not np.array_equal(np.sort(first), np.sort(second)):
+        return None
+    return int((first != second).argmax())
+
+
+def read_labels(y: Any) -> tuple[Array, Array]:
+    """Return the sorted classes and each row's position among them, or past them if it has none."""
     codes, labels = _factorize(y)
     classes = _sorted_classes(labels)
-    positions = np.append(np.searchsorted(classes, labels), len(classes)).astype(np.int32)
-    return classes, Rows(positions[codes], len(classes) + int(codes.min(initial=0) < 0), weights)
+    return classes, np.append(np.searchsorted(classes, labels), len(classes)).astype(np.int32)[
+        codes
+    ]
+
+
+def first_fraction(y: Any) -> Any:
+    """Return a number in `y` that is not whole, if it holds numbers alone and one is."""
+    if y.dtype.kind not in "fO":
+        return None
+    try:
+        values = y if y.dtype.kind == "f" else _factorize(y)[1]
+        if not are_numbers(values):
+            return None
+    except TypeError:
+        return None  # reading the labels will say what is wrong
+    values = _as_floats(values)
+    fractions = values[has_fraction(values)]
+    return fractions[0] if len(fractions) else None
+
+
+def read_quantity(y: Any) -> Array:
+    """Return a numeric target as float64, with NaN where it is missing."""
+    if y.dtype.kind in "biuf":
+        values = _as_floats(y)
+    else:
+        codes, labels = _factorize(y)
+        (keys, _), _ = object_keys(object_array(labels))
+        if is_text(keys).any():
+            raise ValueError(
+                f"y must hold numbers to be a quantity, but holds {labels[is_text(keys)][0]!r}. "
+                "Convert it with pandas.to_numeric, or pass target='classes'."
+            )
+        values = np.append(key_values(Keys(keys, labels).rounded(np.array(True)).keys), np.nan)[
+            codes
+        ]
+    if np.isinf(values).any():
+        raise ValueError(
+            f"y holds {values[np.isinf(values)][0]}, but a quantity must be finite. Use NaN where "
+            "it is unknown."
+        )
+    return values
+
+
+def not_classes(example: Any) -> ValueError:
+    """Return the error for a quantity where classes are needed."""
+    return ValueError(
+        f"Unknown label type: y holds {example}, so it is continuous, and classes are needed. Bin "
+        "it first, for example with pandas.qcut(y, 4, labels=False). The filters take a quantity "
+        "as it is."
+    )
 
 
 def read_classes(classes: Any) -> Array:
@@ -119,10 +204,25 @@ def _factorize(y: Any) -> tuple[Array, Array]:
         if isinstance(y, np.ndarray) and y.dtype.kind in "OUST":
             codes, labels = factorize_objects(y.astype(object, copy=False))
             return codes, labels.astype(y.dtype) if y.dtype.kind in "US" else _narrowed(labels)
-        codes, labels = pd.factorize(y, size_hint=1024)
+        codes, labels = pd.factorize(
+            y.astype(np.float32) if y.dtype == np.float16 else y, size_hint=1024
+        )
     except TypeError as error:
         raise TypeError(f"y must hold one label for each row, but has an {error}.") from error
     return codes, _narrowed(np.asarray(labels))
+
+
+def are_numbers(labels: Array) -> bool:
+    """Tell whether all labels are numbers."""
+    if labels.dtype == object:
+        return all(isinstance(label, Real | Decimal) for label in labels)
+    return labels.dtype.kind in "iuf"
+
+
+def _as_floats(values: Any) -> Array:
+    if isinstance(values, np.ndarray):
+        return values.astype(np.float64, copy=False)
+    return values.to_numpy(dtype=np.float64, na_value=np.nan)
 
 
 def _narrowed(labels: Array) -> Array:
@@ -135,13 +235,6 @@ def _narrowed(labels: Array) -> Array:
 def _sorted_classes(labels: Array) -> Array:
     if labels.dtype.kind == "c":
         raise ValueError("Complex data not supported, but y is complex. Pass class labels.")
-    if labels.dtype.kind == "f":
-        continuous = labels[~np.isfinite(labels) | (labels != np.floor(labels))]
-        if len(continuous):
-            raise ValueError(
-                f"Unknown label type: y holds {continuous[0]}, so it is continuous, and classes "
-                "are needed. Bin it first, for example with pandas.qcut(y, 4, labels=False)."
-            )
     try:
         return np.unique(labels)
     except TypeError as error:

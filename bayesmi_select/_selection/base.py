@@ -1,38 +1,60 @@
-"""What all filters share: scores from the counts, limits on the selection, and the summary."""
+"""What all filters share: their parameters, scores from the counts, limits, and the summary.
+
+The parameters are fields of data classes, which gives each filter the explicit signature that
+scikit-learn reads, with each parameter written once. `ForwardFilter` documents them.
+"""
 
 from __future__ import annotations
 
 from abc import abstractmethod
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import entropy
 
-from .._binning.levels import binning_of, tables_of
+from .._binning.levels import Levels
+from .._binning.sample import Options, Sample, sample_of
+from .._binning.views import Tabulation
+from .._binning.weighing import check_class_weight, check_weighted_classes
 from .._counting.counts import Counts
 from .._estimator.base import CountingEstimator
 from .._estimator.mi_posterior import MIPosterior
-from .._posterior.inference import empirical_information, infer
-from .._posterior.mixture import Mixture
+from .._posterior.inference import Posterior, empirical_information
 from .._posterior.model import Model, make_model
-from .._posterior.priors import FixedPrior
+from .._posterior.priors import NO_PRIOR, FixedPrior
 from .._reading.keys import MISSING
+from .._reading.table import Table
 from .._utils.arrays import Array, segment_sums, sizes_of
-from .._utils.parameters import check_count, check_fraction, check_n_jobs, check_non_negative
-from .._utils.tables import Tables
+from .._utils.parameters import (
+    check_choice,
+    check_count,
+    check_fraction,
+    check_n_jobs,
+    check_non_negative,
+)
 from .._utils.threads import count_threads
-from .._utils.warnings import warn
 from .output import TableSelector
+from .review import warn_of_large_epsilon
 
 
+@dataclass(eq=False, repr=False)
 class BaseFilter(TableSelector, CountingEstimator):
     """A selector that derives everything from its counts and its current parameters."""
 
-    epsilon: float
-    min_features: int
-    max_features: int | None
-    n_jobs: int | None
+    epsilon: float = 0.003
+    _: KW_ONLY
+    prior: Any = "uniform"
+    binning: str = "auto"
+    target: str = "auto"
+    class_weight: Any = None
+    weighting: str = "counts"
+    discrete_features: Any = "auto"
+    categories: Any = "auto"
+    missing: str = "at_random"
+    min_features: int = 0
+    max_features: int | None = None
+    n_jobs: int | None = None
 
     @abstractmethod
     def _scores(self, counts: Counts) -> Array:
@@ -44,7 +66,7 @@ class BaseFilter(TableSelector, CountingEstimator):
 
     @property
     def scores_(self) -> Array:
-        """The information of each column about the class, in nats."""
+        """The information of each column about the target, in nats."""
         self._check_parameters()
         return self._scores(self._fitted_counts()).copy()
 
@@ -56,34 +78,34 @@ class BaseFilter(TableSelector, CountingEstimator):
         DataFrame
             A row for each column, in the order of `X`, with ``selected``, ``score``,
             ``empirical`` (the information with no prior), ``read_as`` (``"categorical"`` or
-            ``"continuous"``), ``n_levels`` (levels or bins) and ``missing_share``. Filters
-            with a posterior add ``std`` and ``probability``, which is P(I > epsilon).
+            ``"continuous"``), ``n_levels`` (levels, or bins of the likeliest binning) and
+            ``missing_share``. Filters with a posterior add ``std`` and ``probability``, which is
+            P(I > epsilon), and under the adaptive and pooled priors ``evidence``, the log Bayes
+            factor against independence.
         """
-        selected, counts = self.get_support(), self._fitted_counts()
-        index = counts.index
+        scores, counts = self.scores_, self._fitted_counts()
+        index, levels = counts.index, self._levels(counts)
         missing = segment_sums(counts.cells.sum(1) * (index.keys == MISSING), index.offsets)
         columns = {
-            "selected": selected,
-            "score": self.scores_,
+            "selected": self.get_support(),
+            "score": scores,
             **self._own_summary(),
-            "empirical": empirical_information(self._tables(counts), FixedPrior(0.0)),
+            "empirical": empirical_information(self._sample(counts).tables(levels), NO_PRIOR),
             "read_as": np.where(index.continuous, "continuous", "categorical"),
-            "n_levels": sizes_of(binning_of(counts, self.missing).offsets),
-            "missing_share": missing / (counts.totals.sum() or 1),
+            "n_levels": sizes_of(levels.offsets),
+            "missing_share": missing / (counts.groups.totals.sum() or 1),
         }
         return pd.DataFrame(columns, index=pd.Index(self._feature_names(), name="feature"))
 
     def _own_summary(self) -> dict[str, Any]:
         return {}
 
-    def _feature_names(self) -> Array:
-        if hasattr(self, "feature_names_in_"):
-            return self.feature_names_in_
-        return np.array([f"x{column}" for column in range(self.n_features_in_)], dtype=object)
-
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_non_negative("epsilon", self.epsilon)
+        check_choice("binning", self.binning, ("auto", "mdl"))
+        check_choice("target", self.target, ("auto", "classes", "numeric"))
+        check_class_weight(self.class_weight)
         check_count("min_features", self.min_features, 0)
         check_n_jobs(self.n_jobs)
         if self.max_features is not None:
@@ -94,25 +116,32 @@ class BaseFilter(TableSelector, CountingEstimator):
                     "Raise the one or lower the other."
                 )
 
+    def _target(self) -> str:
+        return self.target
+
     def _n_threads(self) -> int:
         return count_threads(self.n_jobs)
 
-    def _review(self, counts: Counts) -> None:
-        super()._review(counts)
-        totals = counts.totals[: len(counts.classes)]
-        if len(totals) > 1 and self.epsilon > (most := entropy(totals)):
-            warn(
-                f"epsilon={self.epsilon:g} exceeds the class entropy of {most:.3g} nats, which is "
-                "the most that any column can tell about the class. Use a smaller epsilon."
-            )
+    def _options(self) -> Options:
+        return Options(self.missing, self.weighting, check_class_weight(self.class_weight))
 
-    def _tables(self, counts: Counts) -> Tables:
-        """Return the tables to score. A column never seen with a class has no levels in them."""
-        tables = tables_of(counts, self.missing)
-        if tables.row_only is None and not counts.index.has_declared_levels:
-            return tables
-        observed = segment_sums(tables.cells.sum(1), tables.offsets) > 0
-        return tables if observed.all() else tables.take(counts.index.every_column, observed)
+    def _sample(self, counts: Counts) -> Sample:
+        return sample_of(counts, self._options())
+
+    def _levels(self, counts: Counts) -> Levels:
+        """Return the levels that stand for each column where one binning is needed."""
+        return self._sample(counts).levels
+
+    def _review(self, counts: Counts) -> None:
+        check_weighted_classes(self._options().class_weight, counts.groups)
+        super()._review(counts)
+        warn_of_large_epsilon(
+            self.epsilon, self._sample(counts).weighing.shares(), counts.groups.is_quantity
+        )
+
+    def _start(self, counts: Counts, table: Table) -> Any:
+        self.__dict__.pop("_ranks_by_score", None)
+        return super()._start(counts, table)
 
     def _selected_columns(self) -> Array:
         counts = self._fitted_counts()
@@ -127,44 +156,24 @@ class BaseFilter(TableSelector, CountingEstimator):
         return np.sort(self._ranking(counts, passes)[:size])
 
     def _ranking(self, counts: Counts, passes: Array) -> Array:
-        """Order the columns: those that pass come first, and higher scores before lower."""
-        return np.lexsort((-without_rounding_noise(self._scores(counts)), ~passes))
+        """Order the columns: those that pass first, identifiers last, and the rest by merit."""
+        if "_ranks_by_score" in self.__dict__:  # it was pickled in format 1
+            return np.lexsort((-without_rounding_noise(self._scores(counts)), ~passes))
+        merits = without_rounding_noise(self._merits(counts))
+        return np.lexsort((-merits, self._sample(counts).identifiers(), ~passes))
+
+    def _merits(self, counts: Counts) -> Array:
+        return self._scores(counts)
 
 
+@dataclass(eq=False, repr=False)
 class PosteriorFilter(BaseFilter):
     """A filter whose rule is a posterior probability."""
 
-    p_bar: float
-    prior: Any
-    moments: str
-    distribution: str
-
-    def __init__(
-        self,
-        epsilon: float = 0.003,
-        p_bar: float = 0.95,
-        *,
-        prior: Any = "uniform",
-        moments: str = "auto",
-        distribution: str = "beta",
-        discrete_features: Any = "auto",
-        categories: Any = "auto",
-        missing: str = "at_random",
-        min_features: int = 0,
-        max_features: int | None = None,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.epsilon = epsilon
-        self.p_bar = p_bar
-        self.prior = prior
-        self.moments = moments
-        self.distribution = distribution
-        self.discrete_features = discrete_features
-        self.categories = categories
-        self.missing = missing
-        self.min_features = min_features
-        self.max_features = max_features
-        self.n_jobs = n_jobs
+    p_bar: float = 0.95
+    _: KW_ONLY
+    moments: str = "auto"
+    distribution: str = "beta"
 
     @property
     def posterior_(self) -> MIPosterior:
@@ -172,21 +181,28 @@ class PosteriorFilter(BaseFilter):
         counts = self._fitted_counts()
         self._check_parameters()
         settings = self.prior, self.moments, self.distribution, self.epsilon
-        posterior = MIPosterior._of(self._tables(counts), (self.n_features_in_,), settings)
-        posterior._mixture = self._mixture(counts)
-        return posterior
+        tables = self._sample(counts).tables(self._levels(counts))
+        return MIPosterior._of_columns(self._posterior(counts), tables, settings)
 
     @property
     def probabilities_(self) -> Array:
         """P(I > epsilon) for each column."""
-        return self.posterior_.sf(self.epsilon)
+        counts = self._fitted_counts()
+        self._check_parameters()
+        return self._posterior(counts).mixture.sf(np.array(self.epsilon))
 
     def _adopt(self, counts: Counts) -> Any:
         self.__dict__.pop("unsettled_", None)  # fit_until_settled's report was of other counts
         return super()._adopt(counts)
 
     def _own_summary(self) -> dict[str, Any]:
-        return {"std": self.posterior_.std(), "probability": self.probabilities_}
+        posterior = self._posterior(self._fitted_counts())
+        columns = {"std": np.sqrt(posterior.mixture.variance), "probability": self.probabilities_}
+        return (
+            columns
+            if self._has_fixed_prior()
+            else {**columns, "evidence": posterior.weighed.evidence}
+        )
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
@@ -196,22 +212,50 @@ class PosteriorFilter(BaseFilter):
     def _model(self) -> Model:
         return make_model(self.prior, self.moments, self.distribution, self.epsilon)
 
-    def _mixture(self, counts: Counts) -> Mixture:
-        model = self._model()
+    def _has_fixed_prior(self) -> bool:
+        return isinstance(self._model().prior, FixedPrior)
+
+    def _tabulation(self, counts: Counts) -> Tabulation:
+        settings = self._options(), self.binning == "auto" and not self._has_fixed_prior()
+        return counts.cached("tabulation", settings, lambda: Tabulation(counts, *settings))
+
+    def _posterior_alone(self, counts: Counts) -> Posterior:
+        """Return the posterior of each column on its own."""
+        model, n_columns = self._model(), len(counts.index.flags)
         return counts.cached(
-            "mixture", (self.missing, model), lambda: infer(self._tables(counts), model)
+            "posterior",
+            (self._options(), self.binning, model),
+            lambda: Posterior(self._tabulation(counts).views, n_columns, model),
+        )
+
+    def _posterior(self, counts: Counts) -> Posterior:
+        return self._posterior_alone(counts)
+
+    def _levels(self, counts: Counts) -> Levels:
+        tabulation, posterior = self._tabulation(counts), self._posterior_alone(counts)
+        if tabulation.is_single:
+            return tabulation.sample.levels
+        return counts.cached(
+            "levels",
+            posterior,
+            lambda: tabulation.levels_of(posterior.weighed.likeliest(tabulation.real_binnings())),
         )
 
     def _scores(self, counts: Counts) -> Array:
-        return self._mixture(counts).mean
+        return self._posterior(counts).mixture.mean
+
+    def _merits(self, counts: Counts) -> Array:
+        if self._has_fixed_prior():
+            return self._scores(counts)
+        return self._posterior(counts).weighed.evidence
 
     def _likely_relevant(self, counts: Counts, probability: float) -> Array:
         """Tell where P(I > epsilon) exceeds `probability`."""
-        mixture = self._mixture(counts)
+        posterior = self._posterior(counts)
         return counts.cached(
             "relevant",
-            (mixture, self.epsilon, probability),
-            lambda: mixture.exceeds(self.epsilon, probability),
+            (posterior, self.epsilon, probability),
+            lambda: posterior.exceeds(self.epsilon, probability),
         )
 
 

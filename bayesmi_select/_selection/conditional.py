@@ -2,28 +2,34 @@
 
 from __future__ import annotations
 
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._binning.levels import binning_of
-from .._binning.pairs import PairCounter
+from .._binning.codings import CodedRows, coding_of
 from .._counting.batches import Batch
 from .._counting.counts import Counts
-from .._estimator.distributed import is_dask
-from .._posterior.inference import infer_conditional
+from .._counting.declarations import as_columns, column_positions
+from .._counting.histogram import MAX_CELLS
+from .._posterior.inference import infer
+from .._posterior.model import make_model
+from .._reading.table import describe_columns
 from .._utils.arrays import Array
 from .._utils.threads import thread_map
-from .base import PosteriorFilter, without_rounding_noise
+from .base import without_rounding_noise
+from .paired import PairedFilter
 
 
-class ConditionalFilter(PosteriorFilter):
+@dataclass(eq=False, repr=False)
+class ConditionalFilter(PairedFilter):
     """Keep the columns that probably tell something that no other kept column tells.
 
-    Of the columns that `ForwardFilter` would keep, take the most informative. Drop each other
-    column f for which P(I(f; class | taken) > epsilon) is not above p_bar, rank the rest by
-    their lowest conditional mean so far, and repeat. The number of columns is found, not given.
+    Of the columns that `ForwardFilter` would keep, take the one with the most evidence. Drop each
+    other column f for which P(I(f; class | taken) > epsilon) is not above p_bar, rank the rest by
+    their lowest evidence so far, and repeat. The number of columns is found, not given. A column
+    of identifiers comes last, and makes nothing redundant.
 
     It needs all rows at once, so it has no `partial_fit` or `merge`, takes no Dask input, and
     must be fitted again for new parameters to change its choice.
@@ -32,7 +38,13 @@ class ConditionalFilter(PosteriorFilter):
     ----------
     epsilon, p_bar, prior, moments, distribution
         As in `ForwardFilter`, except that `prior` is ``"adaptive"`` by default: slices of the
-        data are small, and that is where a fixed prior lets noise pass.
+        data are small, and that is where a fixed prior lets noise pass. A fixed prior has no
+        evidence, so columns then rank by their mean.
+    given : list of int or str, default=None
+        Columns that are always kept, even beyond `max_features`. They are taken first, in this
+        order, and the others are judged against each.
+    binning, target, class_weight, weighting
+        As in `ForwardFilter`. Pairs are counted in each column's likeliest binning.
     discrete_features, categories, missing, min_features, n_jobs
         As in `ForwardFilter`.
     max_features : int, default=None
@@ -58,91 +70,91 @@ class ConditionalFilter(PosteriorFilter):
     'x0'
     """
 
-    _chosen: Array
-    _redundant_with: Array
+    _: KW_ONLY
+    given: Any = None
 
-    def __init__(
-        self,
-        epsilon: float = 0.003,
-        p_bar: float = 0.95,
-        *,
-        prior: Any = "adaptive",
-        moments: str = "auto",
-        distribution: str = "beta",
-        discrete_features: Any = "auto",
-        categories: Any = "auto",
-        missing: str = "at_random",
-        min_features: int = 0,
-        max_features: int | None = None,
-        n_jobs: int | None = None,
-    ) -> None:
-        super().__init__(
-            epsilon,
-            p_bar,
-            prior=prior,
-            moments=moments,
-            distribution=distribution,
-            discrete_features=discrete_features,
-            categories=categories,
-            missing=missing,
-            min_features=min_features,
-            max_features=max_features,
-            n_jobs=n_jobs,
-        )
+    _chosen: Array = field(init=False)
+    _redundant_with: Array = field(init=False)
+    _n_given: int = field(init=False)
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> ConditionalFilter:
-        """Choose the columns. The arguments are those of `ForwardFilter.fit`, Dask aside."""
-        if is_dask(X):
-            raise TypeError(
-                "ConditionalFilter needs X in memory, got a Dask collection. Narrow it with "
-                "ForwardFilter, then compute it."
+    def _search(self, counts: Counts, batch: Batch) -> dict[str, Any]:
+        given = self._given_columns(counts)
+        columns = np.union1d(self._likely_relevant(counts, self.p_bar).nonzero()[0], given)
+        chosen, redundant_with = columns, np.full(len(counts.index.flags), -1)
+        if len(columns) > 1:
+            coding = coding_of(self._levels(counts), columns)
+            rows = CodedRows(batch, counts.groups, self._sample(counts), [coding])
+            order, culprits = self._choose(counts, rows, np.searchsorted(columns, given).tolist())
+            chosen, redundant_with[columns] = columns[order], np.append(columns, -1)[culprits]
+        return {"_chosen": chosen, "_redundant_with": redundant_with, "_n_given": len(given)}
+
+    def _given_columns(self, counts: Counts) -> Array:
+        listed = as_columns([] if self.given is None else self.given, "given")
+        if listed.ndim != 1:
+            raise ValueError(
+                f"given must be a list of column indices or names, got {self.given!r}."
             )
-        counts, table = self._count(X, y, sample_weight, None)
-        counts.check_labelled()
-        self._review(counts)
-        choice = self._choose(counts, Batch.checked(table, y, sample_weight))
-        self._start(counts, table)
-        self._chosen, self._redundant_with = choice
-        return self
+        positions = column_positions("given", listed, len(counts.index.flags), counts.names)
+        return np.array(list(dict.fromkeys(positions)), dtype=np.intp)
 
-    def _choose(self, counts: Counts, batch: Batch) -> tuple[Array, Array]:
-        """Return the chosen columns in order, and what made each column redundant, or -1."""
-        redundant_with = np.full(len(counts.index.flags), -1)
-        columns = self._likely_relevant(counts, self.p_bar).nonzero()[0]
-        if len(columns) < 2:
-            return columns, redundant_with
-
-        pairs = PairCounter(batch, columns, binning_of(counts, self.missing), counts.names)
-        chosen, left = [], np.arange(len(columns))
-        ranks, lowest = self._scores(counts)[columns], np.full(len(columns), np.inf)
+    def _choose(self, counts: Counts, rows: CodedRows, given: list[int]) -> tuple[list[int], Array]:
+        """Return the chosen of the coded columns in order, and what made each redundant, or -1."""
+        is_identifier, ranks = (
+            rows.sample.identifiers()[rows.columns],
+            self._merits(counts)[rows.columns],
+        )
+        lowest, culprits = np.full(len(ranks), np.inf), np.full(len(ranks), -1)
+        chosen: list[int] = []
+        left = np.setdiff1d(np.arange(len(ranks)), given)
         while len(left):
-            taken = left[without_rounding_noise(ranks[left]).argmax()]
+            if len(chosen) < len(given):
+                taken = given[len(chosen)]
+            else:
+                taken = left[
+                    np.lexsort((-without_rounding_noise(ranks[left]), is_identifier[left]))[0]
+                ]
             chosen.append(taken)
             left = left[left != taken]
-            if len(left):
-                means, adds = self._given(pairs, taken, left)
-                lowest[left] = np.minimum(lowest[left], means)
-                redundant_with[columns[left[~adds]]] = columns[taken]
+            if len(left) and not is_identifier[taken]:
+                merits, adds = self._judge(rows, taken, left, counts.names)
+                lowest[left] = np.minimum(lowest[left], merits)
+                culprits[left[~adds]] = taken
                 ranks, left = lowest, left[adds]
-        return columns[chosen], redundant_with
+        return chosen + given[len(chosen) :], culprits
 
-    def _given(self, pairs: PairCounter, taken: int, others: Array) -> tuple[Array, Array]:
-        """Return each other column's mean information given `taken`, and whether it passes."""
-        model = self._model()
-        mixtures = list(
-            thread_map(
-                lambda slices: infer_conditional(*slices, model),
-                pairs.slices(taken, others),
-                self._n_threads(),
+    def _judge(
+        self, rows: CodedRows, taken: int, others: Array, names: list[Any] | None
+    ) -> tuple[Array, Array]:
+        """Return each other column's merit given `taken`, and whether it passes."""
+        widest = others[rows.sizes[others].argmax()]
+        if int(rows.sizes[taken]) * int(rows.sizes[widest]) * rows.pairs.rows.n_groups > MAX_CELLS:
+            raise ValueError(
+                f"The pair table of {describe_columns(names, rows.columns[[taken, widest]])} would "
+                f"pass the limit of {MAX_CELLS:,} cells. Drop one, or merge its rare levels."
             )
+        # Pooling has done its work in picking the candidates.
+        is_fixed = self._has_fixed_prior()
+        model = make_model(
+            self.prior if is_fixed else "adaptive", self.moments, self.distribution, self.epsilon
         )
-        return (
-            np.concatenate([mixture.mean for mixture in mixtures]),
-            np.concatenate([mixture.exceeds(self.epsilon, self.p_bar) for mixture in mixtures]),
+        firsts = np.full(len(others), taken)
+
+        def judge(some: slice) -> tuple[Array, Array]:
+            tables, slices = rows.slices(firsts[some], others[some], gap_is_level=False)
+            posterior = infer(tables, model, slices)
+            merits = posterior.mixture.mean if is_fixed else posterior.weighed.evidence
+            return merits, posterior.exceeds(self.epsilon, self.p_bar)
+
+        merits, adds = zip(
+            *thread_map(judge, rows.pairs.batches(firsts, others), self._n_threads()), strict=True
         )
+        return np.concatenate(merits), np.concatenate(adds)
 
     def _passes(self, counts: Counts) -> Array:
         return np.isin(counts.index.every_column, self._chosen)
+
+    def _selected_columns(self) -> Array:
+        return np.union1d(super()._selected_columns(), self._chosen[: self._n_given])
 
     def _ranking(self, counts: Counts, passes: Array) -> Array:
         return np.concatenate([self._chosen, super()._ranking(counts, passes)[len(self._chosen) :]])
@@ -150,6 +162,5 @@ class ConditionalFilter(PosteriorFilter):
     def _own_summary(self) -> dict[str, Any]:
         order = pd.array([None] * self.n_features_in_, dtype="Int64")
         order[self._chosen] = np.arange(1, len(self._chosen) + 1)
-        names = self._feature_names()[self._redundant_with]
-        names[self._redundant_with < 0] = None
-        return {**super()._own_summary(), "order": order, "redundant_with": names}
+        culprits = self._names_or_none(self._redundant_with)
+        return {**super()._own_summary(), "order": order, "redundant_with": culprits}

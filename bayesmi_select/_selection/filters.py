@@ -2,26 +2,23 @@
 
 from __future__ import annotations
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from .._counting.counts import Counts
 from .._estimator.base import IncrementalEstimator
-from .._posterior.chance import pearson_pvalues
 from .._posterior.inference import empirical_information
-from .._posterior.priors import FixedPrior, make_fixed_prior
-from .._reading.containers import describe_columns
+from .._posterior.priors import make_fixed_prior
 from .._utils.arrays import Array
-from .._utils.warnings import PriorBiasWarning, warn
 from .base import BaseFilter, PosteriorFilter
-
-_CHANCE_LEVEL = 0.01
+from .review import warn_of_prior_bias, warn_of_uncut_columns
 
 
 class ForwardFilter(PosteriorFilter, IncrementalEstimator):
     """Keep the columns that probably tell something about the class.
 
-    A column is kept if P(I > epsilon) > p_bar, where I is its mutual information with the class.
-    Parameters other than `discrete_features` and `categories` can change without a refit.
+    A column is kept if P(I > epsilon) > p_bar, where I is its mutual information with the target.
+    Parameters other than `discrete_features`, `categories` and `target` can change without a refit.
 
     Parameters
     ----------
@@ -29,16 +26,29 @@ class ForwardFilter(PosteriorFilter, IncrementalEstimator):
         The information, in nats, below which a column is irrelevant.
     p_bar : float, default=0.95
         The probability that the decision needs.
-    prior : {"uniform", "jeffreys", "perks", "haldane", "adaptive"} or float, default="uniform"
-        The virtual count of each cell; see `MIPosterior.from_counts`. The fixed priors let
-        noise with many levels pass on small samples, and `fit` then gives a `PriorBiasWarning`.
-        ``"adaptive"`` does not.
+    prior : str or float, default="uniform"
+        ``"uniform"``, ``"jeffreys"``, ``"perks"``, ``"haldane"`` or a number give each cell a
+        fixed virtual count; see `MIPosterior.from_counts`. They let noise with many levels pass
+        on small samples, and `fit` then gives a `PriorBiasWarning`. ``"adaptive"`` does not.
+        ``"pooled"`` is ``"adaptive"`` for wide tables: it learns how rare relevant columns are.
     moments : {"auto", "second_order", "first_order"}, default="auto"
         The formulas for the mean and variance; see `MIPosterior.from_counts`.
     distribution : {"beta", "gamma", "normal", "four_moment"}, default="beta"
         The distribution fitted to the moments.
+    binning : {"auto", "mdl"}, default="auto"
+        How numeric columns are cut. ``"mdl"`` takes the cuts of the MDL rule. ``"auto"`` does so
+        under a fixed prior, and otherwise averages the posterior over many binnings.
+    target : {"auto", "classes", "numeric"}, default="auto"
+        What `y` is. With ``"auto"``, it is a quantity if it has fractions, and else classes. A
+        quantity is binned by its own quantiles.
+    class_weight : "balanced" or dict, default=None
+        Factors on the shares of the classes; ``"balanced"`` makes those equal. This changes which
+        information is asked for, not how much evidence there is.
+    weighting : {"counts", "relative"}, default="counts"
+        Whether `sample_weight` says how many times a row was seen, or only its ratios matter and
+        the evidence is that of the effective sample size.
     discrete_features : "auto", bool or array-like, default="auto"
-        Which columns are categories; the others are cut by the MDL rule. With ``"auto"``, text
+        Which columns are categories; the others are cut into bins. With ``"auto"``, text
         and categorical columns are, and so are numbers with at most 32 distinct whole values.
         A bool or a mask decides for every column. A list of indices or names makes those
         categories, besides text and categorical columns.
@@ -48,9 +58,10 @@ class ForwardFilter(PosteriorFilter, IncrementalEstimator):
     missing : {"at_random", "category"}, default="at_random"
         Whether a missing value is unknown, as in the paper, or a level of its own.
     min_features : int, default=0
-        Add the highest scores until this many columns, or all of them, are selected.
+        Add the best of the other columns until this many, or all of them, are selected.
     max_features : int, default=None
-        Keep only this many of the selected columns, those with the highest scores.
+        Keep only this many of the selected columns, the best. Columns rank by their evidence, or
+        under a fixed prior by their score, and identifiers come last.
     n_jobs : int, default=None
         The number of threads that count, and that predict in `FilteredNaiveBayes`. None means
         one, and -1 one for each core.
@@ -64,7 +75,7 @@ class ForwardFilter(PosteriorFilter, IncrementalEstimator):
     posterior_ : MIPosterior
         The whole posterior of each column.
     classes_ : ndarray of shape (n_classes,)
-        The classes seen or declared, sorted.
+        The classes seen or declared, sorted. A quantity has none.
     n_samples_seen_ : int
         The number of rows read.
     n_features_in_ : int
@@ -76,6 +87,7 @@ class ForwardFilter(PosteriorFilter, IncrementalEstimator):
     --------
     BackwardFilter : Drops only what is probably irrelevant.
     ConditionalFilter : Also drops redundant columns.
+    InteractionFilter : Also keeps columns that matter only together with another.
 
     Examples
     --------
@@ -91,18 +103,9 @@ class ForwardFilter(PosteriorFilter, IncrementalEstimator):
 
     def _review(self, counts: Counts) -> None:
         super()._review(counts)
-        if not isinstance(self._model().prior, FixedPrior):
-            return
-        kept = self._passes(counts).nonzero()[0]
-        doubtful = kept[pearson_pvalues(self._tables(counts).take(kept)) > _CHANCE_LEVEL]
-        if len(doubtful):
-            warn(
-                f"With prior={self.prior!r}, the rule keeps "
-                f"{describe_columns(counts.names, doubtful)}, whose dependence on the class is no "
-                "more than chance gives: a fixed prior makes noise look relevant when there are "
-                'few rows for each level. Use prior="adaptive".',
-                PriorBiasWarning,
-            )
+        if self._has_fixed_prior():
+            kept = self._passes(counts).nonzero()[0]
+            warn_of_prior_bias(self.prior, self._sample(counts).tables(), kept, counts.names)
 
 
 class BackwardFilter(PosteriorFilter, IncrementalEstimator):
@@ -113,8 +116,9 @@ class BackwardFilter(PosteriorFilter, IncrementalEstimator):
 
     Parameters
     ----------
-    epsilon, p_bar, prior, moments, distribution
-        The rule and the posterior, as in `ForwardFilter`.
+    epsilon, p_bar, prior, moments, distribution, binning, target, class_weight, weighting
+        The rule and the posterior, as in `ForwardFilter`. With the MDL rule, a numeric column that
+        gets no cut is dropped, and `fit` warns if that is the only reason.
     discrete_features, categories, missing, min_features, max_features, n_jobs
         As in `ForwardFilter`.
 
@@ -139,7 +143,14 @@ class BackwardFilter(PosteriorFilter, IncrementalEstimator):
     def _passes(self, counts: Counts) -> Array:
         return self._likely_relevant(counts, 1 - self.p_bar)
 
+    def _review(self, counts: Counts) -> None:
+        super()._review(counts)
+        if self._tabulation(counts).is_single and counts.index.continuous.any():
+            dropped = ~self._passes(counts)
+            warn_of_uncut_columns(counts, self._options(), dropped, self.epsilon, self.p_bar)
 
+
+@dataclass(eq=False, repr=False)
 class EmpiricalFilter(BaseFilter, IncrementalEstimator):
     """Keep the columns whose empirical mutual information with the class exceeds epsilon.
 
@@ -149,6 +160,8 @@ class EmpiricalFilter(BaseFilter, IncrementalEstimator):
         The information, in nats, that a column must exceed.
     prior : {"uniform", "jeffreys", "perks", "haldane"} or float, default=0.0
         The virtual count added to each cell. ``"uniform"`` gives the paper's filter F.
+    binning, target, class_weight, weighting
+        As in `ForwardFilter`. The prior is fixed, so numeric columns are cut by the MDL rule.
     discrete_features, categories, missing, min_features, max_features, n_jobs
         As in `ForwardFilter`.
 
@@ -167,26 +180,8 @@ class EmpiricalFilter(BaseFilter, IncrementalEstimator):
     [0.693, 0.0]
     """
 
-    def __init__(
-        self,
-        epsilon: float = 0.003,
-        *,
-        prior: Any = 0.0,
-        discrete_features: Any = "auto",
-        categories: Any = "auto",
-        missing: str = "at_random",
-        min_features: int = 0,
-        max_features: int | None = None,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.epsilon = epsilon
-        self.prior = prior
-        self.discrete_features = discrete_features
-        self.categories = categories
-        self.missing = missing
-        self.min_features = min_features
-        self.max_features = max_features
-        self.n_jobs = n_jobs
+    _: KW_ONLY
+    prior: Any = 0.0
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
@@ -196,8 +191,8 @@ class EmpiricalFilter(BaseFilter, IncrementalEstimator):
         prior = make_fixed_prior(self.prior)
         return counts.cached(
             "empirical",
-            (self.missing, prior),
-            lambda: empirical_information(self._tables(counts), prior),
+            (self._options(), prior),
+            lambda: empirical_information(self._sample(counts).tables(), prior),
         )
 
     def _passes(self, counts: Counts) -> Array:

@@ -1,17 +1,18 @@
-"""Handing the selected columns back in the container that they came in."""
+"""The side of a filter that scikit-learn sees as a selector: `transform` and its kin."""
 
 from abc import abstractmethod
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 from sklearn import get_config
 from sklearn.feature_selection import SelectorMixin
 
 from .._estimator.base import TableEstimator
 from .._estimator.distributed import header_of, is_dask
-from .._reading.containers import as_table, is_polars
+from .._reading.containers import as_table
+from .._reading.output import as_dense_array, select_columns, table_to_select_from
+from .._reading.table import Table
 from .._utils.arrays import Array
 from .._utils.warnings import warn
 
@@ -24,32 +25,17 @@ class _InMemorySelector(SelectorMixin, TableEstimator):
         """Return the ascending positions of the selected columns."""
 
     def transform(self, X: Any) -> Any:
-        table = X if is_polars(X) else as_table(X)
-        columns = self._columns_to_keep(as_table(X.clear()) if is_polars(X) else table)
-        if sparse.issparse(table):
-            container = sparse.csr_matrix if sparse.isspmatrix(X) else sparse.csr_array
-            return container(table[:, columns]).asformat("csc" if X.format == "csc" else "csr")
-        if isinstance(table, np.ndarray):
-            return X[:, columns] if isinstance(X, np.ma.MaskedArray) else table[:, columns]
-
+        table = table_to_select_from(X, self._known_names())
         configured = getattr(self, "_sklearn_output_config", {})
         output = configured.get("transform") or get_config()["transform_output"]
-        if not is_polars(X):
-            frame = table.iloc[:, columns]
-            return frame if output == "pandas" else _from_pandas(frame, output)
-        # Dropping, unlike selecting, keeps the height when no column is left.
-        frame = X.drop(np.delete(X.columns, columns).tolist())
-        if output == "polars":
-            return frame
-        frame = as_table(frame).reindex(pd.RangeIndex(X.height))
-        return frame if output == "pandas" else _from_pandas(frame, output)
+        return select_columns(X, table, self._columns_to_keep(table), output)
 
     def inverse_transform(self, X: Any) -> Any:
         """Put the selected columns back in their places, with zeros for the dropped ones."""
         if sparse.issparse(X):
             return super().inverse_transform(X)
         # scikit-learn's own refuses missing values.
-        columns, table = self._selected_columns(), np.asarray(as_table(X))
+        columns, table = self._selected_columns(), as_dense_array(X)
         if table.shape[1] != len(columns):
             raise ValueError(
                 f"X has {table.shape[1]} columns, but {len(columns)} are selected. Pass the "
@@ -65,7 +51,7 @@ class _InMemorySelector(SelectorMixin, TableEstimator):
         mask[columns] = True
         return mask
 
-    def _columns_to_keep(self, table: Any) -> Array:
+    def _columns_to_keep(self, table: Table) -> Array:
         columns = self._selected_columns()
         self._check_columns(table)
         if not len(columns):
@@ -95,7 +81,7 @@ class _LazySelector:
         """
         if not is_dask(X):
             return _InMemorySelector.transform(self, X)
-        columns = self._columns_to_keep(header_of(X))
+        columns = self._columns_to_keep(as_table(header_of(X)))
         return X.iloc[:, columns.tolist()] if hasattr(X, "columns") else X[:, columns]
 
     def fit_transform(self: Any, X: Any, y: Any = None, **fit_params: Any) -> Any:
@@ -107,16 +93,3 @@ class _LazySelector:
 
 class TableSelector(_LazySelector, _InMemorySelector):
     """A scikit-learn selector for every container that the package takes."""
-
-
-def _from_pandas(frame: pd.DataFrame, output: str) -> Any:
-    """Convert to polars or to an array, without rounding large integers."""
-    if output == "polars":
-        import polars
-
-        return polars.from_pandas(frame)
-    array = frame.to_numpy()
-    has_integers = any(dtype.kind != "f" for dtype in frame.dtypes)
-    if array.dtype.kind == "f" and has_integers and (abs(array) >= 2.0**53).any():
-        return frame.astype(object).to_numpy()
-    return array

@@ -80,15 +80,14 @@ def fit_until_settled(
 
 def _settled(selector: ForwardFilter | BackwardFilter, tolerance: float) -> Array:
     counts, epsilon, p_bar = selector._fitted_counts(), selector.epsilon, selector.p_bar
-    mixture = selector._mixture(counts)
-    bias = mean_under_independence(selector._tables(counts), selector._model())
+    mixture, sample = selector._posterior(counts).mixture, selector._sample(counts)
+    bias = mean_under_independence(sample.tables(selector._levels(counts)), selector._model())
     relevant = mixture.sf(epsilon * (1 - tolerance) + bias) > p_bar
     irrelevant = ~mixture.exceeds(epsilon * (1 + tolerance), 1 - p_bar)
 
-    # A column with one level or no cut so far has I = 0 "exactly". That says little until a cut
-    # worth epsilon would have paid for its description, and nothing while there is one class.
-    n_classes = len(counts.classes)
-    labelled = counts.totals[:n_classes].sum()
+    # A column with one level so far, or no MDL cut, has I = 0 "exactly". That says little until a
+    # split worth epsilon would have paid for its description, and nothing while there is one class.
+    n_classes, labelled = sample.n_classes, sample.weighing.sizes.sum()
     if n_classes < 2 or labelled * epsilon < math.log1p(labelled) + n_classes * math.log(3):
         irrelevant &= mixture.variance > 0
     return relevant | (irrelevant & ~selector._passes(counts))

@@ -29,6 +29,15 @@ def check_fraction(name: str, value: Any) -> None:
         raise ValueError(f"{name} must be a number strictly between 0 and 1, got {value!r}.")
 
 
+def check_factor(value: Any) -> None:
+    """Require a factor by which counts can fade."""
+    if not (is_number(value) and 0 < value <= 1):
+        raise ValueError(
+            f"factor must be a number above 0 and at most 1, got {value!r}. To forget all, "
+            "call fit."
+        )
+
+
 def check_count(name: str, value: Any, minimum: int) -> None:
     """Require an integer of at least `minimum`."""
     if not (_is_integer(value) and value >= minimum):

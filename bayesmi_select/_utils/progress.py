@@ -6,7 +6,9 @@ from typing import TypeVar
 Item = TypeVar("Item")
 
 
-def with_progress(items: Iterable[Item], progress: bool, unit: str) -> Iterable[Item]:
+def with_progress(
+    items: Iterable[Item], progress: bool, unit: str, total: int | None = None
+) -> Iterable[Item]:
     """Wrap `items` in a tqdm bar if `progress` is set."""
     if not progress:
         return items
@@ -16,4 +18,4 @@ def with_progress(items: Iterable[Item], progress: bool, unit: str) -> Iterable[
         raise ImportError(
             "progress=True needs tqdm. Install it, or the 'progress' extra of bayesmi_select."
         ) from error
-    return tqdm(items, unit=unit)
+    return tqdm(items, unit=unit, total=total)

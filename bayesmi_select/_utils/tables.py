@@ -6,8 +6,8 @@ puts a column's levels along the rows and the classes along the columns.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from .arrays import (
     sizes_of,
     slices_of,
 )
+
+UNSUPPORTED = 1e-30  # the inverses of smaller counts would overflow
 
 
 class Stack(NamedTuple):
@@ -58,19 +60,27 @@ class Stack(NamedTuple):
 
     def supported(self) -> Stack:
         """Drop the partial counts of empty rows and columns: nothing says how to spread them."""
-        cells = np.where(self.cells < 1e-30, 0, self.cells)  # their inverses would overflow
+        cells = np.where(self.cells < UNSUPPORTED, 0, self.cells)
         return Stack(cells, self.row_only * cells.any(1), self.column_only * cells.any(0))
 
     def transposed(self) -> Stack:
         """Swap the two variables."""
         return Stack(self.cells.swapaxes(0, 1), self.column_only, self.row_only)
 
-    def distinct(self) -> tuple[Stack, Array]:
-        """Drop repeated tables; also return where each table went."""
+    def smoothed_shares(self) -> tuple[Array, Array]:
+        """Return the shares of the rows and of the columns, with one observation spread evenly."""
+        rows, columns = self.cells.sum(1) + self.row_only, self.cells.sum(0) + self.column_only
+        return (
+            (rows + 1 / len(rows)) / (rows.sum(0) + 1),
+            (columns + 1 / len(columns)) / (columns.sum(0) + 1),
+        )
+
+    def twins(self) -> Array:
+        """Return, for each table, the position of one that stands for its equals."""
         n_tables = self.cells.shape[-1]
         positions = np.arange(n_tables)
         if n_tables < 256:
-            return self, positions
+            return positions
         numbers = np.concatenate([part.reshape(-1, n_tables) for part in self])
         # Equal fingerprints only propose a twin; the comparison decides.
         mixing = np.sqrt(np.arange(len(numbers)) + np.pi)
@@ -78,9 +88,19 @@ class Stack(NamedTuple):
         member = np.empty(n_tables, dtype=np.intp)
         member[group] = positions
         twin = member[group]
-        twin = np.where((numbers == numbers.take(twin, axis=1)).all(0), twin, positions)
-        kept = twin == positions
-        return self.take(kept), (np.cumsum(kept) - 1)[twin]
+        return np.where((numbers == numbers.take(twin, axis=1)).all(0), twin, positions)
+
+    def ragged(self) -> Tables:
+        """Return the tables one below the other."""
+        n_rows, n_columns, n_tables = self.cells.shape
+        cells = np.ascontiguousarray(self.cells.transpose(2, 0, 1)).reshape(-1, n_columns)
+        partial = self.row_only.T.ravel(), np.ascontiguousarray(self.column_only.T)
+        return Tables(cells, np.arange(n_tables + 1) * n_rows, *partial)
+
+    def distinct(self) -> tuple[Stack, Array]:
+        """Drop repeated tables; also return where each table went."""
+        kept, places = representatives(self.twins())
+        return self.take(kept), places
 
 
 class Tables(NamedTuple):
@@ -108,6 +128,28 @@ class Tables(NamedTuple):
         """The number of tables."""
         return len(self.offsets) - 1
 
+    @classmethod
+    def joined(cls, parts: Sequence[Tables]) -> Tables:
+        """Put tables with the same columns one below the other."""
+        row_only = column_only = None
+        if any(part.row_only is not None for part in parts):
+            row_only = np.concatenate(
+                [
+                    np.zeros(len(part.cells)) if part.row_only is None else part.row_only
+                    for part in parts
+                ]
+            )
+        if any(part.column_only is not None for part in parts):
+            column_only = np.concatenate([part.partial_columns() for part in parts])
+        offsets = offsets_of(np.concatenate([sizes_of(part.offsets) for part in parts]))
+        return cls(np.concatenate([part.cells for part in parts]), offsets, row_only, column_only)
+
+    def partial_columns(self) -> Array:
+        """Return `column_only`, as zeros if there is none."""
+        if self.column_only is None:
+            return np.zeros((self.n_tables, self.cells.shape[1]))
+        return self.column_only
+
     def totals(self) -> Array:
         """Count the observations of each table, complete or not."""
         by_row = self.cells.sum(1) + (0 if self.row_only is None else self.row_only)
@@ -119,10 +161,10 @@ class Tables(NamedTuple):
         sizes = sizes_of(self.offsets)[which] * keep_rows
         rows = concatenated_ranges(self.offsets[which], sizes)
         return Tables(
-            self.cells[rows],
+            self.cells.take(rows, axis=0),
             offsets_of(sizes),
             None if self.row_only is None else self.row_only[rows],
-            None if self.column_only is None else self.column_only[which],
+            None if self.column_only is None else self.column_only.take(which, axis=0),
         )
 
     def stacks(self, max_cells: int = 2**18) -> Iterator[tuple[Array, Stack]]:
@@ -148,3 +190,54 @@ class Tables(NamedTuple):
             if self.column_only is None
             else np.ascontiguousarray(self.column_only[which].T),
         )
+
+
+class Views(NamedTuple):
+    """Ways to tabulate columns. A column's posterior is an average over its views.
+
+    Attributes
+    ----------
+    tables : Tables
+        One for each view, or with `slices` several.
+    owners : ndarray of shape (n_views,)
+        The column of each view.
+    log_prior : ndarray of shape (n_views,)
+        The log of each view's prior probability, up to a constant for each column.
+    slices : ndarray of shape (n_views + 1,) or None
+        For information given a third variable, with a table for each level of that: the table at
+        which each view starts.
+    """
+
+    tables: Tables
+    owners: Array
+    log_prior: Array
+    slices: Array | None = None
+
+    @classmethod
+    def one_each(cls, tables: Tables, slices: Array | None = None) -> Views:
+        """Make each table, or each run of slices, the only view of a column of its own."""
+        n_views = tables.n_tables if slices is None else len(slices) - 1
+        return cls(tables, np.arange(n_views), np.zeros(n_views), slices)
+
+    def take(self, which: Array) -> Views:
+        """Pick views by position."""
+        tables, slices = which, None
+        if self.slices is not None:
+            sizes = sizes_of(self.slices)[which]
+            tables, slices = concatenated_ranges(self.slices[which], sizes), offsets_of(sizes)
+        return Views(self.tables.take(tables), self.owners[which], self.log_prior[which], slices)
+
+    def to_plain(self) -> tuple[Any, ...]:
+        """Return the views as tuples of arrays, for a pickle."""
+        return tuple(self.tables), *self[1:]
+
+    @classmethod
+    def from_plain(cls, plain: tuple[Any, ...]) -> Views:
+        """Rebuild the views that `to_plain` described."""
+        return cls(Tables(*plain[0]), *plain[1:])
+
+
+def representatives(twins: Array) -> tuple[Array, Array]:
+    """Return the tables that are their own twins, and the place of each table's twin among them."""
+    kept = twins == np.arange(len(twins))
+    return np.flatnonzero(kept), (np.cumsum(kept) - 1)[twins]

@@ -8,9 +8,7 @@ import math
 import numpy as np
 from scipy.special import xlogy
 
-from .._counting.index import Index
-from .._reading.keys import MISSING, key_values
-from .._utils.arrays import (
+from ..._utils.arrays import (
     Array,
     concatenated_ranges,
     divide,
@@ -18,34 +16,39 @@ from .._utils.arrays import (
     owners_of,
     segment_batches,
 )
+from .common import MISSING, check_range, key_values
 
 _CELLS_AT_ONCE = 2**17
-_TIE = 1e-12  # nats; splits this close count as equal, and the lowest wins
+TIE = 1e-12  # nats; splits this close count as equal, and the lowest wins
 
 
-def find_cuts(index: Index, cells: Array) -> tuple[Array, Array]:
-    """Return the column and the value of each cut in the continuous columns, in order.
+def mdl_cuts(
+    offsets: Array, keys: Array, masks: Array, continuous: Array, cells: Array, n_classes: int
+) -> tuple[Array, Array]:
+    """Return the cuts of the continuous columns, as offsets and values.
 
-    `cells` holds the labelled weight of each entry by class. A value at a cut lies below it.
+    The entries are as in `find_levels`, and the first `n_classes` columns of `cells` hold their
+    labelled weight. A value at a cut lies below it.
     """
-    entries = np.flatnonzero(
-        index.continuous[index.columns] & (index.keys != MISSING) & cells.any(1)
-    )
-    sizes = np.bincount(index.columns[entries])
+    check_range(offsets, len(cells) + 1, "offset")
+    cells, owners = cells[:, :n_classes], owners_of(offsets)
+    entries = np.flatnonzero(continuous[owners] & (keys != MISSING) & cells.any(1))
+    sizes = np.bincount(owners[entries])
     offsets = offsets_of(sizes[sizes > 0])
     found = [np.empty(0, dtype=np.intp)]
-    for batch in segment_batches(offsets, _CELLS_AT_ONCE // max(cells.shape[1], 1)):
+    for batch in segment_batches(offsets, _CELLS_AT_ONCE // max(n_classes, 1)):
         bounds = offsets[batch.start : batch.stop + 1]
         found.append(bounds[0] + _split(cells[entries[bounds[0] : bounds[-1]]], bounds - bounds[0]))
     borders = np.sort(np.concatenate(found))
 
-    columns = index.columns[entries[borders]]
-    below = key_values(index.keys[entries[borders - 1]] | ~index.masks[columns])
-    above = key_values(index.keys[entries[borders]])
+    columns = owners[entries[borders]]
+    below = key_values(keys[entries[borders - 1]] | ~masks[columns])
+    above = key_values(keys[entries[borders]])
     with np.errstate(invalid="ignore"):  # between the two infinities
         middle = below / 2 + above / 2
     middle = np.where(below == -np.inf, np.nextafter(above, -np.inf), middle)
-    return columns, np.where(middle < above, middle, below)
+    offsets = offsets_of(np.bincount(columns, minlength=len(masks)))
+    return offsets, np.where(middle < above, middle, below)
 
 
 def _split(cells: Array, offsets: Array) -> Array:
@@ -76,7 +79,7 @@ def _best_borders(cumulative: Array, starts: Array, stops: Array) -> Array:
     right = cumulative.take(stops[interval], axis=1) - middle
     cost = _total_entropy(left) + _total_entropy(right)
     total = (cumulative[:, stops] - cumulative[:, starts]).sum(0)
-    is_best = cost <= (np.minimum.reduceat(cost, offsets[:-1]) + _TIE * total)[interval]
+    is_best = cost <= (np.minimum.reduceat(cost, offsets[:-1]) + TIE * total)[interval]
     return np.minimum.reduceat(np.where(is_best, candidates, stops.max()), offsets[:-1])
 
 
@@ -92,7 +95,7 @@ def _pays_off(left: Array, right: Array) -> Array:
         - (described[0] - described[1] - described[2])
     )
     gain = total_entropy[0] - total_entropy[1] - total_entropy[2]
-    return (gain > cost) & (gain > _TIE * sizes[0])
+    return (gain > cost) & (gain > TIE * sizes[0])
 
 
 def _total_entropy(counts: Array) -> Array:

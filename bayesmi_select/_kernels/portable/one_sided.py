@@ -1,30 +1,52 @@
-"""The mean and the variance when only the column variable goes missing.
+"""The mean and the variance when only one variable goes missing.
 
-The row chances ``p`` and each row's conditional chances are then independent Dirichlet
-variables. Filling in the missing values in proportion gives a complete table with the same
-``p``, whose moments are exact; what is added here is the effect of knowing the conditionals
-less well. It vanishes with the missing counts. docs/mathematics.md has the derivation.
+Put the variable that is always seen along the rows. The row chances ``p`` and each row's
+conditional chances are then independent Dirichlet variables. Filling in the missing values in
+proportion gives a complete table with the same ``p``, whose moments are exact; what is added
+here is the effect of knowing the conditionals less well. It vanishes with the missing counts.
+docs/mathematics.md has the derivation.
 """
 
 import numpy as np
 from scipy.special import digamma
 
-from .._kernels.special import digamma_excess, own_series
-from .._utils.arrays import Array, divide
-from .exact import exact_moments
+from ..._utils.arrays import Array, divide
+from ..._utils.tables import UNSUPPORTED, Tables
+from .common import check_range
+from .moments import exact_moments
+from .special import beta_higher_moments, digamma_excess, own_series
 
 
-def one_sided_moments(cells: Array, row_only: Array) -> Array:
-    """Return the mean, variance and largest value of each table."""
+def one_sided_moments(
+    cells: Array, offsets: Array, column_only: Array, per_cell: float, per_table: float
+) -> Array:
+    """Extend `exact_moments` to tables with `column_only` counts, as in `Tables`."""
+    check_range(offsets, len(cells) + 1, "offset")
+    tables, partial = Tables(cells, offsets, None, column_only), column_only.any(1)
+    moments = np.zeros((3, len(column_only)))
+    complete, incomplete = np.flatnonzero(~partial), np.flatnonzero(partial)
+    moments[:, complete] = exact_moments(*tables.take(complete)[:2], per_cell, per_table)
+    for which, stack in tables.take(incomplete).stacks():
+        counts = stack.cells + (per_cell + per_table / stack.cells[..., 0].size)
+        counts[counts < UNSUPPORTED] = 0
+        seen = np.flatnonzero(counts.any((0, 1)))
+        turned = stack._replace(cells=counts).take(seen).supported().transposed()
+        moments[:, incomplete[which[seen]]] = _moments(turned.cells, turned.row_only)
+    return moments
+
+
+def _moments(cells: Array, row_only: Array) -> Array:
+    n_rows, n_columns, n_tables = cells.shape
     observed = cells.sum(1, keepdims=True)
     sizes = observed + row_only[:, None]
     conditionals = divide(cells, observed)
     actual = _Rows(conditionals, sizes, observed)
     filled_in = _Rows(conditionals, sizes, sizes)
-    moments = exact_moments(filled_in.cells)
-    moments[0] += actual.bias() - actual.shape_correction() - filled_in.bias()
-    moments[1] += actual.variance() - filled_in.variance()
-    return moments
+    ragged = filled_in.cells.transpose(2, 0, 1).reshape(-1, n_columns)
+    mean, variance, upper = exact_moments(ragged, np.arange(n_tables + 1) * n_rows, 0.0, 0.0)
+    mean = (mean + (actual.bias() - actual.shape_correction() - filled_in.bias())).clip(0, upper)
+    variance += actual.variance() - filled_in.variance()
+    return np.array([mean, variance.clip(0, mean * (upper - mean)), upper])
 
 
 class _Rows:
@@ -56,7 +78,7 @@ class _Rows:
     def shape_correction(self) -> Array:
         """Return the next two Jacobi terms of the column entropy, past the Beta variable."""
         size, offset, variance = self.sizes, self.offsets, self.conditional_variance
-        third, fourth = _beta_higher_moments(self.conditionals, self.observed)
+        third, fourth = beta_higher_moments(self.conditionals, self.observed)
         # With Gamma variables for the row sizes the rows are independent, so cumulants add.
         rise2 = size * (size + 1)
         rise3 = rise2 * (size + 2)
@@ -68,7 +90,7 @@ class _Rows:
             - 3 * second_cumulants**2
         )
         scale = self.total * (self.total + 1) * (self.total + 2)
-        beta_third, beta_fourth = _beta_higher_moments(self.columns, self.strength)
+        beta_third, beta_fourth = beta_higher_moments(self.columns, self.strength)
         third_gap = third_cumulants.sum(0) / scale - beta_third
         fourth_moment = fourth_cumulants.sum(0) + 3 * second_cumulants.sum(0) ** 2
         fourth_gap = fourth_moment / scale / (self.total + 3) - beta_fourth
@@ -89,8 +111,9 @@ class _Rows:
         column, strength = self._tilted_columns(1)
         slope = _mean_log(self.cells + 1, observed + 2) - _mean_log(column * strength, strength)
         column, strength = self._tilted_columns(2)
-        inverse_column = divide(strength - 1, column * strength - 1)
-        curve = 1 - weight_squared * inverse_column * (self.cells + 1) / (observed + 3)
+        inverse_column = divide(strength - 1, column * strength - 1, np.inf)
+        # The curve is 1 less the row's share of the column. The Beta fit has a pole; no share has.
+        curve = (1 - weight_squared * inverse_column * (self.cells + 1) / (observed + 3)).clip(0, 1)
 
         slope -= (conditionals * slope).sum(1, keepdims=True)
         own, shrink = own_series(observed), observed / (observed + 1)
@@ -130,13 +153,6 @@ class _Rows:
 def _beta_strength(mean: Array, variance: Array) -> Array:
     """Return the sum of the parameters of the Beta distribution with these moments."""
     return (divide(mean * (1 - mean), variance) - 1).clip(0)
-
-
-def _beta_higher_moments(mean: Array, strength: Array) -> tuple[Array, Array]:
-    """Return the third and fourth central moments of a Beta distribution."""
-    variance = mean * (1 - mean) / (strength + 1)
-    third = 2 * (1 - 2 * mean) * variance / (strength + 2)
-    return third, 3 * (mean * (1 - mean) * variance + (1 - 2 * mean) * third) / (strength + 3)
 
 
 def _log_bias(mean: Array, strength: Array) -> Array:

@@ -4,9 +4,9 @@ docs/mathematics.md gives the formulas that they serve.
 """
 
 import numpy as np
-from scipy.special import digamma, zeta
+from scipy.special import digamma, gammaln, zeta
 
-from .._utils.arrays import Array
+from ..._utils.arrays import Array
 
 # From here on, the asymptotic series below are exact to double precision.
 ASYMPTOTIC_FROM = 16.0
@@ -59,6 +59,25 @@ def shared_series(row: Array, column: Array, cell: Array) -> Array:
     return series
 
 
+def log_rising(start: Array, count: Array) -> Array:
+    """Return the log of the rising factorial, less ``count * log(start)``."""
+    start, count = np.broadcast_arrays(start, count)
+    result = np.zeros(start.shape)
+    small = (start < ASYMPTOTIC_FROM) & (count > 0)
+    a, n = start[small], count[small]
+    result[small] = gammaln(a + n) - gammaln(a) - n * np.log(a)
+    large = ~small & (count > 0)
+    a, n = start[large], count[large]
+    result[large] = (a + n - 0.5) * np.log1p(n / a) - n + (_stirling(a + n) - _stirling(a))
+    return result
+
+
+def _stirling(x: Array) -> Array:
+    """Return what Stirling's formula leaves of the log of the Gamma function."""
+    orders = 2 * np.arange(1, 6)
+    return x * _even_series(_BERNOULLI[:5] / (orders * (orders - 1)), 1 / x)
+
+
 def _term_ratio(row: Array, column: Array, cell: Array, k: int) -> Array:
     return (cell + k) / (row + k) / (column + k) * ((k - 1) ** 2 / (k + 1))
 
@@ -71,3 +90,10 @@ def _even_series(coefficients: Array, x: Array) -> Array:
         total += coefficient
         total *= square
     return total
+
+
+def beta_higher_moments(mean: Array, strength: Array) -> tuple[Array, Array]:
+    """Return the third and fourth central moments of a Beta distribution."""
+    variance = mean * (1 - mean) / (strength + 1)
+    third = 2 * (1 - 2 * mean) * variance / (strength + 2)
+    return third, 3 * (mean * (1 - mean) * variance + (1 - 2 * mean) * third) / (strength + 3)

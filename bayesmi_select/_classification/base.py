@@ -1,0 +1,202 @@
+"""What the classifiers share: predicting, scoring and describing, from anyone's counts."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import log_softmax
+from sklearn.base import ClassifierMixin
+
+from .._binning.sample import Options
+from .._binning.weighing import check_class_weight
+from .._estimator.base import (
+    CountingEstimator,
+    TableEstimator,
+)
+from .._estimator.distributed import is_dask, map_rows, reduce_partitions
+from .._reading.containers import as_table
+from .._reading.target import (
+    are_numbers,
+    check_target,
+    check_weights,
+    first_fraction,
+    not_classes,
+    read_labels,
+    unite_classes,
+    warn_of_other_order,
+)
+from .._utils.arrays import Array
+from .._utils.parameters import check_positive
+from .likelihood import Chances
+from .summary import summarise
+
+
+class BaseNaiveBayes(ClassifierMixin, TableEstimator, ABC):
+    """Prediction from the counts of an estimator, restricted to some columns."""
+
+    alpha: float
+    class_weight: Any
+
+    @property
+    def classes_(self) -> Array:
+        """The classes seen or declared, sorted."""
+        groups = self._source()._fitted_counts().groups
+        return unite_classes(groups.classes, groups.weightless).copy()
+
+    @property
+    def class_count_(self) -> Array:
+        """The weight of the rows of each class."""
+        return self._chances().class_count.copy()
+
+    @abstractmethod
+    def _source(self) -> CountingEstimator:
+        """Return the estimator that holds the counts."""
+
+    @abstractmethod
+    def _evidence(self) -> tuple[CountingEstimator, Array]:
+        """Return that estimator, and the columns to predict from."""
+
+    def predict(self, X: Any) -> Any:
+        """Return the most probable class of each row.
+
+        Parameters
+        ----------
+        X : table of shape (n_samples, n_features)
+            The rows. Missing values and levels never seen are skipped.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            The classes; a lazy Dask array if `X` is a Dask collection.
+        """
+        if is_dask(X):
+            return map_rows(self, "predict", X)
+        classes, log_likelihood = self._joint_log_likelihood(X)
+        return classes[log_likelihood.argmax(1)]
+
+    def predict_log_proba(self, X: Any) -> Any:
+        """Return the log probability of each class for each row.
+
+        Parameters
+        ----------
+        X : table of shape (n_samples, n_features)
+            The rows. One with nothing known in it gets the class prior.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_classes)
+            In the order of `classes_`; a lazy Dask array if `X` is a Dask collection.
+        """
+        if is_dask(X):
+            return map_rows(self, "predict_log_proba", X)
+        return log_softmax(self._joint_log_likelihood(X)[1], axis=1)
+
+    def predict_proba(self, X: Any) -> Any:
+        """Return the probability of each class for each row.
+
+        Parameters
+        ----------
+        X : table of shape (n_samples, n_features)
+            The rows. One with nothing known in it gets the class prior.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_classes)
+            In the order of `classes_`; a lazy Dask array if `X` is a Dask collection.
+        """
+        return np.exp(self.predict_log_proba(X))
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the accuracy on the rows that have a label.
+
+        Parameters
+        ----------
+        X : table of shape (n_samples, n_features)
+            The rows.
+        y : array-like of shape (n_samples,)
+            Their classes.
+        sample_weight : array-like of shape (n_samples,), default=None
+            How many times each row counts.
+
+        Returns
+        -------
+        float
+            The share of right predictions.
+        """
+        if is_dask(X):
+            self._chances()
+            right, scored = reduce_partitions(X, y, sample_weight, self._count_right, np.add)
+        else:
+            right, scored = self._count_right(X, y, sample_weight)
+            warn_of_other_order(X, y=y, sample_weight=sample_weight)
+        if not scored:
+            raise ValueError(
+                "y has no label at all with a weight above 0, so there is nothing to score."
+            )
+        return float(right / scored)
+
+    def summary(self) -> pd.DataFrame:
+        """Describe what the predictions rest on.
+
+        Returns
+        -------
+        DataFrame
+            A row for each level or bin of each column in use, indexed by ``feature`` and
+            ``level``, and a column for each class. It holds the chance of the level given the
+            class, smoothed by `alpha`. A bin is a `pandas.Interval`, or text for dates.
+        """
+        source, columns = self._evidence()
+        return summarise(self._chances(), columns, source._feature_names())
+
+    def _count_right(self, X: Any, y: Any, sample_weight: Any) -> Array:
+        """Return the weight of the right predictions, and of all rows with a label."""
+        predicted = self.predict(X)
+        y, weights = check_target(y, len(predicted)), check_weights(sample_weight, len(predicted))
+        labels, codes = read_labels(y)
+        if (
+            labels.dtype.kind == "f"
+            and (fraction := first_fraction(labels))
+            and fraction not in self.classes_
+        ):
+            raise not_classes(fraction)
+        if (
+            len(labels)
+            and are_numbers(labels) != are_numbers(self.classes_)
+            and bool not in (labels.dtype, self.classes_.dtype)
+        ):
+            raise ValueError(
+                f"y holds {labels[:1].tolist()[0]!r}, but the classes are "
+                f"{self.classes_.tolist()!r:.200}. Convert y to the type used in training."
+            )
+        guesses, guess_codes = read_labels(predicted)
+        places = {label: place for place, label in enumerate(pd.Index(labels, tupleize_cols=False))}
+        as_codes = np.array(
+            [places.get(guess, -1) for guess in pd.Index(guesses, tupleize_cols=False)],
+            dtype=np.intp,
+        )
+        weights = np.ones(len(codes)) if weights is None else weights
+        return np.array(
+            [weights @ (as_codes[guess_codes] == codes), weights @ (codes < len(labels))]
+        )
+
+    def _chances(self) -> Chances:
+        check_positive("alpha", self.alpha)
+        source = self._source()
+        counts = source._fitted_counts()
+        settings = (
+            Options(source.missing, source.weighting, check_class_weight(self.class_weight)),
+            self.alpha,
+        )
+        return counts.cached("naive Bayes", settings, lambda: Chances(counts, *settings))
+
+    def _joint_log_likelihood(self, X: Any) -> tuple[Array, Array]:
+        """Return the classes, and the log of each one's prior times each row's likelihood."""
+        source, columns = self._evidence()
+        chances, table = self._chances(), as_table(X, source._known_names())
+        source._check_columns(table)
+        if not len(chances.classes):
+            raise ValueError("No row with a label has been seen yet. Call partial_fit with one.")
+        return chances.classes, chances.joint_log_likelihood(table, columns, source._n_threads())

@@ -1,0 +1,131 @@
+"""Errors and warnings for columns that were probably not read as they were meant."""
+
+from typing import Any
+
+import numpy as np
+
+from .._kernels.portable.common import key_values
+from .._reading import flags as flag
+from .._reading.doubts import doubt_about, twins_among
+from .._reading.keys import FIRST_TEXT, INFINITY, is_text
+from .._reading.table import describe_columns
+from .._reading.text import may_spell_a_value
+from .._utils.arrays import Array, sizes_of
+from .._utils.warnings import warn
+from .counts import Counts
+from .index import Index
+
+_MOST_WARNINGS = 10
+
+
+def check_reading(before: Counts, counts: Counts, is_complete: bool) -> None:
+    """Report what is doubtful in `counts` and was not yet `before`."""
+    old, new = before.index, counts.index
+    if new.flags is old.flags and counts.groups.classes is before.groups.classes:
+        return
+    _refuse_words(counts)
+    if (
+        mixed := (new.flags & flag.TIMES == flag.TIMES) & (old.flags & flag.TIMES != flag.TIMES)
+    ).any():
+        _warn_of_zones(counts.names, np.flatnonzero(mixed))
+    classes = counts.groups.classes
+    if classes.dtype.kind in "OU" and len(classes) > len(before.groups.classes):
+        twins = twins_among(classes.tolist())
+        if twins and not twins_among(before.groups.classes.tolist()):
+            warn(f"y {_about_twins(*twins, 'classes')}")
+
+    has_text = new.flags & flag.HAS_TEXT > 0
+    changed = (sizes_of(new.offsets) != sizes_of(old.offsets)) | (new.flags != old.flags)
+    doubted = []
+    for column in np.flatnonzero(has_text & changed).tolist():
+        doubt = _doubt(counts, column, is_complete)
+        if doubt and not (
+            old.flags[column] & flag.HAS_TEXT and _doubt(before, column, is_complete)
+        ):
+            doubted.append(column)
+            if len(doubted) <= _MOST_WARNINGS:
+                warn(f"The {describe_columns(counts.names, column)} {doubt}")
+    if len(doubted) > _MOST_WARNINGS:
+        others = describe_columns(counts.names, doubted[_MOST_WARNINGS:])
+        warn(f"There are such doubts about {others} too.")
+    has_text[doubted] = False
+    _warn_of_changed_type(old, counts, has_text)
+
+
+def check_new_rows(
+    keys: Array, flags: Array | None, columns: Array, index: Index, names: list[Any] | None
+) -> None:
+    """Warn where values cannot match what was learned, because they come as another type."""
+    learned = index.flags[columns]
+    if (
+        flags is not None
+        and (other := (learned & flag.TIMES > 0) & (flags & ~learned & flag.TIMES > 0)).any()
+    ):
+        _warn_of_zones(names, columns[other])
+    seen = learned & (flag.HAS_TEXT | flag.HAS_NUMBERS)
+    for had, given, changed in (
+        ("numbers", "text", (seen == flag.HAS_NUMBERS) & is_text(keys).any(0)),
+        ("text", "numbers", (seen == flag.HAS_TEXT) & (keys < FIRST_TEXT).any(0)),
+    ):
+        if changed.any():
+            warn(
+                f"X has {given} in {describe_columns(names, columns[changed])}, where it had only "
+                f"{had} in training. Those values are skipped, as '1' is not 1. Convert them "
+                "to the type used in training."
+            )
+
+
+def _refuse_words(counts: Counts) -> None:
+    both = flag.HAS_TEXT | flag.NUMBERS_ONLY
+    for column in np.flatnonzero(counts.index.flags & both == both).tolist():
+        text = counts.index.text_of(column)
+        word = next((label for label in text if not may_spell_a_value(label)), text[0])
+        raise ValueError(
+            f"Found the text {word!r} in {describe_columns(counts.names, column)}, which is to be "
+            "cut as numbers. Convert it with pandas.to_numeric, or have it read as categories."
+        )
+
+
+def _doubt(counts: Counts, column: int, is_complete: bool) -> str | None:
+    index = counts.index
+    if index.flags[column] & flag.CATEGORICAL:
+        return None
+    labels, entries = index.text_of(column).tolist(), index.entries_of(column)
+    if not labels:
+        return None
+    keys = index.keys[entries]
+    if doubt := doubt_about(labels, key_values(keys[keys <= INFINITY]).tolist(), is_complete):
+        return doubt
+    # Among identifiers and free text, some such pairs are bound to occur.
+    if 2 * len(labels) <= max(counts.n_rows, 40) and (twins := twins_among(labels)):
+        return _about_twins(*twins, "levels")
+    return None
+
+
+def _about_twins(first: str, second: str, what: str) -> str:
+    return (
+        f"holds both {first!r} and {second!r}, which are read as different {what}. If they are "
+        "one, tidy the text with .str.strip().str.lower()."
+    )
+
+
+def _warn_of_zones(names: list[Any] | None, columns: Array) -> None:
+    warn(
+        f"Times in {describe_columns(names, columns)} come both with a time zone and without one. "
+        "Those without are taken for UTC. Give them their zone with .dt.tz_localize."
+    )
+
+
+def _warn_of_changed_type(before: Index, counts: Counts, has_text: Array) -> None:
+    index, seen = counts.index, before.flags & (flag.HAS_TEXT | flag.HAS_NUMBERS)
+    # Buckets in a column with text mean that many numbers came before any text did.
+    changed = has_text & (seen & flag.HAS_TEXT == 0) & ((seen > 0) | (index.shifts > 0))
+    gained_numbers = has_text & (seen == flag.HAS_TEXT) & (index.flags & flag.HAS_NUMBERS > 0)
+    for column in np.flatnonzero(gained_numbers).tolist():
+        changed[column] = any(map(may_spell_a_value, index.text_of(column)))
+    if changed.any():
+        warn(
+            f"The type of {describe_columns(counts.names, np.flatnonzero(changed))} changed "
+            "between numbers and text, so all its values are categories, and '1' is not 1. If "
+            "that is not meant, give it the same dtype in every batch and fit again."
+        )

@@ -1,0 +1,85 @@
+"""Reading a column of text as numbers or times, where all its values leave no doubt.
+
+The decision rests on the distinct values alone. The counts as written are kept beside the result,
+so a stream ends where one fit does, even if a late row brings a word.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._kernels.portable.common import has_fraction, key_values
+from .._reading import flags as flag
+from .._reading.keys import INFINITY, MISSING, is_text
+from .._reading.table import Table
+from .._reading.text import may_spell_a_value, parse_labels
+from .._utils.arrays import Array, sizes_of
+from .batches import Batch, Reader
+from .counts import Counts, Written
+from .histogram import Histogram, combine
+from .index import Index
+
+MANY_VALUES = 17
+
+
+def retyped(counts: Counts) -> Counts:
+    """Return counts as written, with the columns retyped that call for it."""
+    index = counts.index
+    declared = index.flags & flag.NUMBERS_ONLY > 0
+    open_ = (index.flags & flag.CATEGORICAL == 0) & (sizes_of(index.offsets) >= MANY_VALUES)
+    candidates = np.flatnonzero((index.flags & flag.HAS_TEXT > 0) & (declared | open_))
+    found = {column: _retyped_column(index, column) for column in candidates.tolist()}
+    if not any(found.values()):
+        return counts
+
+    keys, flags = index.keys.copy(), index.flags.copy()
+    for column, result in found.items():
+        if result:
+            keys[index.entries_of(column)], flags[column] = result
+    parsed = Histogram(replace(index, keys=keys, flags=flags), counts.cells)
+    histogram = combine(
+        [parsed.as_part()], flags, index.capacity, counts.cells.shape[1], counts.names
+    )
+    return Counts(*histogram, counts.groups, counts.n_rows, counts.names, Written(counts))
+
+
+def as_written(counts: Counts) -> Counts:
+    """Return the counts with their text as it was written."""
+    if counts.written is None:
+        return counts
+    written, backlog, _ = counts.written
+    rows: list[Any] = []
+    while backlog is not None:
+        *some, backlog = backlog
+        rows.append(some)
+    if not rows:
+        return written
+    values, labels, weights = (np.concatenate(part[::-1]) for part in zip(*rows, strict=True))
+    target = "numeric" if counts.groups.is_quantity else "classes"
+    reader = Reader(written.index.flags, counts.names, target, capacity=written.index.capacity)
+    return written.merged(reader.count(Batch(Table(values, counts.names), labels, weights)))
+
+
+def _retyped_column(index: Index, column: int) -> tuple[Array, int] | None:
+    """Return the keys and the flags of a column once retyped, or None if it stays as it is."""
+    labels = index.text_of(column)
+    if not all(map(may_spell_a_value, labels)):
+        return None
+    values, kinds = parse_labels(labels)
+    flags = int(index.flags[column]) & ~flag.HAS_TEXT | int(np.bitwise_or.reduce(kinds))
+    if flags & flag.HAS_TEXT or (flags & flag.NUMBERS_AS_TEXT and flags & flag.TIMES):
+        return None
+    keys = index.keys[index.entries_of(column)].copy()
+    keys[is_text(keys)] = values
+    if has_fraction(key_values(values[values <= INFINITY])).any():
+        flags |= flag.HAS_FRACTIONS
+    is_plain = (
+        flags & (flag.HAS_FRACTIONS | flag.TIMES)
+        and len(set(keys.tolist()) - {MISSING}) >= MANY_VALUES
+    )
+    if not (is_plain or flags & flag.NUMBERS_ONLY):
+        return None
+    return keys, flags | flag.ORDERED | (
+        flag.TIMES_AS_TEXT if flags & flag.TIMES else flag.NUMBERS_AS_TEXT
+    )

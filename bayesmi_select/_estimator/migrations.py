@@ -1,0 +1,69 @@
+"""From the state of an older pickle to today's, with the settings that keep its results."""
+
+import datetime
+from typing import Any
+
+import numpy as np
+
+from .._counting.counts import Counts
+from .._counting.groups import Groups
+from .._counting.histogram import Histogram, combine
+from .._counting.index import MAX_BUCKETS, Index
+from .._reading import flags as flag
+from .._reading.keys import POSITION_BITS, is_text, object_keys
+
+_FILTER = {"binning": "mdl", "target": "auto", "class_weight": None, "weighting": "counts"}
+_NEW_IN_FORMAT_2: dict[str, dict[str, Any]] = {
+    "BaseFilter": _FILTER,
+    "ConditionalFilter": {"given": None},
+    "IncrementalNaiveBayes": {"class_weight": None, "weighting": "counts"},
+    "FilteredNaiveBayes": {"class_weight": None},
+    "MDLDiscretizer": {"weighting": "counts"},
+    "MIPosterior": {"_views": None, "_share": None},
+}
+
+
+def from_format_1(cls: type, state: dict[str, Any]) -> None:
+    """Bring the state of an object of class `cls` to format 2, in place."""
+    names = [base.__name__ for base in cls.__mro__]
+    for name in names:
+        for parameter, value in _NEW_IN_FORMAT_2.get(name, {}).items():
+            state.setdefault(parameter, value)
+    if "_counts" in state:
+        is_filter = "BaseFilter" in names
+        state["_declarations"] = *state["_declarations"], "auto" if is_filter else "labels"
+        state["_counts"] = _counts_from_format_1(state["_counts"]).to_plain()
+        if is_filter:
+            state["_ranks_by_score"] = True
+        if "_chosen" in state:
+            state["_n_given"] = 0
+
+
+def _counts_from_format_1(plain: dict[str, Any]) -> Counts:
+    # Text made a column categorical for good then, and its flags still say so.
+    flags, totals = plain["flags"].astype(flag.DTYPE), plain["totals"]
+    index = Index(
+        plain["offsets"], plain["keys"], plain["labels"], flags, plain["shifts"], MAX_BUCKETS
+    )
+    histogram = _with_times_as_numbers(Histogram(index, np.ascontiguousarray(plain["cells"])))
+    # The squares of the weights were not kept, so each unit of weight is taken for a row.
+    return Counts(
+        *histogram,
+        Groups(plain["classes"], totals, np.sqrt(totals)),
+        plain["n_rows"],
+        plain["names"],
+    )
+
+
+def _with_times_as_numbers(histogram: Histogram) -> Histogram:
+    """Give times of day, which were labels, the keys that new rows will bring."""
+    index, cells = histogram
+    if not any(isinstance(label, datetime.time) for label in index.labels):
+        return histogram
+    keys, text = index.keys.copy(), is_text(index.keys)
+    keys[text] = object_keys(index.labels)[0].keys[keys[text] & POSITION_BITS]
+    flags = index.flags & ~flag.DTYPE(flag.HAS_TEXT)
+    moved = Histogram(
+        Index(index.offsets, keys, index.labels, flags, index.shifts, MAX_BUCKETS), cells
+    )
+    return combine([moved.as_part()], flags, MAX_BUCKETS, cells.shape[1], None)

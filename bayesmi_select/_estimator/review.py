@@ -1,0 +1,55 @@
+"""Warnings on a target and weights that were probably not meant as they are read."""
+
+import numpy as np
+
+from .._counting.counts import Counts
+from .._counting.groups import Groups
+from .._reading.target import are_numbers
+from .._utils.arrays import divide
+from .._utils.warnings import warn
+
+_FEW_CLASSES = 20
+_ALPHABET = 26
+_LARGE_FACTOR = 3
+
+
+def warn_of_many_classes(counts: Counts, target: str) -> None:
+    """Warn of classes that look like a quantity or like identifiers."""
+    groups, n_rows = counts.groups, counts.n_rows
+    n_classes = len(groups.classes)
+    if groups.is_quantity or target == "classes":
+        return
+    if n_classes > _FEW_CLASSES and are_numbers(groups.classes):
+        sizes = divide(groups.totals, groups.norms)[:n_classes] ** 2
+        # A quantity thins out towards its ends, where even unequal classes seldom do.
+        is_thin = n_classes > _ALPHABET and np.mean(sizes <= sizes.mean() / 10) >= 0.1
+        if is_thin or 5 * n_classes > n_rows:
+            warn(
+                f"y has {n_classes:,} classes in {n_rows:,} rows, as whole numbers are classes, "
+                'but it looks like a quantity. If it is one, give a filter target="numeric", or '
+                'bin it for a classifier. If not, give the filter target="classes".'
+            )
+            return
+    if n_rows > _FEW_CLASSES and 2 * n_classes > n_rows:
+        warn(
+            f"y has {n_classes:,} classes in {n_rows:,} rows, so it looks like an identifier or a "
+            'quantity. If it is a quantity, give a filter numbers and target="numeric", or bin it.'
+        )
+
+
+def warn_of_weights(groups: Groups, weighting: str) -> None:
+    """Warn of weights that are read as counts, are none, and claim far more or less evidence."""
+    if weighting != "counts" or groups.whole_weights:
+        return
+    totals, norms = (sums[: len(groups.classes)] for sums in (groups.totals, groups.norms))
+    if groups.is_quantity:
+        totals, norms = totals.sum(keepdims=True), np.hypot.reduce(norms, keepdims=True)
+    totals, norms = totals[totals > 0], norms[totals > 0]
+    effective = (totals / norms) ** 2
+    worst = abs(np.log(totals / effective)).argmax()
+    if not 1 / _LARGE_FACTOR < totals[worst] / effective[worst] < _LARGE_FACTOR:
+        warn(
+            f"sample_weight is read as counts of rows, but has fractions: rows worth about "
+            f"{effective[worst]:,.0f} observations count as {totals[worst]:.4g}. If only the "
+            'ratios of the weights are meant, pass weighting="relative".'
+        )

@@ -1,0 +1,159 @@
+# The terms of recent cells, for all strengths. Small counts and equal bins repeat them often.
+cdef struct Memo:
+    double* rows  # each holds a share of the strength, a count, and its terms
+    int bits
+    const double* scales
+    Py_ssize_t n_strengths
+
+
+cdef inline void add_terms(Memo memo, double share, double count, double sign,
+                           double* out) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef double* row
+    if count == 0:
+        return
+    row = memo.rows + (mixed(mixed(0, share), count) >> (64 - memo.bits)) * (memo.n_strengths + 2)
+    if row[0] != share or row[1] != count:
+        row[0], row[1] = share, count
+        for k in range(memo.n_strengths):
+            row[2 + k] = log_rising(share * memo.scales[k], count)
+    for k in range(memo.n_strengths):
+        out[k] += sign * row[2 + k]
+
+
+# One table, and the shares of its margins with one observation spread evenly.
+cdef struct Margins:
+    double* row_sums
+    double* row_shares
+    double* column_sums
+    double* column_shares
+
+
+cdef inline const double* item_of(const double[::1] values, Py_ssize_t i) noexcept nogil:
+    if values is None:
+        return NULL
+    return &values[i]
+
+
+cdef inline const double* row_of(const double[:, ::1] values, Py_ssize_t i) noexcept nogil:
+    if values is None:
+        return NULL
+    return &values[i, 0]
+
+
+cdef Margins margins_in(double[::1] scratch, Py_ssize_t n_rows, Py_ssize_t n_columns) noexcept:
+    cdef double* columns = &scratch[2 * n_rows]
+    return Margins(&scratch[0], &scratch[n_rows], columns, columns + n_columns)
+
+
+cdef inline double find_margins(const double* cells, Py_ssize_t n_rows, Py_ssize_t n_columns,
+                                const double* row_only, const double* column_only,
+                                Margins out) noexcept nogil:
+    """Return the number of complete observations."""
+    cdef Py_ssize_t i, j
+    cdef double total = 0, in_rows = 1, in_columns = 1
+    for j in range(n_columns):
+        out.column_sums[j] = 0
+    for i in range(n_rows):
+        out.row_sums[i] = 0
+        for j in range(n_columns):
+            out.row_sums[i] += cells[i * n_columns + j]
+            out.column_sums[j] += cells[i * n_columns + j]
+        out.row_shares[i] = out.row_sums[i] + (row_only[i] if row_only else 0)
+        in_rows += out.row_shares[i]
+    for j in range(n_columns):
+        out.column_shares[j] = out.column_sums[j] + (column_only[j] if column_only else 0)
+        in_columns += out.column_shares[j]
+        total += out.column_sums[j]
+    for i in range(n_rows):
+        out.row_shares[i] = (out.row_shares[i] + 1. / n_rows) / in_rows
+    for j in range(n_columns):
+        out.column_shares[j] = (out.column_shares[j] + 1. / n_columns) / in_columns
+    return total
+
+
+def log_bayes_factors(const double[:, ::1] cells, const Py_ssize_t[::1] offsets,
+                      const double[::1] row_only, const double[:, ::1] column_only, expected):
+    cdef Py_ssize_t n_tables = offsets.shape[0] - 1, n_columns = cells.shape[1], t, i, j, n_rows
+    cdef Py_ssize_t longest = check_tables(cells, offsets, row_only, column_only)
+    cdef double total, share, degrees
+    cdef int bits = min(bits_for(cells.shape[0]), 14)
+    cdef double[::1] scales = 1 / (2 * expected), scratch = np.empty(2 * (longest + n_columns) + 1)
+    result = np.zeros((n_tables, scales.shape[0]))
+    cdef double[:, ::1] out = result, known = np.zeros((1 << bits, scales.shape[0] + 2))
+    cdef Memo memo = Memo(&known[0, 0], bits, &scales[0], scales.shape[0])
+    cdef Margins margins = margins_in(scratch, longest, n_columns)
+    with nogil:
+        for t in range(n_tables):
+            n_rows = offsets[t + 1] - offsets[t]
+            if n_rows < 2 or n_columns < 2:
+                continue
+            degrees = (n_rows - 1) * (n_columns - 1)
+            total = find_margins(&cells[offsets[t], 0], n_rows, n_columns,
+                                 item_of(row_only, offsets[t]),
+                                 row_of(column_only, t), margins)
+            add_terms(memo, degrees, total, 1, &out[t, 0])
+            for j in range(n_columns):
+                add_terms(memo, degrees * margins.column_shares[j], margins.column_sums[j], -1,
+                          &out[t, 0])
+            for i in range(n_rows):
+                share = degrees * margins.row_shares[i]
+                add_terms(memo, share, margins.row_sums[i], -1, &out[t, 0])
+                for j in range(n_columns):
+                    add_terms(memo, share * margins.column_shares[j], cells[offsets[t] + i, j], 1,
+                              &out[t, 0])
+    return result
+
+
+def add_centred_prior(const double[:, ::1] cells, const Py_ssize_t[::1] offsets,
+                      const double[::1] row_only, const double[:, ::1] column_only,
+                      const double[::1] expected):
+    cdef Py_ssize_t n_tables = offsets.shape[0] - 1, n_columns = cells.shape[1], t, i, j, n_rows
+    cdef Py_ssize_t longest = check_tables(cells, offsets, row_only, column_only)
+    cdef double strength
+    require(expected.shape[0] == n_tables, "length")
+    result = np.array(cells)
+    cdef double[:, ::1] out = result
+    cdef double[::1] scratch = np.empty(2 * (longest + n_columns) + 1)
+    cdef Margins margins = margins_in(scratch, longest, n_columns)
+    with nogil:
+        for t in range(n_tables):
+            n_rows = offsets[t + 1] - offsets[t]
+            if n_rows < 2 or n_columns < 2:
+                continue
+            strength = (n_rows - 1) * (n_columns - 1) / (2 * expected[t])
+            find_margins(&cells[offsets[t], 0], n_rows, n_columns,
+                         item_of(row_only, offsets[t]),
+                         row_of(column_only, t), margins)
+            for i in range(n_rows):
+                for j in range(n_columns):
+                    out[offsets[t] + i, j] += strength * (margins.row_shares[i]
+                                                          * margins.column_shares[j])
+    return result
+
+
+def find_twins(const double[:, ::1] cells, const Py_ssize_t[::1] offsets,
+               const double[::1] row_only, const double[:, ::1] column_only):
+    cdef Py_ssize_t n_tables = offsets.shape[0] - 1, n_columns = cells.shape[1], t, k, n_rows, other
+    cdef bint in_rows = row_only is not None, in_columns = column_only is not None
+    cdef int bits = min(bits_for(n_tables), 18)
+    cdef uint64_t state
+    cdef const double* table
+    check_tables(cells, offsets, row_only, column_only)
+    result = np.empty(n_tables, np.intp)
+    cdef Py_ssize_t[::1] twins = result, recent = np.full(1 << bits, -1, np.intp)
+    with nogil:
+        for t in range(n_tables):
+            n_rows, table, state = offsets[t + 1] - offsets[t], &cells[offsets[t], 0], GOLDEN
+            for k in range(n_rows * n_columns):
+                state = mixed(state, table[k])
+            for k in range(n_columns if in_columns else 0):
+                state = mixed(state, column_only[t, k])
+            other = recent[state >> (64 - bits)]
+            if (other < 0 or offsets[other + 1] - offsets[other] != n_rows
+                    or memcmp(table, &cells[offsets[other], 0], 8 * n_rows * n_columns)
+                    or in_rows and memcmp(&row_only[offsets[t]], &row_only[offsets[other]], 8 * n_rows)
+                    or in_columns and memcmp(&column_only[t, 0], &column_only[other, 0], 8 * n_columns)):
+                other = recent[state >> (64 - bits)] = t
+            twins[t] = other
+    return result

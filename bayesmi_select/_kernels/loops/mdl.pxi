@@ -1,0 +1,152 @@
+cdef double TIE = portable.mdl.TIE
+
+
+# One column's labelled entries: the weight below each border, by class and last in all.
+cdef struct Column:
+    double* below
+    int32_t* whole_below  # the same, or NULL unless all are whole and within the table of logs
+    Py_ssize_t n_classes
+    double* costs
+
+
+cdef struct Interval:
+    double size
+    double entropy  # times the size
+    int n_classes
+
+
+cdef Interval interval_of(Column column, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+    cdef Py_ssize_t width = column.n_classes + 1, c
+    cdef Interval result = Interval(0, 0, 0)
+    cdef double count
+    for c in range(column.n_classes):
+        count = column.below[stop * width + c] - column.below[start * width + c]
+        result.size += count
+        result.entropy -= x_log_x(count)
+        result.n_classes += count > 0
+    result.entropy += x_log_x(result.size)
+    return result
+
+
+cdef Py_ssize_t best_border(Column column, Py_ssize_t start, Py_ssize_t stop,
+                            double size) noexcept nogil:
+    cdef Py_ssize_t n = column.n_classes, width = n + 1, border, c
+    cdef double least = INFINITY, cost
+    cdef const double* logs = &X_LOG_X[0]
+    cdef const double* at
+    cdef const double* low = column.below + start * width
+    cdef const double* high = column.below + stop * width
+    cdef const int32_t* whole = column.whole_below
+    cdef int32_t low0, low1, high0, high1, at0, at1
+    if whole != NULL and n == 2:
+        low0, low1 = whole[start * 3], whole[start * 3 + 1]
+        high0, high1 = whole[stop * 3], whole[stop * 3 + 1]
+        for border in range(start + 1, stop):
+            at0, at1 = whole[border * 3], whole[border * 3 + 1]
+            cost = ((logs[at0 - low0 + at1 - low1] + logs[high0 - at0 + high1 - at1])
+                    - (logs[at0 - low0] + logs[high0 - at0])
+                    - (logs[at1 - low1] + logs[high1 - at1]))
+            column.costs[border] = cost
+            least = min(cost, least)
+    elif whole != NULL:
+        for border in range(start + 1, stop):
+            at0 = whole[border * width + n]
+            cost = logs[at0 - whole[start * width + n]] + logs[whole[stop * width + n] - at0]
+            for c in range(n):
+                at0 = whole[border * width + c]
+                cost -= logs[at0 - whole[start * width + c]] + logs[whole[stop * width + c] - at0]
+            column.costs[border] = cost
+            least = min(cost, least)
+    else:
+        for border in range(start + 1, stop):
+            at = column.below + border * width
+            cost = x_log_x(at[n] - low[n]) + x_log_x(high[n] - at[n])
+            for c in range(n):
+                cost -= x_log_x(at[c] - low[c]) + x_log_x(high[c] - at[c])
+            column.costs[border] = cost
+            least = min(cost, least)
+    least += TIE * size
+    border = start + 1
+    while border < stop - 1 and column.costs[border] > least:
+        border += 1
+    return border
+
+
+cdef bint pays_off(Interval both, Interval left, Interval right) noexcept nogil:
+    cdef int k = max(both.n_classes, 1)
+    cdef double gain = both.entropy - left.entropy - right.entropy
+    cdef double cost = (log(max(both.size - 1, 1)) + (k * log(3) + log1p(-2 * pow(3, -k)))
+                        - (both.n_classes * divide(both.entropy, both.size)
+                           - left.n_classes * divide(left.entropy, left.size)
+                           - right.n_classes * divide(right.entropy, right.size)))
+    return gain > cost and gain > TIE * both.size
+
+
+cdef double cut_between(double below, double above) noexcept nogil:
+    cdef double middle = nextafter(above, -INFINITY) if below == -INFINITY else below / 2 + above / 2
+    return middle if middle < above else below
+
+
+def mdl_cuts(const Py_ssize_t[::1] offsets, const int64_t[::1] keys, const int64_t[::1] masks,
+             const uint8_t[::1] continuous, const double[:, ::1] cells, Py_ssize_t n_classes):
+    cdef Py_ssize_t n_columns = masks.shape[0], width = n_classes + 1, longest = 0, most_cuts = 0
+    cdef Py_ssize_t j, entry, c, n, start, border, depth, n_cuts = 0
+    cdef double total
+    cdef bint is_whole, valid = True
+    cdef Interval both
+    require(continuous.shape[0] == n_columns == offsets.shape[0] - 1
+            and keys.shape[0] == cells.shape[0] and 0 <= n_classes <= cells.shape[1], "length")
+    check_offsets(offsets, keys.shape[0])
+    for j in range(n_columns):
+        if continuous[j]:
+            longest = max(longest, offsets[j + 1] - offsets[j])
+            most_cuts += offsets[j + 1] - offsets[j]
+    cut_offsets, result = np.zeros(n_columns + 1, np.intp), np.empty(most_cuts)
+    cdef Py_ssize_t[::1] ends = cut_offsets
+    cdef double[::1] cuts = result
+    cdef Py_ssize_t n_borders = longest + 1
+    cdef double[::1] scratch = np.empty(n_borders * (2 * width + 3))
+    cdef double* below = &scratch[0]
+    cdef Column column = Column(below, NULL, n_classes, below + n_borders * width)
+    cdef int64_t* labelled = <int64_t*>(column.costs + n_borders)
+    cdef int64_t* stops = labelled + n_borders
+    cdef int32_t* whole_below = <int32_t*>(stops + n_borders)
+    with nogil:
+        memset(below, 0, 8 * width)
+        for j in range(n_columns):
+            n = 0
+            for entry in range(offsets[j], offsets[j + 1] if continuous[j] else 0):
+                total = 0
+                for c in range(n_classes):
+                    below[(n + 1) * width + c] = below[n * width + c] + cells[entry, c]
+                    total += cells[entry, c]
+                    valid &= cells[entry, c] >= 0
+                below[(n + 1) * width + n_classes] = below[n * width + n_classes] + total
+                labelled[n] = keys[entry]
+                n += total > 0 and keys[entry] != MISSING
+            is_whole = valid and below[n * width + n_classes] < N_LOGS
+            for c in range((n + 1) * width if is_whole else 0):
+                whole_below[c] = <int32_t>below[c]
+                is_whole &= whole_below[c] == below[c]
+            column.whole_below = whole_below if is_whole else NULL
+
+            # The lowest interval is split until it stands; `stops` holds the ends of those open.
+            start, depth, stops[0] = 0, 0, n
+            while depth >= 0:
+                if stops[depth] - start > 1:
+                    both = interval_of(column, start, stops[depth])
+                    border = best_border(column, start, stops[depth], both.size)
+                    if pays_off(both, interval_of(column, start, border),
+                                interval_of(column, border, stops[depth])):
+                        depth += 1
+                        stops[depth] = border
+                        continue
+                start = stops[depth]
+                depth -= 1
+                if depth >= 0:
+                    cuts[n_cuts] = cut_between(key_value(labelled[start - 1] | ~masks[j]),
+                                               key_value(labelled[start]))
+                    n_cuts += 1
+            ends[j + 1] = n_cuts
+    require(valid, "count")
+    return cut_offsets, result[:n_cuts].copy()

@@ -1,0 +1,185 @@
+cdef extern from *:
+    """
+    #include <stdint.h>
+    static inline int64_t ones_in(uint64_t word) {
+        word -= word >> 1 & 0x5555555555555555;
+        word = (word & 0x3333333333333333) + (word >> 2 & 0x3333333333333333);
+        return (int64_t)(((word + (word >> 4)) & 0x0F0F0F0F0F0F0F0F) * 0x0101010101010101 >> 56);
+    }
+    #define DEFINE_OVERLAPS(name, ones) \\
+        static void name(const uint64_t* a, const uint64_t* b, Py_ssize_t n_second, Py_ssize_t n_words, \\
+                         const Py_ssize_t* starts, Py_ssize_t n_groups, double* out) { \\
+            for (Py_ssize_t j = 0; j < n_second; j++, b += n_words) \\
+                for (Py_ssize_t g = 0; g < n_groups; g++) { \\
+                    int64_t count = 0; \\
+                    for (Py_ssize_t w = starts[g]; w < starts[g + 1]; w++) count += ones(a[w] & b[w]); \\
+                    *out++ = (double)count; \\
+                } \\
+        }
+    DEFINE_OVERLAPS(plain_overlaps, ones_in)
+    #if defined(__GNUC__) && defined(__x86_64__)
+    /* The baseline of x86-64 lacks the instruction, so it is chosen when the program runs. */
+    __attribute__((target("popcnt"))) DEFINE_OVERLAPS(native_overlaps, __builtin_popcountll)
+    #define overlaps_with (__builtin_cpu_supports("popcnt") ? native_overlaps : plain_overlaps)
+    #else
+    #define overlaps_with plain_overlaps
+    #endif
+    """
+    void overlaps_with(const uint64_t* a, const uint64_t* b, Py_ssize_t n_second, Py_ssize_t n_words,
+                       const Py_ssize_t* starts, Py_ssize_t n_groups, double* out) noexcept nogil
+
+ctypedef fused code_t:
+    uint8_t
+    uint16_t
+    uint32_t
+
+
+cdef object room_for_pairs(const Py_ssize_t[::1] sizes, const Py_ssize_t[::1] firsts,
+                           const Py_ssize_t[::1] seconds, Py_ssize_t n_groups):
+    cdef Py_ssize_t p, n_combinations = 0
+    require(firsts.shape[0] == seconds.shape[0], "length")
+    for p in range(firsts.shape[0]):
+        require(0 <= firsts[p] < sizes.shape[0] and 0 <= seconds[p] < sizes.shape[0]
+                and sizes[firsts[p]] > 0 and sizes[seconds[p]] > 0, "column index")
+        n_combinations += sizes[firsts[p]] * sizes[seconds[p]]
+    return np.zeros((n_combinations, n_groups))
+
+
+def count_pairs(const code_t[:, ::1] codes, const Py_ssize_t[::1] sizes,
+                const Py_ssize_t[::1] firsts, const Py_ssize_t[::1] seconds,
+                const int32_t[::1] groups, const double[::1] weights, Py_ssize_t n_groups):
+    cdef Py_ssize_t n_rows = codes.shape[1], p, i, width, place, n_places, start = 0
+    cdef bint weighted = weights is not None, valid = True
+    cdef const code_t* first
+    cdef const code_t* second
+    cdef double* cells
+    require(sizes.shape[0] == codes.shape[0], "length")
+    check_rows(groups, weights, n_rows, n_groups)
+    result = room_for_pairs(sizes, firsts, seconds, n_groups)
+    cdef double[:, ::1] out = result
+    with nogil:
+        for p in range(firsts.shape[0]):
+            first, second, cells = &codes[firsts[p], 0], &codes[seconds[p], 0], &out[start, 0]
+            width = sizes[seconds[p]]
+            n_places = sizes[firsts[p]] * width
+            for i in range(n_rows):
+                place = first[i] * width + second[i]
+                if place < n_places:
+                    cells[place * n_groups + groups[i]] += weights[i] if weighted else 1
+                else:
+                    valid = False
+            start += n_places
+    require(valid, "code")
+    return result
+
+
+def count_sparse_pairs(const code_t[::1] codes, const Py_ssize_t[::1] rows,
+                       const Py_ssize_t[::1] starts, const Py_ssize_t[::1] usual,
+                       const Py_ssize_t[::1] sizes, const Py_ssize_t[::1] firsts,
+                       const Py_ssize_t[::1] seconds, const int32_t[::1] groups,
+                       const double[::1] weights, Py_ssize_t n_groups):
+    cdef Py_ssize_t n_rows = groups.shape[0], p, k, row, width, place, start = 0, first
+    cdef bint weighted = weights is not None, valid = True
+    require(codes.shape[0] == rows.shape[0]
+            and sizes.shape[0] == usual.shape[0] == starts.shape[0] - 1, "length")
+    check_rows(groups, weights, n_rows, n_groups)
+    check_offsets(starts, rows.shape[0])
+    result = room_for_pairs(sizes, firsts, seconds, n_groups)
+    cdef double[:, ::1] out = result
+    # The first's codes less its usual one, laid out for as long as the pairs share it.
+    cdef int32_t[::1] column = np.zeros(n_rows, np.int32)
+    with nogil:
+        for p in range(firsts.shape[0]):
+            first, width = firsts[p], sizes[seconds[p]]
+            if p == 0 or first != firsts[p - 1]:
+                for k in range(starts[first], starts[first + 1]):
+                    if 0 <= rows[k] < n_rows:
+                        column[rows[k]] = codes[k] - usual[first]
+            for k in range(starts[seconds[p]], starts[seconds[p] + 1]):
+                row = rows[k]
+                place = (usual[first] + column[row]) * width + codes[k] if 0 <= row < n_rows else -1
+                if 0 <= place < sizes[first] * width:
+                    out[start + place, groups[row]] += weights[row] if weighted else 1
+                else:
+                    valid = False
+            start += sizes[first] * width
+            if p + 1 < firsts.shape[0] and first != firsts[p + 1]:
+                for k in range(starts[first], starts[first + 1]):
+                    if 0 <= rows[k] < n_rows:
+                        column[rows[k]] = 0
+    require(valid, "row")
+    return result
+
+
+def count_overlaps(first, second, group_starts, weights):
+    if weights is not None:  # a product of matrices beats any loop over single bits
+        return portable.count_overlaps(first, second, group_starts, weights)
+    cdef const uint64_t[:, ::1] one = first, other = second
+    cdef const Py_ssize_t[::1] starts = group_starts
+    cdef Py_ssize_t n_words = one.shape[1], n_groups = starts.shape[0] - 1, i, j = 0
+    cdef Py_ssize_t step = max(2**15 // max(n_words, 1), 1)  # these stay in the cache
+    require(other.shape[1] == n_words, "length")
+    check_offsets(starts, n_words)
+    result = np.empty((one.shape[0], other.shape[0], n_groups))
+    cdef double[:, :, ::1] out = result
+    with nogil:
+        while j < other.shape[0]:
+            for i in range(one.shape[0]):
+                overlaps_with(&one[i, 0], &other[j, 0], min(step, other.shape[0] - j), n_words,
+                              &starts[0], n_groups, &out[i, j, 0])
+            j += step
+    return result
+
+
+cdef inline double spread(const double* counts, Py_ssize_t n_groups) noexcept nogil:
+    cdef double total = 0, result = 0
+    cdef Py_ssize_t g
+    for g in range(n_groups):
+        total += counts[g]
+        result -= x_log_x(counts[g])
+    return result + x_log_x(total)
+
+
+def conditional_g(const double[:, :, ::1] overlaps, const Py_ssize_t[::1] offsets,
+                  const double[:, ::1] margins, const Py_ssize_t[::1] given_offsets,
+                  const double[:, ::1] given_margins, const double[::1] totals):
+    cdef Py_ssize_t n_groups = totals.shape[0], n_given = given_offsets.shape[0] - 1
+    cdef Py_ssize_t f, z, i, j, g
+    cdef double within
+    require(overlaps.shape[0] == margins.shape[0] and overlaps.shape[1] == given_margins.shape[0]
+            and overlaps.shape[2] == margins.shape[1] == given_margins.shape[1] == n_groups, "length")
+    check_offsets(offsets, overlaps.shape[0])
+    check_offsets(given_offsets, overlaps.shape[1])
+    result = np.empty((offsets.shape[0] - 1, n_given))
+    cdef double[:, ::1] out = result, last_slices = np.empty((n_given, n_groups))
+    cdef double[::1] alone = np.zeros(n_given), rest = np.empty(n_groups), last = np.empty(n_groups)
+    with nogil:
+        for z in range(n_given):
+            last_slices[z, :] = totals
+            for j in range(given_offsets[z], given_offsets[z + 1]):
+                alone[z] += spread(&given_margins[j, 0], n_groups)
+                for g in range(n_groups):
+                    last_slices[z, g] -= given_margins[j, g]
+            alone[z] += spread(&last_slices[z, 0], n_groups)
+        for f in range(offsets.shape[0] - 1):
+            for z in range(n_given):
+                within = 0
+                for j in range(given_offsets[z], given_offsets[z + 1]):
+                    for g in range(n_groups):
+                        rest[g] = given_margins[j, g]
+                    for i in range(offsets[f], offsets[f + 1]):
+                        within += spread(&overlaps[i, j, 0], n_groups)
+                        for g in range(n_groups):
+                            rest[g] -= overlaps[i, j, g]
+                    within += spread(&rest[0], n_groups)
+                for g in range(n_groups):
+                    last[g] = last_slices[z, g]
+                for i in range(offsets[f], offsets[f + 1]):
+                    for g in range(n_groups):
+                        rest[g] = margins[i, g]
+                        for j in range(given_offsets[z], given_offsets[z + 1]):
+                            rest[g] -= overlaps[i, j, g]
+                        last[g] -= rest[g]
+                    within += spread(&rest[0], n_groups)
+                out[f, z] = alone[z] - within - spread(&last[0], n_groups)
+    return result

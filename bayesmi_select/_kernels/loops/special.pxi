@@ -1,0 +1,78 @@
+cdef enum:
+    TABLE_SIZE = 4096
+    N_LOGS = 65536
+
+cdef double ASYMPTOTIC_FROM = portable.special.ASYMPTOTIC_FROM
+cdef double TOLERANCE = portable.special.TOLERANCE
+cdef int MAX_TERMS = portable.special.MAX_TERMS
+
+# The digamma table, and its companion, for whole counts.
+cdef double[::1] EXCESS = portable.special.digamma_excess(np.arange(TABLE_SIZE, dtype=float))
+cdef double[::1] OWN_SERIES = portable.special.own_series(np.arange(TABLE_SIZE, dtype=float))
+cdef double[::1] STEP = np.array([(k - 1.0) ** 2 / (k + 1.0) for k in range(MAX_TERMS + 1)])
+cdef double[::1] X_LOG_X = np.arange(N_LOGS) * np.log(np.arange(N_LOGS).clip(1))
+
+
+cdef inline double x_log_x(double x) noexcept nogil:
+    if 0 <= x < N_LOGS and x == <int>x:
+        return X_LOG_X[<int>x]
+    return x * log(x) if x > 0 else 0
+
+
+cdef struct Special:
+    double excess
+    double own_series
+
+
+cdef inline Special special_at(double x) noexcept nogil:
+    """Return `digamma_excess` and `own_series`, which share their recurrence."""
+    cdef double y = x, inverse, square, harmonic = 0, squares = 0, bernoulli
+    cdef Special result
+    if 0 <= x < TABLE_SIZE and x == <int>x:
+        return Special(EXCESS[<int>x], OWN_SERIES[<int>x])
+    while y < ASYMPTOTIC_FROM:
+        y += 1
+        inverse = 1 / y
+        harmonic += inverse
+        squares += inverse * inverse
+    inverse = 1 / y
+    square = inverse * inverse
+    result.excess = inverse / 2 - square * (1. / 12 - square * (1. / 120 - square * (
+        1. / 252 - square * (1. / 240 - square * (1. / 132 - square * 691. / 32760)))))
+    inverse = 1 / (y + 1)
+    square = inverse * inverse
+    bernoulli = square * (1. / 6 - square * (1. / 30 - square * (1. / 42 - square * (
+        1. / 30 - square * (5. / 66 - square * (691. / 2730 - square * 7. / 6))))))
+    if y == x:
+        result.own_series = x * (inverse / 2 + bernoulli)
+    else:
+        result.excess += log(y / x) - harmonic
+        squares += inverse * (1 + inverse / 2 + bernoulli)  # now trigamma(x + 1)
+        result.own_series = x * ((x + 1) * squares - 1)
+    return result
+
+
+cdef inline double shared_series(double row, double column, double cell) noexcept nogil:
+    cdef double term = cell / (row + 1) * (cell + 1) / (2 * (column + 1)), total = term
+    cdef double ratio
+    cdef int k
+    for k in range(2, MAX_TERMS):
+        term *= (cell + k) * STEP[k] / ((row + k) * (column + k))
+        total += term
+        if not term * k > TOLERANCE * total:
+            return total
+    ratio = (cell + MAX_TERMS) * STEP[MAX_TERMS] / ((row + MAX_TERMS) * (column + MAX_TERMS))
+    return total + term * ratio / (1 - ratio) * (1 + 1 / (2 + row + column - cell))
+
+
+cdef inline double stirling(double x) noexcept nogil:
+    cdef double inverse = 1 / x, square = inverse * inverse
+    return inverse * (1. / 12 - square * (1. / 360 - square * (1. / 1260 - square * (
+        1. / 1680 - square / 1188))))
+
+
+cdef inline double log_rising(double start, double count) noexcept nogil:
+    if start < ASYMPTOTIC_FROM:
+        return lgamma(start + count) - lgamma(start) - count * log(start)
+    return ((start + count - 0.5) * log1p(count / start) - count
+            + (stirling(start + count) - stirling(start)))

@@ -1,0 +1,39 @@
+"""The kernels in NumPy. `compiled` has the same functions, with the same results."""
+
+from .binning import gather_levels, sum_to_quantiles
+from .buckets import count_buckets, find_buckets, take_columns
+from .counting import add_cells, add_rows, count_dense, count_sparse
+from .evidence import add_centred_prior, find_twins, log_bayes_factors
+from .lookup import factorize, familiar_keys, find_levels, log_chances, sum_levels
+from .mdl import mdl_cuts
+from .moments import exact_moments, screen
+from .one_sided import one_sided_moments
+from .pairs import conditional_g, count_overlaps, count_pairs, count_sparse_pairs
+
+__all__ = [
+    "add_cells",
+    "add_centred_prior",
+    "add_rows",
+    "conditional_g",
+    "count_buckets",
+    "count_dense",
+    "count_overlaps",
+    "count_pairs",
+    "count_sparse",
+    "count_sparse_pairs",
+    "exact_moments",
+    "factorize",
+    "familiar_keys",
+    "find_buckets",
+    "find_levels",
+    "find_twins",
+    "gather_levels",
+    "log_bayes_factors",
+    "log_chances",
+    "mdl_cuts",
+    "one_sided_moments",
+    "screen",
+    "sum_levels",
+    "sum_to_quantiles",
+    "take_columns",
+]

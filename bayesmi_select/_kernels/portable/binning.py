@@ -1,0 +1,112 @@
+"""Adding up the entries of numeric columns: between given cuts, and up to given quantiles."""
+
+import numpy as np
+
+from ..._utils.arrays import Array, concatenated_ranges, divide, offsets_of, owners_of
+from .common import LOWEST_KEY, MISSING, check_range, float_keys
+from .lookup import find_levels
+
+# A quantile halfway between two borders goes to the lower one, whatever the rounding of weights.
+NEARLY_ONE = 1 - 1e-11
+
+
+def gather_levels(
+    offsets: Array,
+    keys: Array,
+    continuous: Array,
+    cells: Array,
+    cut_offsets: Array,
+    cuts: Array,
+    missing_is_level: bool,
+) -> tuple[Array, Array, Array, Array | None]:
+    """Turn entries into levels: continuous columns are gathered between their cuts.
+
+    Returns
+    -------
+    offsets, keys, cells : ndarray
+        The levels. The key of a bin is the lowest that falls in it.
+    missing : ndarray of shape (n_columns, n_groups) or None
+        The cells of the missing values, if there are any and they are no level.
+    """
+    check_range(offsets, len(cells) + 1, "offset")
+    check_range(cut_offsets, len(cuts) + 1, "offset")
+    owners, n_columns = owners_of(offsets), len(continuous)
+    is_missing, level_keys = keys == MISSING, keys.copy()
+    in_bins = continuous[owners] & ~is_missing
+    is_first = np.diff(owners, prepend=-1) > 0
+    level_keys[in_bins & is_first] = LOWEST_KEY
+    opens = ~in_bins | is_first
+    cut_keys, all_bits = float_keys(cuts), np.full(n_columns, -1)
+    (last,) = find_levels(
+        cut_keys[None], owners_of(cut_offsets), offsets, keys, all_bits, continuous
+    )
+    level_keys[last + 1], opens[last + 1] = cut_keys + 1, True
+
+    starts = np.flatnonzero(opens)
+    sums = cells if len(starts) == len(keys) else np.add.reduceat(cells, starts, axis=0)
+    missing = None
+    if not missing_is_level and (gap := is_missing[starts]).any():
+        missing = np.zeros((n_columns, cells.shape[1]))
+        missing[owners[starts[gap]]] = sums[gap]
+        starts, sums = starts[~gap], sums[~gap]
+    offsets = offsets_of(np.bincount(owners[starts], minlength=n_columns))
+    return offsets, level_keys[starts], sums, missing
+
+
+def sum_to_quantiles(
+    cells: Array, starts: Array, stops: Array, quantiles: Array, integrals: Array
+) -> tuple[Array, Array, Array]:
+    """Sum runs of at least two entries up to the inner border nearest to each quantile.
+
+    Parameters
+    ----------
+    cells : ndarray of shape (n_entries, n_groups)
+        The weight of each entry.
+    starts, stops : ndarray of shape (n_runs,)
+        The entries of each run.
+    quantiles : ndarray of shape (n_quantiles,)
+        Ascending, from 0 to 1. These two stand for the ends of the run.
+    integrals : ndarray of shape (2, n_points)
+        The integrals of two scores over the quantiles, on an even grid from 0 to 1.
+
+    Returns
+    -------
+    borders : ndarray of shape (n_runs, n_quantiles)
+        The entry that follows each border.
+    sums : ndarray of shape (n_runs, n_quantiles, n_groups)
+        The weight below it.
+    scores : ndarray of shape (n_runs, 2, n_groups)
+        The weighted sums of the scores. An entry has the mean over the quantiles that it covers.
+    """
+    check_range(np.concatenate([starts, stops - starts - 2, stops]), len(cells) + 1, "offset")
+    sizes = stops - starts
+    borders = np.empty((len(sizes), len(quantiles)), dtype=np.intp)
+    sums = np.empty((*borders.shape, cells.shape[1]))
+    scores = np.empty((len(sizes), 2, cells.shape[1]))
+    grid = np.linspace(0, 1, integrals.shape[1])
+    # Runs of about one length are padded to one array, so that none sums on from another.
+    magnitudes = np.frexp(sizes)[1]
+    for magnitude in np.unique(magnitudes):
+        runs = np.flatnonzero(magnitudes == magnitude)
+        length = sizes[runs, None]
+        padded = np.zeros((len(runs), length.max(), cells.shape[1]))
+        entries = concatenated_ranges(starts[runs], sizes[runs])
+        padded[np.arange(length.max()) < length] = cells[entries]
+        below = np.zeros((len(runs), length.max() + 1, cells.shape[1]))
+        np.cumsum(padded, axis=1, out=below[:, 1:])
+        weight = below.sum(2)
+        share = divide(weight, weight[:, -1:])
+
+        n_passed = np.searchsorted(
+            quantiles * NEARLY_ONE, (share[:, 1:] + share[:, :-1]) / 2, "right"
+        )
+        places = np.arange(len(runs))[:, None] * (len(quantiles) + 1) + n_passed
+        passed = np.bincount(places.ravel(), minlength=len(runs) * (len(quantiles) + 1))
+        found = passed.reshape(len(runs), -1).cumsum(1)[:, :-1].clip(1, length - 1)
+        found[:, 0], found[:, -1] = 0, sizes[runs]
+        borders[runs] = starts[runs, None] + found
+        sums[runs] = np.take_along_axis(below, found[..., None], axis=1)
+        for kind, integral in enumerate(integrals):
+            means = divide(np.diff(np.interp(share, grid, integral)), np.diff(share))
+            scores[runs, kind] = np.einsum("re,reg->rg", means, padded)
+    return borders, sums, scores

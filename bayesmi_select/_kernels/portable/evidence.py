@@ -1,0 +1,66 @@
+"""The Bayes factors of tables against independence, and finding equal tables."""
+
+import numpy as np
+
+from ..._utils.arrays import Array
+from ..._utils.tables import Tables
+from .common import check_range
+from .special import log_rising
+
+
+def log_bayes_factors(
+    cells: Array, offsets: Array, row_only: Array | None, column_only: Array | None, expected: Array
+) -> Array:
+    """Compare priors centred on independence with independence itself.
+
+    Parameters
+    ----------
+    cells, offsets, row_only, column_only : ndarray
+        As in `Tables`. The partial counts only help to place the centre.
+    expected : ndarray of shape (n_strengths,)
+        The information that each prior expects.
+
+    Returns
+    -------
+    ndarray of shape (n_tables, n_strengths)
+        The log Bayes factors.
+    """
+    check_range(offsets, len(cells) + 1, "offset")
+    result = np.zeros((len(offsets) - 1, len(expected)))
+    for which, stack in Tables(cells, offsets, row_only, column_only).stacks(2**14):
+        n_rows, n_columns, _ = stack.cells.shape
+        row_sums, column_sums = stack.cells.sum(1), stack.cells.sum(0)
+        rows, columns = (shares[..., None] for shares in stack.smoothed_shares())
+        strength = (n_rows - 1) * (n_columns - 1) / (2 * expected)
+        result[which] = (
+            log_rising(strength * (rows[:, None] * columns), stack.cells[..., None]).sum((0, 1))
+            - log_rising(strength * rows, row_sums[..., None]).sum(0)
+            - log_rising(strength * columns, column_sums[..., None]).sum(0)
+            + log_rising(strength, row_sums.sum(0)[:, None])
+        )
+    return result
+
+
+def add_centred_prior(
+    cells: Array, offsets: Array, row_only: Array | None, column_only: Array | None, expected: Array
+) -> Array:
+    """Return the cells with one such prior added to each table; `expected` is by table."""
+    check_range(offsets, len(cells) + 1, "offset")
+    result = cells.copy()
+    for which, stack in Tables(cells, offsets, row_only, column_only).stacks():
+        n_rows, n_columns, _ = stack.cells.shape
+        rows, columns = stack.smoothed_shares()
+        virtual = (n_rows - 1) * (n_columns - 1) / (2 * expected[which]) * (rows[:, None] * columns)
+        result[np.arange(n_rows)[:, None] + offsets[which]] += virtual.swapaxes(1, 2)
+    return result
+
+
+def find_twins(
+    cells: Array, offsets: Array, row_only: Array | None, column_only: Array | None
+) -> Array:
+    """Return, for each table, one that equals it and is its own twin; mostly the same for all."""
+    check_range(offsets, len(cells) + 1, "offset")
+    twins = np.arange(len(offsets) - 1)
+    for which, stack in Tables(cells, offsets, row_only, column_only).stacks():
+        twins[which] = which[stack.twins()]
+    return twins

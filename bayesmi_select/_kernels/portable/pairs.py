@@ -1,0 +1,175 @@
+"""Counting pairs of coded columns: one pair at a time, or all with all from columns of bits."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy.special import xlogy
+
+from ..._utils.arrays import Array, concatenated_ranges, offsets_of, sizes_of, slices_of
+from .common import check_range
+
+_VALUES_AT_ONCE = 2**18
+
+
+def count_pairs(
+    codes: Array,
+    sizes: Array,
+    firsts: Array,
+    seconds: Array,
+    groups: Array,
+    weights: Array | None,
+    n_groups: int,
+) -> Array:
+    """Count the rows of listed pairs by both their codes and by group.
+
+    Parameters
+    ----------
+    codes : unsigned ndarray of shape (n_columns, n_rows)
+        A column in each row.
+    sizes : ndarray of shape (n_columns,)
+        The number of codes of each.
+    firsts, seconds : ndarray of shape (n_pairs,)
+        The pairs.
+    groups, weights : ndarray of shape (n_rows,)
+        As the classes and weights of `count_dense`.
+    n_groups : int
+        The number of groups.
+
+    Returns
+    -------
+    ndarray of shape (n_combinations, n_groups)
+        The pairs one below the other; within each, the code of the second varies fastest.
+    """
+    check_range(np.append(firsts, seconds), len(sizes), "column index")
+    check_range(groups, n_groups, "class")
+    offsets = offsets_of(sizes[firsts] * sizes[seconds])
+    cells = np.empty((offsets[-1], n_groups))
+    for some in slices_of(len(firsts), _VALUES_AT_ONCE // max(len(groups), 1)):
+        first, second, starts = firsts[some], seconds[some], offsets[some] - offsets[some.start]
+        places = (
+            codes[first] * sizes[second, None] + codes[second] + starts[:, None]
+        ) * n_groups + groups
+        part = cells[offsets[some.start] : offsets[some.stop]].reshape(-1)
+        part[:] = np.bincount(
+            places.ravel(), None if weights is None else np.tile(weights, len(first)), part.size
+        )
+    return cells
+
+
+def count_sparse_pairs(
+    codes: Array,
+    rows: Array,
+    starts: Array,
+    usual: Array,
+    sizes: Array,
+    firsts: Array,
+    seconds: Array,
+    groups: Array,
+    weights: Array | None,
+    n_groups: int,
+) -> Array:
+    """Do as `count_pairs` does, but count only the rows in which the second's code is stored.
+
+    `codes`, `rows` and `starts` are a CSC matrix, and `usual` holds each column's implicit code.
+    """
+    check_range(np.append(firsts, seconds), len(sizes), "column index")
+    check_range(rows, len(groups), "row")
+    check_range(groups, n_groups, "class")
+    offsets, lengths = offsets_of(sizes[firsts] * sizes[seconds]), sizes_of(starts)
+    cells = np.zeros((offsets[-1], n_groups))
+    for first in np.unique(firsts):
+        column, own = np.full(len(groups), usual[first]), slice(starts[first], starts[first + 1])
+        column[rows[own]] = codes[own]
+        pairs = np.flatnonzero(firsts == first)
+        stored = concatenated_ranges(starts[seconds[pairs]], lengths[seconds[pairs]])
+        pair, row = pairs.repeat(lengths[seconds[pairs]]), rows[stored]
+        places = (
+            offsets[pair] + column[row] * sizes[seconds[pair]] + codes[stored]
+        ) * n_groups + groups[row]
+        np.add.at(cells.reshape(-1), places, 1.0 if weights is None else weights[row])
+    return cells
+
+
+def count_overlaps(
+    first: Array, second: Array, group_starts: Array, weights: Array | None
+) -> Array:
+    """Count the rows in which two sets of rows meet, for all pairs of sets.
+
+    Parameters
+    ----------
+    first, second : uint64 ndarray of shape (n_first, n_words) and (n_second, n_words)
+        The sets, with a bit for each row.
+    group_starts : ndarray of shape (n_groups + 1,)
+        The word at which the rows of each group start.
+    weights : ndarray of shape (64 * n_words,) or None
+        The weight of each row.
+
+    Returns
+    -------
+    ndarray of shape (n_first, n_second, n_groups)
+        The counts.
+    """
+    check_range(group_starts, min(first.shape[1], second.shape[1]) + 1, "offset")
+    overlaps = np.zeros((len(first), len(second), len(group_starts) - 1))
+    dtype: Any = np.float32 if weights is None else np.float64
+    step = max(2**16 // max(len(first), len(second), 1), 1)
+    for group, (start, stop) in enumerate(pairwise(group_starts)):
+        for word in range(start, stop, step):
+            end = min(word + step, stop)
+            one, other = (
+                np.unpackbits(
+                    np.ascontiguousarray(bits[:, word:end]).view(np.uint8), 1, bitorder="little"
+                ).astype(dtype)
+                for bits in (first, second)
+            )
+            overlaps[..., group] += (
+                one if weights is None else one * weights[64 * word : 64 * end]
+            ) @ other.T
+    return overlaps
+
+
+def conditional_g(
+    overlaps: Array,
+    offsets: Array,
+    margins: Array,
+    given_offsets: Array,
+    given_margins: Array,
+    totals: Array,
+) -> Array:
+    """Return half the G statistic of each column with the groups, given each of some others.
+
+    Parameters
+    ----------
+    overlaps : ndarray of shape (n_sets, n_given_sets, n_groups)
+        From `count_overlaps`. A column has a set for each code but one, which is found by
+        subtraction.
+    offsets, given_offsets : ndarray
+        The set at which each column starts. Each has at least one.
+    margins, given_margins : ndarray of shape (n_sets, n_groups) and (n_given_sets, n_groups)
+        The weight of each set.
+    totals : ndarray of shape (n_groups,)
+        The weight of all rows.
+    """
+    check_range(offsets, len(overlaps) + 1, "offset")
+    check_range(given_offsets, overlaps.shape[1] + 1, "offset")
+
+    def by_column(values: Array) -> Array:
+        return np.add.reduceat(values, offsets[:-1], axis=0)
+
+    def by_given(values: Array) -> Array:
+        return np.add.reduceat(values, given_offsets[:-1], axis=1)
+
+    slices = given_margins[None]
+    last_slices = totals - by_given(slices)
+    in_last_slices = margins[:, None] - by_given(overlaps)
+    in_sets = by_column(_spread(overlaps)) + _spread(slices - by_column(overlaps)) - _spread(slices)
+    in_last = by_column(_spread(in_last_slices)) + _spread(last_slices - by_column(in_last_slices))
+    return _spread(last_slices) - in_last - by_given(in_sets)
+
+
+def _spread(counts: Array) -> Array:
+    """Return the entropy of the groups, which run along the last axis, times their weight."""
+    counts = counts.clip(0)
+    total = counts.sum(-1)
+    return xlogy(total, total) - xlogy(counts, counts).sum(-1)

@@ -1,0 +1,103 @@
+"""The components of a posterior: one for each view and each strength of the prior."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._kernels import kernels
+from .._kernels.portable.special import beta_higher_moments
+from .._utils.arrays import (
+    Array,
+    concatenated_ranges,
+    divide,
+    offsets_of,
+    owners_of,
+    segment_batches,
+    segment_sums,
+    sizes_of,
+)
+from .._utils.tables import Tables, Views, representatives
+from .model import Model
+from .moments import table_moments
+from .priors import NO_PRIOR, FixedPrior
+
+_CELLS_AT_ONCE = 2**16
+
+
+class Components:
+    """The components of some views. Equal tables, which are common, are worked out once."""
+
+    def __init__(self, views: Views, model: Model) -> None:
+        self.views, self.model = views, model
+        self._twins = kernels.find_twins(*views.tables)
+
+    def log_bayes_factors(self) -> Array:
+        """Return the log Bayes factors against independence, by view and strength."""
+        prior = self.model.prior
+        if isinstance(prior, FixedPrior):
+            return np.zeros((len(self.views.owners), 1))
+        kept, places = representatives(self._twins)
+        factors = kernels.log_bayes_factors(*self.views.tables.take(kept), prior.expected())
+        factors = factors.take(places, axis=0)
+        return factors if self.views.slices is None else segment_sums(factors, self.views.slices)
+
+    def moments(self, views: Array, strengths: Array, higher: bool) -> Array:
+        """Return the fields of `Moments`, one a row, for pairs of a view and a strength."""
+        if self.views.slices is None:
+            return self._table_moments(views, strengths, higher)
+        tables, offsets = self.tables_of(views)
+        pair = owners_of(offsets)
+        mean, variance, upper = self._table_moments(tables, strengths[pair], False)
+        sizes = self.slice_sizes()[tables]
+        total = segment_sums(sizes, offsets)
+        shares = divide(sizes, total[pair])
+        pair_mean = segment_sums(shares * mean, offsets)
+        spread = (sizes + 1) * variance + (mean - pair_mean[pair]) ** 2
+        variance = segment_sums(shares * spread, offsets) / (total + 1)
+        upper = np.maximum.reduceat(upper, offsets[:-1])
+        if not higher:
+            return np.array([pair_mean, variance, upper])
+        # No expansion is known here, so the higher moments are those of the Beta fit.
+        strength = (divide(pair_mean * (upper - pair_mean), variance, np.inf) - 1).clip(0)
+        third, fourth = beta_higher_moments(divide(pair_mean, upper), strength)
+        return np.array([pair_mean, variance, upper, third * upper**3, fourth * upper**4])
+
+    def tables_of(self, views: Array) -> tuple[Array, Array]:
+        """Return the tables of some views, and where those of each start."""
+        if self.views.slices is None:
+            return views, np.arange(len(views) + 1)
+        sizes = sizes_of(self.views.slices)[views]
+        return concatenated_ranges(self.views.slices[views], sizes), offsets_of(sizes)
+
+    def slice_sizes(self) -> Array:
+        """Return the weight of each table, which a Dirichlet over the slices has as its counts."""
+        tables = self.views.tables
+        return tables.totals() + self.model.prior.virtual_total(
+            sizes_of(tables.offsets) * tables.cells.shape[1]
+        )
+
+    def updated(self, tables: Array, strengths: Array) -> Tables:
+        """Return some tables, each with the virtual counts of one strength added."""
+        prior, taken = self.model.prior, self.views.tables.take(tables)
+        return (
+            prior.added_to(taken)
+            if isinstance(prior, FixedPrior)
+            else prior.added_to(taken, strengths)
+        )
+
+    def _table_moments(self, tables: Array, strengths: Array, higher: bool) -> Array:
+        n_strengths = int(strengths.max(initial=0)) + 1
+        pairs = self._twins[tables] * n_strengths + strengths
+        wanted = np.zeros(len(self._twins) * n_strengths, dtype=bool)
+        wanted[pairs] = True
+        distinct = np.flatnonzero(wanted)
+        tables, strengths = np.divmod(distinct, n_strengths)
+        cells, offsets = self.views.tables[:2]
+        moments = np.empty((5 if higher else 3, len(distinct)))
+        n_rows = offsets_of(offsets[tables + 1] - offsets[tables])
+        for some in segment_batches(n_rows, _CELLS_AT_ONCE // max(cells.shape[1], 1)):
+            updated = self.updated(tables[some], strengths[some])
+            moments[:, some] = table_moments(updated, NO_PRIOR, self.model.moments, higher)
+        places = np.empty(len(wanted), dtype=np.int32)
+        places[distinct] = np.arange(len(distinct))
+        return moments.take(places[pairs], axis=1)

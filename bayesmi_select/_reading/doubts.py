@@ -1,0 +1,132 @@
+"""Text that is read as categories, but was probably meant as something else."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from .text import ISO_TIME, PLAIN_NUMBER, is_gap, parse_number
+
+_SAMPLE_SIZE = 64
+_MOST = 0.8
+_MOST_UNITS = 3
+_FEW_LEVELS = 10
+_DIGITS = r"\d+(?:[.,'\u2019 \u00a0\u202f]\d{2,3}(?=\D|$))*(?:[.,]\d+)?(?:[eE][-+]?\d+)?"
+_SIGNS = r"[-+\u2212(\s']*"
+_AMOUNT = re.compile(
+    rf"(?P<before>{_SIGNS}(?:[A-Z]{{0,2}}[$\u00a3\u00a5\u20a0-\u20bf]|[A-Z]{{3}}\s|[<>~]=?)?){_SIGNS}"
+    rf"(?P<digits>{_DIGITS}|[.,]\d+)(?P<after>\s?[^\d\s]{{0,8}}[23]?)\s*"
+)
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s?[ap]\.?m\.?)?(?:\s?[a-z]{1,4}|\s?[-+][\d:]+)?"
+_DATE = re.compile(
+    r"\s*(?:(?:[a-z]{3,9},?\s)?(?:"
+    r"[0-3]?\d/[0-3]?\d/\d\d(?:\d\d)?|[0-3]?\d[-.][0-3]?\d[-.](?:19|20)\d\d|[0-3]\d[-.][0-3]\d[-.]\d\d"
+    r"|(?:19|20)\d\d[-/.][01]?\d[-/.][0-3]?\d"
+    rf"|\d\d?\.?[- /]?{_MONTH}[- /,]*\d{{2,4}}|{_MONTH}\s\d\d?(?:st|nd|rd|th)?,?\s\d{{4}}"
+    rf")(?:,?[ T]{_CLOCK})?|\d\d?:\d\d(?::\d\d)?\s?[ap]\.?m\.?|\d\d?:\d\d:\d\d|\d\d?:[0-5]\d)\s*",
+    re.IGNORECASE,
+)
+_CODE = re.compile(r"\s*0\d+\s*")
+_KEEP = (
+    "If they are categories, list the column in discrete_features or give it a categorical dtype."
+)
+
+
+def doubt_about(labels: Sequence[Any], numbers: Sequence[float], is_complete: bool) -> str | None:
+    """Say what the text of a column looks like and what to do, if it looks like values.
+
+    Parameters
+    ----------
+    labels : sequence
+        The column's distinct values that are not numbers.
+    numbers : sequence of float
+        Those that are.
+    is_complete : bool
+        Whether no more rows are expected. Until then, a few numbers with gaps may yet prove plain.
+    """
+    sample = [
+        label for label in labels[:: len(labels) // _SAMPLE_SIZE + 1] if isinstance(label, str)
+    ]
+    words = [label for label in sample if not is_gap(label)]
+    if any(map(_CODE.fullmatch, words)):
+        return None
+    dates = [word for word in words if _DATE.fullmatch(word) or ISO_TIME.fullmatch(word)]
+    if dates and len(dates) >= _MOST * len(words):
+        return _about_dates(labels, dates)
+    amounts = [match for word in words if (match := _AMOUNT.fullmatch(word))]
+    n_numbers = len(numbers) * len(sample) / len(labels)
+    if not sample or len(amounts) + n_numbers < _MOST * (len(words) + n_numbers):
+        return None
+
+    texts = [label for label in labels if isinstance(label, str)]
+    odd = [text for text in texts if parse_number(text) is None]
+    formatted = [match for text in odd if (match := _AMOUNT.fullmatch(text))]
+    plain = [text.strip() for text in texts if PLAIN_NUMBER.fullmatch(text)]
+    values = [*numbers, *map(float, plain)]
+    n_fractions = sum(value % 1 > 0 for value in values)
+    if len(formatted) > 1 and _are_amounts(formatted, len(values), n_fractions):
+        return (
+            f"holds numbers with a separator, sign or unit, such as {formatted[0][0]!r}, and is "
+            "read as categories. Pass decimal= or thousands= to read_csv, or strip the unit and "
+            f"call pandas.to_numeric. {_KEEP}"
+        )
+    others = odd or [text for text in texts if is_gap(text)]
+    if not others or len(odd) > (1 - _MOST) * len(texts) + 1 or len(values) < 4:
+        return None
+    if n_fractions == 0 and (len(values) <= _FEW_LEVELS or _have_one_width(plain)):
+        return None
+    if not odd and n_fractions and not is_complete:
+        return None
+    return (
+        f"holds {others[0]!r} among numbers, so all its values are read as categories. Remove "
+        f"that text, or convert the column with pandas.to_numeric(errors='coerce'). {_KEEP}"
+    )
+
+
+def twins_among(labels: Sequence[Any]) -> tuple[str, str] | None:
+    """Return two texts that differ only in case or outer spaces, if there are any."""
+    seen: dict[str, str] = {}
+    for label in labels:
+        if isinstance(label, str):
+            folded = label.strip()
+            # Single letters and pairs are codes, in which case often has a meaning.
+            first = seen.setdefault(folded.casefold() if len(folded) > 2 else folded, label)
+            if first is not label:
+                return first, label
+    return None
+
+
+def _about_dates(labels: Sequence[Any], dates: list[str]) -> str | None:
+    remedy = f"Convert the column with pandas.to_datetime, giving its format. {_KEEP}"
+    if other := [date for date in dates if not ISO_TIME.fullmatch(date)]:
+        return f"holds dates or times such as {other[0]!r}, and is read as categories. {remedy}"
+    texts = [label for label in labels if isinstance(label, str) and not is_gap(label)]
+    if odd := [text for text in texts if not ISO_TIME.fullmatch(text)]:
+        return f"holds {odd[0]!r} among dates, so all its values are read as categories. {remedy}"
+    return None
+
+
+def _are_amounts(formatted: list[re.Match[str]], n_plain: int, n_plain_fractions: int) -> bool:
+    """Tell measurements from labels such as '2 years' or '12B', which are few or vary in unit."""
+    units = Counter(match["after"].strip(" )-").casefold() for match in formatted)
+    usual = sum(count for _, count in units.most_common(_MOST_UNITS))
+    n_fractions = n_plain_fractions + sum(not match["digits"].isdigit() for match in formatted)
+    n_amounts = len({match["digits"] for match in formatted}) + n_plain
+    is_code = _have_one_width([match[0] for match in formatted]) and all(
+        match["digits"].replace(" ", "").isdigit()
+        and match["before"].strip() in ("", "+")
+        and len(match["digits"]) > 3
+        for match in formatted
+    )
+    return (
+        usual >= _MOST * len(formatted)
+        and not is_code
+        and (n_fractions >= 4 or n_amounts > _FEW_LEVELS)
+    )
+
+
+def _have_one_width(texts: list[str]) -> bool:
+    """Tell whether texts are as long and as even as postcodes and IDs."""
+    widths = set(map(len, texts))
+    return len(widths) == 1 and widths.pop() >= 5

@@ -1,0 +1,197 @@
+"""Which columns go together: a Chow-Liu forest with only the edges that are probably real."""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import minimum_spanning_tree
+from sklearn.utils import Tags
+
+from .._binning.sample import Options
+from .._counting.batches import Batch
+from .._counting.counts import Counts
+from .._estimator.base import CountingEstimator
+from .._estimator.distributed import refuse_dask
+from .._posterior.model import make_model
+from .._posterior.priors import FixedPrior
+from .._reading.containers import as_table
+from .._reading.target import warn_of_other_order
+from .._utils.arrays import Array
+from .._utils.parameters import check_fraction, check_n_jobs, check_non_negative
+from .._utils.progress import with_progress
+from .._utils.threads import count_threads, thread_map
+from .base import without_rounding_noise
+from .column_pairs import ColumnPairs
+
+MAX_COLUMNS = 1000
+
+
+@dataclass(eq=False, repr=False)
+class DependencyForest(CountingEstimator):
+    """Find which columns go together, as a forest whose edges are probably real.
+
+    Of the pairs of columns with P(I > epsilon) > p_bar, it takes the spanning forest with the most
+    evidence. Unlike a Chow-Liu tree, it leaves a column alone that goes with no other. All pairs
+    are counted, so it takes at most 1,000 columns, and no Dask input.
+
+    Parameters
+    ----------
+    epsilon : float, default=0.003
+        The information, in nats, below which two columns are unrelated.
+    p_bar : float, default=0.95
+        The probability that an edge needs.
+    prior : str or float, default="adaptive"
+        As in `ForwardFilter`; ``"pooled"`` learns how rare related pairs are. Numbers are averaged
+        over 2, 4 and 8 equal bins. A fixed prior takes quartiles, and ranks edges by their score.
+    progress : bool, default=False
+        Whether to show a progress bar, which needs tqdm.
+    weighting, discrete_features, categories, missing, n_jobs
+        As in `ForwardFilter`. A pair is judged on the rows that have both values, unless a missing
+        value is a level. Beyond 100 levels, the rarest are merged.
+
+    Attributes
+    ----------
+    n_samples_seen_, n_features_in_, feature_names_in_
+        As in `ForwardFilter`.
+
+    See Also
+    --------
+    ForestDisplay : Draws the forest.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from bayesmi_select import DependencyForest
+    >>> X = load_iris(as_frame=True).data.assign(shelf=["top", "low"] * 75)
+    >>> edges = DependencyForest().fit(X).summary()
+    >>> len(edges), edges.loc[0, ["first", "second"]].tolist()
+    (3, ['petal length (cm)', 'petal width (cm)'])
+    """
+
+    epsilon: float = 0.003
+    p_bar: float = 0.95
+    _: KW_ONLY
+    prior: Any = "adaptive"
+    progress: bool = False
+    weighting: str = "counts"
+    discrete_features: Any = "auto"
+    categories: Any = "auto"
+    missing: str = "at_random"
+    n_jobs: int | None = None
+
+    _edges: Array = field(init=False)
+    _edge_scores: Array = field(init=False)
+    _edge_probabilities: Array = field(init=False)
+
+    @property
+    def classes_(self) -> Array:
+        """Absent, as there is no target."""
+        raise AttributeError("DependencyForest has no target, and so no classes_.")
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> DependencyForest:
+        """Find the forest.
+
+        Parameters
+        ----------
+        X : table of shape (n_samples, n_features)
+            As in `ForwardFilter.fit`, Dask aside.
+        y : None
+            Ignored. To see the target in the forest, make it a column.
+        sample_weight : array-like of shape (n_samples,), default=None
+            As in `ForwardFilter.fit`.
+
+        Returns
+        -------
+        self : object
+            The estimator, unchanged if the input was refused.
+        """
+        refuse_dask(self, X)
+        table = as_table(X)
+        if table.shape[1] > MAX_COLUMNS:
+            raise ValueError(
+                f"X has {table.shape[1]:,} columns, and DependencyForest takes at most "
+                f"{MAX_COLUMNS:,}, since it counts all pairs. Narrow X first, with a filter."
+            )
+        one_class = np.zeros(table.shape[0], dtype=np.int8)
+        counts, _ = self._count_all(table, one_class, sample_weight)
+        warn_of_other_order(X, sample_weight=sample_weight)
+        found = self._find_edges(counts, Batch.checked(table, one_class, sample_weight))
+        self._start(counts, table)
+        self._edges, self._edge_scores, self._edge_probabilities = found
+        return self
+
+    def summary(self) -> pd.DataFrame:
+        """Describe the edges.
+
+        Returns
+        -------
+        DataFrame
+            A row for each edge, the best supported first: its columns ``first`` and ``second``,
+            the posterior mean of their information as ``score``, and P(I > epsilon) as
+            ``probability``.
+        """
+        self._fitted_counts()
+        first, second = self._feature_names()[self._edges]
+        return pd.DataFrame(
+            {
+                "first": first,
+                "second": second,
+                "score": self._edge_scores,
+                "probability": self._edge_probabilities,
+            }
+        )
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = False
+        return tags
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_non_negative("epsilon", self.epsilon)
+        check_fraction("p_bar", self.p_bar)
+        check_n_jobs(self.n_jobs)
+        make_model(self.prior, "auto", "beta", self.epsilon)
+
+    def _n_threads(self) -> int:
+        return count_threads(self.n_jobs)
+
+    def _find_edges(self, counts: Counts, batch: Batch) -> tuple[Array, Array, Array]:
+        model = make_model(self.prior, "auto", "beta", self.epsilon)
+        pairs = ColumnPairs(counts, batch, Options(self.missing, self.weighting), model)
+        candidates = np.array(np.triu_indices(len(counts.index.flags), 1))
+        blocks = [candidates[:, some] for some in pairs.batches(candidates)]
+        share = pairs.learn_share(blocks, self._n_threads())
+
+        def merits_of(block: Array) -> Array:
+            posterior = pairs.posterior(block, share)
+            merits = (
+                posterior.mixture.mean
+                if isinstance(model.prior, FixedPrior)
+                else posterior.weighed.evidence
+            )
+            return np.where(posterior.exceeds(self.epsilon, self.p_bar), merits, np.nan)
+
+        found = with_progress(
+            thread_map(merits_of, blocks, self._n_threads()), self.progress, "block", len(blocks)
+        )
+        merits = np.concatenate([np.empty(0), *found])
+        passes = ~np.isnan(merits)
+        edges = _spanning_forest(candidates[:, passes], merits[passes], len(counts.index.flags))
+        if not edges.size:
+            return edges, np.empty(0), np.empty(0)
+        mixture = pairs.posterior(edges, share).mixture
+        return edges, mixture.mean, mixture.sf(np.array(self.epsilon))
+
+
+def _spanning_forest(edges: Array, merits: Array, n_columns: int) -> Array:
+    """Return the edges of the spanning forest with the most merit, the best first."""
+    ranked = edges[:, np.argsort(-without_rounding_noise(merits), kind="stable")].astype(np.int32)
+    graph = sparse.csr_array(
+        (np.arange(1.0, len(merits) + 1), tuple(ranked)), (n_columns, n_columns)
+    )
+    return ranked[:, np.sort(minimum_spanning_tree(graph).data).astype(np.intp) - 1].astype(np.intp)
