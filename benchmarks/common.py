@@ -50,6 +50,12 @@ def read_csv(folder, name):
     return X, X.pop("class").to_numpy()
 
 
+def read_real(folder, name):
+    """Return one of the tables beyond the paper's, and its last column, the target."""
+    X = pd.read_csv(folder / "real" / f"{name}.csv.gz")
+    return X.iloc[:, :-1], X.iloc[:, -1].to_numpy()
+
+
 def read_spam(folder):
     X, y = load_svmlight_file(str(folder / "spam.svmlight.gz"), zero_based=True)
     return X, y.astype(int)

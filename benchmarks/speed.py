@@ -2,9 +2,12 @@
 
 import multiprocessing
 import os
+import subprocess
+import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
@@ -16,13 +19,21 @@ from common import (
     print_machine,
     print_row,
     read_csv,
+    read_real,
     read_spam,
 )
-from sklearn.feature_selection import mutual_info_classif
+from sklearn.feature_selection import mutual_info_classif, mutual_info_regression
 from sklearn.preprocessing import OrdinalEncoder
 from threadpoolctl import threadpool_limits
+from trees import by_boruta, by_mdfs
 
-from bayesmi_select import FilteredNaiveBayes, ForwardFilter, PriorBiasWarning, prequential
+from bayesmi_select import (
+    FilteredNaiveBayes,
+    ForwardFilter,
+    InteractionFilter,
+    PriorBiasWarning,
+    prequential,
+)
 
 warnings.simplefilter("ignore", PriorBiasWarning)
 discrete_information = partial(mutual_info_classif, discrete_features=True)
@@ -110,39 +121,106 @@ def text():
 
 def continuous():
     codes, y = random_table(50_000, 50, 3)
-    X = codes + np.random.default_rng(1).normal(size=codes.shape)
-    theirs = best_time(lambda: mutual_info_classif(X, y, random_state=0))
-    report("50,000 x 50, continuous", "`mutual_info_classif`", time_ours(X, y), theirs, 30)
+    rng = np.random.default_rng(1)
+    X = codes + rng.normal(size=codes.shape)
+    peer, theirs = "`mutual_info_classif`", best_time(lambda: mutual_info_classif(X, y))
+    report("50,000 x 50 floats", peer, time_ours(X, y), theirs, 150)
+    report("the same, adaptive prior", peer, time_ours(X, y, prior="adaptive"), theirs, 100)
+    quantity = y + rng.normal(size=len(y))
+    ours, theirs = (
+        time_ours(X, quantity, prior="adaptive"),
+        best_time(lambda: mutual_info_regression(X, quantity)),
+    )
+    report("the same, numeric target", "`mutual_info_regression`", ours, theirs, 100)
+
+    X, y = rng.normal(size=(100, 10_000)), rng.integers(2, size=100)
+    X[:, :20] += 1.5 * y[:, None]
+    theirs = best_time(lambda: mutual_info_classif(X, y))
+    report("100 x 10,000 floats, pooled prior", peer, time_ours(X, y, prior="pooled"), theirs, 30)
 
 
-def row_by_row(folder):
-    """Each side gets its rows ready-made in its own form: arrays for us, dictionaries for river."""
-    from river import feature_selection, naive_bayes, stats
+def interactions(folder):
+    X, y = read_real(folder, "madelon")
+    codes, y = X.to_numpy(dtype=float), pd.factorize(y)[0]
+    ours = best_time(lambda: InteractionFilter().fit(X, y).get_support())
+    report(
+        "Madelon, `InteractionFilter`",
+        "Boruta",
+        ours,
+        best_time(lambda: by_boruta(codes, y, 0)),
+        50,
+    )
+    report("the same", "MDFS, two dimensions", ours, best_time(lambda: by_mdfs(codes, y, 0)), 5)
 
-    X, y = read_csv(folder, "chess")
-    arrays = list(zip(X.to_numpy()[:, None], y[:, None], strict=True))
-    records = list(zip(X.to_dict("records"), y, strict=True))
 
-    def ours():
-        model = FilteredNaiveBayes().partial_fit(*arrays[0])
-        for row, label in arrays[1:]:
+def time_stream(rows, labels):
+    """Time predicting and then learning each row, which is a table of its own."""
+
+    def stream():
+        model = FilteredNaiveBayes().partial_fit(rows[0], labels[0])
+        for row, label in zip(rows[1:], labels[1:], strict=True):
             model.predict(row)
             model.partial_fit(row, label)
 
-    def theirs():
-        model = (
-            feature_selection.SelectKBest(stats.ChiSquared(), k=14) | naive_bayes.CategoricalNB()
-        )
-        model.learn_one(*records[0])
-        for row, label in records[1:]:
-            model.predict_one(row)
-            model.learn_one(row, label)
+    return best_time(stream)
 
-    report("Chess, 3,196 rows one by one", "river", best_time(ours), best_time(theirs), 3)
+
+def time_river(model, records, y):
+    def stream():
+        fresh = model.clone()
+        fresh.learn_one(records[0], y[0])
+        for row, label in zip(records[1:], y[1:], strict=True):
+            fresh.predict_one(row)
+            fresh.learn_one(row, label)
+
+    return best_time(stream)
+
+
+def row_by_row(folder):
+    """Each side gets its rows ready-made."""
+    from river import feature_selection, naive_bayes, stats
+
+    model = feature_selection.SelectKBest(stats.ChiSquared(), k=14) | naive_bayes.CategoricalNB()
+    X, y = read_csv(folder, "chess")
+    ours, theirs = (
+        time_stream(X.to_numpy()[:, None], y[:, None]),
+        time_river(model, X.to_dict("records"), y),
+    )
+    report("Chess, 3,196 rows one by one", "river", ours, theirs, 3)
+
+    X, y = read_real(folder, "telco")
+    records = X.drop(columns="customerID").to_dict("records")
+    ours = time_stream([[row] for row in records], [[label] for label in y])
+    # River's classifier takes no quantities, so it gets them in ready-made deciles.
+    deciles = {
+        name: pd.qcut(pd.to_numeric(X[name], errors="coerce"), 10).astype(str)
+        for name in ("tenure", "MonthlyCharges", "TotalCharges")
+    }
+    theirs = time_river(model, X.drop(columns="customerID").assign(**deciles).to_dict("records"), y)
+    report("Telco, 7,043 dictionaries one by one", "river", ours, theirs, 1)
+
+
+def against_release(folder, checkout):
+    """Time another checkout of this package, with its kernels built, in a process of its own."""
+    code = (
+        "import sys, time, pandas as pd, bayesmi_select as b;"
+        "X = pd.read_csv(sys.argv[1]).drop(columns='customerID'); y = X.pop('class');"
+        "start = time.perf_counter(); b.prequential(b.FilteredNaiveBayes(), X, y);"
+        "print(time.perf_counter() - start)"
+    )
+    command = [sys.executable, "-W", "ignore", "-c", code, (folder / "real/telco.csv.gz").resolve()]
+    ours, theirs = (
+        float(subprocess.check_output(command, cwd=cwd))
+        for cwd in (Path(__file__).parents[1], checkout)
+    )
+    report("Telco, 7,043 one-row frames", "commit fd4969e", ours, theirs, 4)
 
 
 def main():
-    folder = parser_with_data(__doc__).parse_args().data
+    parser = parser_with_data(__doc__)
+    parser.add_argument("--release", type=Path, help="a built checkout of commit fd4969e")
+    arguments = parser.parse_args()
+    folder = arguments.data
     os.environ["NUMBA_NUM_THREADS"] = "1"  # before fast-select is imported
     print_machine()
     print_header("Work", "Peer", "Ours (ms)", "Peer (ms)", "Speed-up", "Target")
@@ -152,7 +230,10 @@ def main():
         spam(folder)
         text()
         continuous()
+        interactions(folder)
         row_by_row(folder)
+        if arguments.release:
+            against_release(folder, arguments.release)
 
 
 if __name__ == "__main__":

@@ -55,26 +55,29 @@ class Coding(NamedTuple):
         )
 
 
-def coding_of(levels: Levels, columns: Array, most_levels: int | None = None) -> Coding:
-    """Code each level; in a categorical column with too many, the rarest share a code."""
+def coding_of(
+    levels: Levels, columns: Array, most_levels: float = np.inf, least_rows: float = 0
+) -> Coding:
+    """Code each level. In a categorical column, those too rare or too many share a code."""
     owners, sizes = owners_of(levels.offsets), sizes_of(levels.offsets)
     codes = np.arange(len(owners)) - levels.offsets[owners]
-    if (
-        most_levels is not None
-        and (crowded := (sizes > most_levels) & ~levels.entries.continuous).any()
-    ):
-        weights = levels.cells.sum(1)
+    weights = levels.cells.sum(1)
+    n_common = np.bincount(owners, weights * (1 + 1e-9) >= least_rows, len(sizes))
+    n_codes = np.minimum(n_common + 1, most_levels).astype(np.intp)
+    if (crowded := (sizes > n_codes) & ~levels.entries.continuous).any():
         weights = (weights / weights.max()).astype(np.float32)  # so that rounding breaks no tie
         ranks = np.empty_like(codes)
         ranks[np.lexsort((-weights, owners))] = codes
-        codes = np.where(crowded[owners], np.minimum(ranks, most_levels - 1), codes)
-        sizes = np.where(crowded, most_levels, sizes)
+        codes = np.where(crowded[owners], np.minimum(ranks, n_codes[owners] - 1), codes)
+        sizes = np.where(crowded, n_codes, sizes)
     has_gap = np.zeros(len(sizes), dtype=bool) if levels.missing is None else levels.missing.any(1)
     has_gap |= sizes == 0
     return Coding(columns, levels, codes, (sizes + has_gap)[columns], has_gap[columns])
 
 
-def quantile_codings(sample: Sample, bin_counts: Sequence[int], most_levels: int) -> list[Coding]:
+def quantile_codings(
+    sample: Sample, bin_counts: Sequence[int], most_levels: int, least_rows: float = 0
+) -> list[Coding]:
     """Code all columns, with numbers in equal bins; then the numbers for each further count."""
     starts, stops = numbers_of(sample)
     numeric = np.flatnonzero(sample.index.continuous & (stops - starts > 1))
@@ -84,7 +87,9 @@ def quantile_codings(sample: Sample, bin_counts: Sequence[int], most_levels: int
             cuts_before(sample.index, quantile_borders(sample, numeric, n_bins))
         )
         codings.append(
-            coding_of(levels, numeric if codings else sample.index.every_column, most_levels)
+            coding_of(
+                levels, numeric if codings else sample.index.every_column, most_levels, least_rows
+            )
         )
     return codings
 
@@ -123,6 +128,12 @@ class CodedRows:
             rows = rows._replace(weights=None)
         encode = _sparse_codes if table.is_sparse else _dense_codes
         self.pairs = PairCounter(encode(table, codings, self.sizes), rows)
+
+    def add_products(self, firsts: Array, seconds: Array) -> None:
+        """Add a coded column for each pair of them. It passes for the first's column."""
+        self.pairs = self.pairs.with_products(firsts, seconds)
+        self.columns, self.sizes = np.append(self.columns, self.columns[firsts]), self.pairs.sizes
+        self.has_gap = np.append(self.has_gap, np.zeros(len(firsts), dtype=bool))
 
     def slices(self, given: Array, others: Array, gap_is_level: bool) -> tuple[Tables, Array]:
         """Return the tables of each other column within each level of its `given`.

@@ -1,7 +1,8 @@
 """The family of binnings that a numeric column's posterior is averaged over.
 
-They are placed by the column's own quantiles, never by the class. Two more views sum the column
-up by normal scores, which see a smooth shift or change of spread better than any bins do.
+They are placed by the column's own quantiles, never by the class. Beside plain bins there are
+folded ones, which join the two tails, and two views that sum the column up by normal scores.
+Those see a smooth shift or change of spread with fewer degrees of freedom than plain bins need.
 """
 
 from __future__ import annotations
@@ -9,7 +10,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtri, xlog1py
 from scipy.stats import norm
 
 from .._kernels import kernels
@@ -18,47 +19,63 @@ from .._utils.arrays import Array, divide, offsets_of, owners_of, sizes_of, slic
 from .._utils.tables import Tables, Views
 from .sample import Sample
 
-_COLUMNS_AT_ONCE = 1024
+MDL_PRIOR = 0.05
+_COLUMNS_AT_ONCE = 512
 
 
-class _Binning(NamedTuple):
-    quantiles: tuple[float, ...]
+class _Member(NamedTuple):
+    kind: str
+    cuts: tuple[float, ...]
     prior: float
     least_rows: float  # the sample size from which it takes part
 
 
-def _single_cuts(share: float, prior: float) -> list[_Binning]:
-    return [_Binning((cut,), prior, 4 / share) for cut in (share, 1 - share)]
-
-
-def _equal_bins(n_bins: int, prior: float) -> _Binning:
-    return _Binning(tuple(np.arange(1, n_bins) / n_bins), prior, 5 * n_bins)
-
-
-_BINNINGS = [
-    _Binning((0.5,), 0.03, 0),
-    *(cut for share in (3 / 8, 1 / 4, 1 / 8) for cut in _single_cuts(share, 0.02)),
-    *(cut for power in range(4, 11) for cut in _single_cuts(2.0**-power, 0.01)),
-    *(_equal_bins(n_bins, 0.04) for n_bins in (3, 4, 8, 16, 32)),
-    _Binning((0.15, 0.85), 0.03, 25),
-    _Binning((0.15, 0.5, 0.85), 0.03, 25),
-    _Binning((1 / 32, 0.15, 0.5, 0.85, 31 / 32), 0.03, 128),
+_FAMILY = [
+    _Member("bins", (0.5,), 0.03, 0),
+    *(
+        _Member("bins", (cut,), 0.02 if share > 0.1 else 0.01, 4 / share)
+        for share in (3 / 8, *2.0 ** -np.arange(2, 11))
+        for cut in (share, 1 - share)
+    ),
+    *(_Member("bins", tuple(np.arange(1, n) / n), 0.04, 5 * n) for n in (3, 4, 8, 16, 32)),
+    _Member("bins", (1 / 8, 7 / 8), 0.03, 32),
+    _Member("bins", (1 / 8, 1 / 2, 7 / 8), 0.03, 32),
+    _Member("folded", (1 / 16, 1 / 8, 1 / 4), 0.06, 48),
+    _Member("folded", (1 / 64, 1 / 16, 1 / 8, 3 / 16, 5 / 16), 0.06, 192),
+    _Member("shift", (0.5,), 0.4, 10),
+    _Member("spread", (0.5,), 0.1, 10),
 ]
-SMOOTH_PRIORS = (0.4, 0.15)  # a shift, and a change of spread
-MDL_PRIOR = 0.05
-_SMOOTH_LEAST_ROWS = 10
 
-_QUANTILES = np.unique([0, 1, *(cut for binning in _BINNINGS for cut in binning.quantiles)])
-_EDGES = [np.searchsorted(_QUANTILES, [0, *binning.quantiles, 1]) for binning in _BINNINGS]
+# Every row of every view is the difference of two running sums. These are their slots.
+_QUANTILES = np.unique(
+    [
+        0,
+        1,
+        *(
+            q
+            for m in _FAMILY
+            for cut in m.cuts
+            for q in (cut, 1 - cut)
+            if m.kind == "folded" or q == cut
+        ),
+    ]
+)
+_FOLDS = np.unique([cut for member in _FAMILY if member.kind == "folded" for cut in member.cuts])
+_SLOTS = [
+    *(("bins", q) for q in _QUANTILES),
+    *(("folded", q) for q in _FOLDS),
+    ("shift", 0.5),
+    ("spread", 0.5),
+]
+_ALL, _GAP = len(_QUANTILES) - 1, len(_SLOTS)
+_EDGES = [[0, *(_SLOTS.index((m.kind, cut)) for cut in m.cuts), _ALL] for m in _FAMILY]
 
-
-def _score_integrals() -> Array:
-    """Integrate z and z**2 - 1 over the quantiles of a standard normal variable."""
-    z = ndtri(np.linspace(0, 1, 1025)).clip(-40, 40)
-    return np.array([-norm.pdf(z), -z * norm.pdf(z)])
-
-
-_INTEGRALS = _score_integrals()
+# The integrals of z and of z**2 - 1 over the quantiles of a standard normal variable.
+_Z = ndtri(np.linspace(0, 1, 1025)).clip(-40, 40)
+_INTEGRALS = np.array([-norm.pdf(_Z), -_Z * norm.pdf(_Z)])
+# How far a split of (1 - tilt) to (1 + tilt) diverges from an even one.
+_TILTS = np.linspace(0, 1, 1025)
+_ROOT_DIVERGENCES = np.sqrt((xlog1py(1 + _TILTS, _TILTS) + xlog1py(1 - _TILTS, -_TILTS)) / 2)
 
 
 class Family(NamedTuple):
@@ -107,65 +124,66 @@ def family_of(sample: Sample, columns: Array) -> Family:
 
 
 def _family_of_block(sample: Sample, columns: Array, starts: Array, stops: Array) -> Family:
-    borders, below, scores = kernels.sum_to_quantiles(
-        sample.cells, starts, stops, _QUANTILES, _INTEGRALS
-    )
-    totals = below[:, -1]
-    n_rows = totals.sum(1, keepdims=True) * (1 + 1e-9)
-    taking_part = [k for k, binning in enumerate(_BINNINGS) if binning.least_rows <= n_rows.max()]
-    binnings, edges = [_BINNINGS[k] for k in taking_part], [_EDGES[k] for k in taking_part]
     has_gap = stops < sample.index.offsets[columns + 1]
     gaps = sample.cells[np.where(has_gap, stops, starts)] * has_gap[:, None]
+    sums, n_entries = _running_sums(sample.cells, starts, stops)
+    sums = np.concatenate([sums, gaps[:, None]], axis=1)
+    n_entries = np.column_stack([n_entries, has_gap & sample.missing_is_level])
 
-    # Each row of each view is the difference of two sums. Those of the quantiles come first, then
-    # the cuts of the two smooth views, and last the missing values.
-    n_quantiles = len(_QUANTILES)
-    sums = np.concatenate([below, _smooth_cuts(totals, scores), gaps[:, None]], axis=1)
-    edges += [np.array([0, n_quantiles + kind, n_quantiles - 1]) for kind in range(2)]
+    n_rows = sums[:, _ALL].sum(1, keepdims=True) * (1 + 1e-9)
+    taking_part = [k for k, member in enumerate(_FAMILY) if member.least_rows <= n_rows.max()]
+    members, edges = [_FAMILY[k] for k in taking_part], [_EDGES[k] for k in taking_part]
     lower = np.concatenate([[*some[:-1], 0] for some in edges])
-    upper = np.concatenate([[*some[1:], n_quantiles + 2] for some in edges])
+    upper = np.concatenate([[*some[1:], _GAP] for some in edges])
     offsets = offsets_of(np.array([len(some) for some in edges]))
-    is_gap, view = upper == n_quantiles + 2, owners_of(offsets)
-    is_bin = ~is_gap & (view < len(binnings))
-    first_entries = np.full((len(columns), len(view)), -1)
-    first_entries[:, is_bin] = borders[:, lower[is_bin]]
-    exists = np.ones(first_entries.shape, dtype=bool)
-    exists[:, is_bin] = borders[:, upper[is_bin]] > first_entries[:, is_bin]
-    exists[:, is_gap] = has_gap[:, None] & sample.missing_is_level
+    view, of_bins = owners_of(offsets), np.array([member.kind == "bins" for member in members])
+    is_bin = of_bins[view] & (upper != _GAP)
 
-    priors = np.array([*(binning.prior for binning in binnings), *SMOOTH_PRIORS])
-    least_rows = [*(binning.least_rows for binning in binnings), *[_SMOOTH_LEAST_ROWS] * 2]
-    priors = priors * (n_rows >= least_rows)
+    firsts = n_entries[:, lower]
+    exists = n_entries[:, upper] > firsts
+    sizes = np.add.reduceat(exists, offsets[:-1], axis=1, dtype=np.intp)
+    priors = np.array([member.prior for member in members]) * (
+        n_rows >= [member.least_rows for member in members]
+    )
+    priors *= sizes - n_entries[:, _GAP, None] > 1
     priors *= (1 - MDL_PRIOR) / priors.sum(1, keepdims=True)
-    _unite_equal_binnings(
-        priors[:, :-2], (first_entries - starts[:, None]) * exists * is_bin, offsets
-    )
+    _unite_equal_binnings(priors[:, : of_bins.sum()], firsts * exists, offsets)
 
-    exists &= (priors > 0)[:, view]
-    column, row = exists.nonzero()
-    flat, column = sums.reshape(-1, sums.shape[2]), column * sums.shape[1]
-    cells = flat.take(column + upper[row], axis=0) - flat.take(column + lower[row], axis=0)
+    column, row = (exists & (priors > 0)[:, view]).nonzero()
+    flat, slots = sums.reshape(-1, sums.shape[2]), column * sums.shape[1]
+    cells = flat.take(slots + upper[row], axis=0) - flat.take(slots + lower[row], axis=0)
     owners, views = priors.nonzero()
-    sizes = np.add.reduceat(exists, offsets[:-1], axis=1, dtype=np.intp)[owners, views]
     missing = gaps[owners] if has_gap.any() and not sample.missing_is_level else None
-    tables = sample.tabulate(cells, offsets_of(sizes), missing)
-    return Family(
-        Views(tables, columns[owners], np.log(priors[owners, views])), first_entries[exists]
+    tables = sample.tabulate(cells, offsets_of(sizes[owners, views]), missing)
+    first_entries = np.where(is_bin[row], starts[column] + firsts[column, row], -1)
+    return Family(Views(tables, columns[owners], np.log(priors[owners, views])), first_entries)
+
+
+def _running_sums(cells: Array, starts: Array, stops: Array) -> tuple[Array, Array]:
+    """Return, by column and slot, the weight of each group and the entries that it comes from."""
+    borders, below, scores = kernels.sum_to_quantiles(cells, starts, stops, _QUANTILES, _INTEGRALS)
+    borders -= starts[:, None]
+    low, high = np.searchsorted(_QUANTILES, [_FOLDS, 1 - _FOLDS])
+    in_tails, entries_in_tails = (
+        part[:, -1:] - (part[:, high] - part[:, low]) for part in (below, borders)
     )
+    sums = np.concatenate([below, in_tails, _smooth_splits(below[:, -1], scores)], axis=1)
+    return sums, np.hstack([borders, entries_in_tails, np.ones((len(starts), 2), dtype=np.intp)])
 
 
-def _smooth_cuts(totals: Array, scores: Array) -> Array:
+def _smooth_splits(totals: Array, scores: Array) -> Array:
     """Split each class in two, as unevenly as its normal scores depart from the whole column's.
 
-    The split has no more divergence from an even one than the mean or the variance of the scores
-    proves, so the information of its table is a lower bound. Under independence it varies as the
-    split by a median does, so its evidence can stand beside that of real bins.
+    A split diverges from an even one by what the mean, or the variance, of the scores proves of
+    the classes, so the information of its table is a lower bound. Under independence it varies as
+    the split at a median does, so its evidence can stand beside that of real bins.
     """
     mean, excess = np.moveaxis(divide(scores, totals[:, None]), 1, 0)
+    explained = divide((totals * mean**2).sum(1), totals.sum(1)).clip(1e-300, 1 - 1e-12)[:, None]
     excess = np.maximum(excess, -1 + 1e-12)
-    divergences = np.stack([mean**2, (excess - np.log1p(excess)).clip(0)], axis=1) / 2
-    tilts = np.sign(scores) * np.sqrt(-np.expm1(-2 * divergences))
-    return totals[:, None] * (1 - tilts) / 2
+    shift, spread = mean**2 * -np.log1p(-explained) / explained, (excess - np.log1p(excess)).clip(0)
+    tilts = np.interp(np.sqrt(np.stack([shift, spread], axis=1) / 2), _ROOT_DIVERGENCES, _TILTS)
+    return totals[:, None] * (1 - np.sign(scores) * tilts) / 2
 
 
 def _unite_equal_binnings(priors: Array, starts: Array, offsets: Array) -> None:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._kernels import kernels
-from .._kernels.portable.common import MISSING, float_keys, key_values
+from .._kernels.portable.common import float_keys, key_values
 from .._reading.target import (
     NO_CLASSES,
     Rows,
@@ -181,8 +181,11 @@ def _buckets(values: Array, least_shift: int) -> tuple[Array, int]:
         values = key_values(float_keys(values) & (-1 << least_shift))
     if not len(values):
         return values, least_shift
-    (keys,), (shift,), _ = kernels.find_buckets(values[None], TARGET_BUCKETS)
-    return key_values(np.sort(keys[keys != MISSING])), max(int(shift), least_shift)
+    one_class = np.zeros(len(values), dtype=np.int32)
+    _, keys, _, (shift,), _ = kernels.count_buckets(
+        values[None], one_class, None, 1, TARGET_BUCKETS
+    )
+    return key_values(keys), max(int(shift), least_shift)
 
 
 def _bucket_of(values: Array, lowest: Array) -> Array:

@@ -42,22 +42,28 @@ def combine(
     columns = [places[index.columns] for (index, _), places, _ in parts]
     owners = np.concatenate([np.empty(0, dtype=np.intp), *columns])
     index, entries = build_index(owners, _joined_keys(parts), flags, shifts, capacity)
-    return _filled(index, entries, parts, n_groups, names)
+    check_size(sizes_of(index.offsets), n_groups, names)
+    cells = np.zeros((len(index.keys), n_groups))
+    for (_, added), _, groups in parts:
+        if added.size:
+            kernels.add_cells(added, entries[: len(added)], groups, cells)
+        entries = entries[len(added) :]
+    return Histogram(index, cells)
 
 
-def side_by_side(parts: Sequence[Part], flags: Array, names: list[Any] | None) -> Histogram:
+def side_by_side(parts: Sequence[Part], flags: Array) -> Histogram:
     """Join histograms of the same groups that have no column in common, which needs no sorting."""
     sizes = np.zeros(len(flags), dtype=np.intp)
     for (index, _), places, _ in parts:
         sizes[places] = sizes_of(index.offsets)
     offsets, order = offsets_of(sizes), np.concatenate([part.columns for part in parts])
-    entries = concatenated_ranges(offsets[order], sizes[order])
-    found = _joined_keys(parts).canonical()
-    keys = np.empty_like(found.keys)
-    keys[entries] = found.keys
-    (first, cells), _, _ = parts[0]
-    index = Index(offsets, keys, found.labels, *_facts(parts, flags), first.capacity)
-    return _filled(index, entries, parts, cells.shape[1], names)
+    keys, labels = _joined_keys(parts).canonical()
+    cells = np.concatenate([part.histogram.cells for part in parts])
+    if (order[1:] < order[:-1]).any():
+        entries = concatenated_ranges(offsets_of(sizes[order])[order.argsort()], sizes)
+        keys, cells = keys[entries], cells.take(entries, axis=0)
+    capacity = parts[0].histogram.entries.capacity
+    return Histogram(Index(offsets, keys, labels, *_facts(parts, flags), capacity), cells)
 
 
 def check_size(n_entries: Array, n_groups: int, names: list[Any] | None) -> None:
@@ -89,16 +95,3 @@ def _joined_keys(parts: Sequence[Part]) -> Keys:
         moved = [positions.setdefault(label, len(positions)) for label in index.labels]
         keys.append(Keys(index.keys, index.labels).moved(np.array(moved, dtype=np.int64)))
     return Keys(np.concatenate(keys), object_array(list(positions)))
-
-
-def _filled(
-    index: Index, entries: Array, parts: Sequence[Part], n_groups: int, names: list[Any] | None
-) -> Histogram:
-    """Add the cells of the parts, whose entries go to `entries`, end to end."""
-    check_size(sizes_of(index.offsets), n_groups, names)
-    cells = np.zeros((len(index.keys), n_groups))
-    for (_, added), _, groups in parts:
-        if added.size:
-            kernels.add_cells(added, entries[: len(added)], groups, cells)
-        entries = entries[len(added) :]
-    return Histogram(index, cells)

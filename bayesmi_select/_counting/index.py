@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels import kernels
 from .._kernels.portable.buckets import least_shifts
 from .._kernels.portable.common import bucket_masks, has_fraction, key_values
 from .._reading import flags as flag
@@ -204,17 +203,15 @@ def build_index(
     return Index(offsets, keys, labels, flags, shifts, capacity), entries
 
 
-def index_numbers(values: Array, flags: Array, capacity: int) -> Index:
-    """Do what `build_index` does, for float64 columns that lie one in each row of `values`."""
-    keys, shifts, (has_fractions, has_gap) = kernels.find_buckets(values, capacity)
-    keys.sort(axis=1)
-    n_numbers = np.count_nonzero(keys != MISSING, axis=1)
-    sizes, flags = n_numbers + has_gap, flags.copy()
+def index_of_buckets(
+    offsets: Array, keys: Array, shifts: Array, has_fractions: Array, flags: Array, capacity: int
+) -> Index:
+    """Return what `build_index` would for the buckets that a kernel found in some rows."""
+    n_numbers, flags = sizes_of(offsets) - (keys[offsets[1:] - 1] == MISSING), flags.copy()
     flags[n_numbers > 0] |= flag.HAS_NUMBERS
     flags[has_fractions] |= flag.HAS_FRACTIONS
     flags[has_fractions | (n_numbers > MAX_WHOLE_LEVELS) | (shifts > 0)] |= flag.ORDERED
-    keys = keys[np.arange(keys.shape[1]) < sizes[:, None]]
-    return Index(offsets_of(sizes), keys, object_array([]), flags, shifts, capacity)
+    return Index(offsets, keys, object_array([]), flags, shifts, capacity)
 
 
 def _distinct(columns: Array, keys: Array) -> tuple[Array, Array, Array]:

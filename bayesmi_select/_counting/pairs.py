@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from .._kernels import kernels
 from .._reading.target import Rows
@@ -96,6 +97,34 @@ class PairCounter:
         cells[usual] = _less(margins, segment_sums(cells, offsets))
         return cells
 
+    def with_products(self, firsts: Array, seconds: Array) -> PairCounter:
+        """Return a counter with a further column for each pair, which codes its combinations."""
+        values, sizes, usual = self.codes
+        new_sizes, new_usual = (
+            sizes[firsts] * sizes[seconds],
+            usual[firsts] * sizes[seconds] + usual[seconds],
+        )
+        dtype = np.promote_types(values.dtype, np.min_scalar_type(new_sizes.max() - 1))
+        if self._stored is None:
+            products = values[firsts] * sizes[seconds, None].astype(dtype) + values[seconds]
+            values = np.vstack([values, products])
+        else:
+            shape, parts = (len(firsts), values.shape[1]), []
+            for columns, factors in ((firsts, sizes[seconds]), (seconds, np.ones_like(seconds))):
+                owners, codes, rows = self._stored_in(columns)
+                parts.append(
+                    sparse.csr_array(
+                        ((codes - usual[columns][owners]) * factors[owners], (owners, rows)), shape
+                    )
+                )
+            products = parts[0] + parts[1]
+            products.data += new_usual[owners_of(products.indptr)]
+            values = sparse.vstack([values, products], format="csr")
+            values.data = values.data.astype(dtype)
+        return PairCounter(
+            Codes(values, np.append(sizes, new_sizes), np.append(usual, new_usual)), self.rows
+        )
+
     def batches(self, firsts: Array, seconds: Array) -> Iterator[slice]:
         """Split pairs into batches whose counts take little memory."""
         offsets = offsets_of(self.sizes[firsts] * self.sizes[seconds])
@@ -143,9 +172,8 @@ class PairCounter:
         overlaps = kernels.count_overlaps(
             sets.bits, given.bits, self._group_starts, self._bit_weights
         )
-        return kernels.conditional_g(
-            overlaps, sets.offsets, sets.margins, given.offsets, given.margins, self.rows.totals()
-        )
+        margins = sets.offsets, sets.margins, given.offsets, given.margins, self.rows.totals()
+        return kernels.conditional_g(overlaps, *margins, self.rows.weights is None)
 
     def _all_rows(self) -> Array:
         is_row = np.zeros((1, 64 * self._group_starts[-1]), dtype=bool)

@@ -17,7 +17,7 @@ from .._reading.table import Table
 from .._reading.target import Rows
 from .._utils.arrays import Array, owners_of, sizes_of, slices_of
 from .histogram import MAX_CELLS, Histogram, Part, check_size, combine, side_by_side
-from .index import Index, build_index, index_numbers
+from .index import Index, build_index, index_of_buckets
 
 _MAX_WIDTH = 256
 _MAX_WINDOW_CELLS = 2**27
@@ -43,7 +43,7 @@ def tally(table: Table, rows: Rows, flags: Array, capacity: int) -> Histogram:
         parts = [part for block in blocks for part in tallier.dense_parts(block)]
     if not parts:
         return combine([], flags, capacity, rows.n_groups, table.names)
-    return parts[0].histogram if len(parts) == 1 else side_by_side(parts, flags, table.names)
+    return parts[0].histogram if len(parts) == 1 else side_by_side(parts, flags)
 
 
 class _Tallier:
@@ -79,8 +79,10 @@ class _Tallier:
         """Yield parts for the chosen columns that may go in buckets, and return the others."""
         left = flag.stays_exact(self.flags[block.columns[chosen]])
         bucketed = np.flatnonzero(~left)
+        n_rows = len(block.values)
         # Eight columns fill a cache line, where a table lies row by row.
-        for some in slices_of(len(bucketed), max(_HASHED_AT_ONCE // len(block.values), 8)):
+        per_column = max(n_rows, min(n_rows, self.capacity) * self.rows.n_groups)
+        for some in slices_of(len(bucketed), max(_HASHED_AT_ONCE // per_column, 8)):
             places = chosen[bucketed[some]]
             values = kernels.take_columns(block.values, places)
             if (
@@ -90,13 +92,15 @@ class _Tallier:
                 left[bucketed[some][rounded]] = True
                 places, values = places[~rounded], values[~rounded]
             columns = block.columns[places]
-            index = index_numbers(values, self.flags[columns], self.capacity)
-            part, (groups, _, weights) = self._room_for(index, columns), self.rows
-            cells = part.histogram.cells
-            kernels.count_buckets(
-                values, index.offsets, index.keys, index.masks, groups, weights, cells
+            groups, n_groups, weights = self.rows
+            offsets, keys, cells, shifts, has_fractions = kernels.count_buckets(
+                values, groups, weights, n_groups, self.capacity
             )
-            yield part
+            index = index_of_buckets(
+                offsets, keys, shifts, has_fractions, self.flags[columns], self.capacity
+            )
+            self._note_size(index, columns)
+            yield Part(Histogram(index, cells), columns, np.arange(n_groups))
         return chosen[left]
 
     def sparse_parts(self, matrix: Any) -> Iterator[Part]:
@@ -196,16 +200,15 @@ class _Tallier:
         """Index the values found in some columns, and make room for their counts."""
         shifts = np.zeros(len(columns), dtype=np.uint8)
         index, entries = build_index(owners, found, self.flags[columns], shifts, self.capacity)
-        return self._room_for(index, columns), entries
+        self._note_size(index, columns)
+        histogram = Histogram(index, np.zeros((len(index.keys), self.rows.n_groups)))
+        return Part(histogram, columns, np.arange(self.rows.n_groups)), entries
 
-    def _room_for(self, index: Index, columns: Array) -> Part:
-        n_groups = self.rows.n_groups
+    def _note_size(self, index: Index, columns: Array) -> None:
         self.n_entries[columns] = sizes_of(index.offsets)
-        self.n_cells += len(index.keys) * n_groups
+        self.n_cells += len(index.keys) * self.rows.n_groups
         if self.n_cells > MAX_CELLS:
-            check_size(self.n_entries, n_groups, self.names)
-        histogram = Histogram(index, np.zeros((len(index.keys), n_groups)))
-        return Part(histogram, columns, np.arange(n_groups))
+            check_size(self.n_entries, self.rows.n_groups, self.names)
 
 
 def _choose_window(block: Block, widest: int) -> tuple[int, int]:

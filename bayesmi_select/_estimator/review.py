@@ -10,7 +10,7 @@ from .._utils.warnings import warn
 
 _FEW_CLASSES = 20
 _ALPHABET = 26
-_LARGE_FACTOR = 3
+_LEAST_CLAIM, _MOST_CLAIM = 1 / 5, 3  # counted rows for each effective one; too many is worse
 
 
 def warn_of_many_classes(counts: Counts, target: str) -> None:
@@ -46,8 +46,9 @@ def warn_of_weights(groups: Groups, weighting: str) -> None:
         totals, norms = totals.sum(keepdims=True), np.hypot.reduce(norms, keepdims=True)
     totals, norms = totals[totals > 0], norms[totals > 0]
     effective = (totals / norms) ** 2
-    worst = abs(np.log(totals / effective)).argmax()
-    if not 1 / _LARGE_FACTOR < totals[worst] / effective[worst] < _LARGE_FACTOR:
+    claims = totals / effective
+    worst = np.maximum(claims / _MOST_CLAIM, _LEAST_CLAIM / claims).argmax()
+    if not _LEAST_CLAIM < claims[worst] < _MOST_CLAIM:
         warn(
             f"sample_weight is read as counts of rows, but has fractions: rows worth about "
             f"{effective[worst]:,.0f} observations count as {totals[worst]:.4g}. If only the "

@@ -7,7 +7,7 @@ Cython's own bounds checks are off, so each function checks its shapes and indic
 
 from cpython.dict cimport PyDict_GetItemWithError
 from cpython.object cimport PyObject
-from libc.math cimport INFINITY, fabs, lgamma, log, log1p, nextafter, pow, sqrt
+from libc.math cimport INFINITY, fabs, log, log1p, nextafter, pow, sqrt
 from libc.stdint cimport (
     int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 )

@@ -30,15 +30,17 @@ class Components:
     def __init__(self, views: Views, model: Model) -> None:
         self.views, self.model = views, model
         self._twins = kernels.find_twins(*views.tables)
+        if not isinstance(model.prior, FixedPrior):
+            kept, self._places = representatives(self._twins)
+            self._factors = kernels.log_bayes_factors(
+                *views.tables.take(kept), model.prior.expected()
+            )
 
     def log_bayes_factors(self) -> Array:
         """Return the log Bayes factors against independence, by view and strength."""
-        prior = self.model.prior
-        if isinstance(prior, FixedPrior):
+        if isinstance(self.model.prior, FixedPrior):
             return np.zeros((len(self.views.owners), 1))
-        kept, places = representatives(self._twins)
-        factors = kernels.log_bayes_factors(*self.views.tables.take(kept), prior.expected())
-        factors = factors.take(places, axis=0)
+        factors = self._factors.take(self._places, axis=0)
         return factors if self.views.slices is None else segment_sums(factors, self.views.slices)
 
     def moments(self, views: Array, strengths: Array, higher: bool) -> Array:

@@ -104,11 +104,15 @@ class BetaFit(Fit):
 
     def sf(self, x: Array) -> Array:
         """Return the probability of more than `x`."""
-        above = 1 - self.cdf(x)
-        # The complement is several times slower, so it serves only where digits are lost.
-        small = above < 1e-3
-        arguments = np.broadcast_arrays(self.a, self.b, self._share(x))
-        above[small] = special.betaincc(*(argument[small] for argument in arguments))
+        a, b, share = np.broadcast_arrays(self.a, self.b, self._share(x))
+        # Beyond the mean, 1 - cdf loses digits. The mirrored function keeps them unless x is tiny,
+        # and is several times faster than the complement proper.
+        beyond, tiny = share * (a + b) > a, share < 1e-4
+        above, mirrored = np.empty(share.shape), beyond & ~tiny
+        above[mirrored] = special.betainc(b[mirrored], a[mirrored], 1 - share[mirrored])
+        above[~mirrored] = 1 - special.betainc(a[~mirrored], b[~mirrored], share[~mirrored])
+        small = (above < 1e-3) & ~mirrored
+        above[small] = special.betaincc(a[small], b[small], share[small])
         return self._or_normal(above, "sf", x)
 
     def ppf(self, q: Array) -> Array:

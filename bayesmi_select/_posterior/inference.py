@@ -53,13 +53,24 @@ class Posterior:
         self.views, self.n_columns, self.model, self._share = views, n_columns, model, share
         self._mixture: Mixture | None = None
         self._weighed: Weights | None = None
+        self._known: list[Components] = []
 
     @property
     def weighed(self) -> Weights:
         """The weights of all components, and the evidence."""
         if self._weighed is None:
-            self._weighed = Weights(self.views, self.n_columns, self.model, self._share)
+            known = {id(part.views.tables): part for part in self._known}
+            parts = [
+                known.get(id(part.tables)) or Components(part, self.model) for part in self.views
+            ]
+            self._weighed = Weights(self.views, parts, self.n_columns, self._share)
         return self._weighed
+
+    def with_views(self, views: Sequence[Views]) -> Posterior:
+        """Return the posterior for other views. Tables that this one has are not weighed again."""
+        posterior = Posterior(views, self.n_columns, self.model)
+        posterior._known = self.weighed.parts
+        return posterior
 
     @property
     def mixture(self) -> Mixture:

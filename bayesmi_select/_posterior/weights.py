@@ -10,7 +10,6 @@ import numpy as np
 from .._utils.arrays import Array, concatenated_ranges, offsets_of, owners_of, sizes_of
 from .._utils.tables import Views
 from .components import Components
-from .model import Model
 from .priors import FixedPrior, learned_share
 
 _NEGLIGIBLE_WEIGHT = 1e-12
@@ -49,9 +48,9 @@ class Weights:
     """
 
     def __init__(
-        self, views: Sequence[Views], n_columns: int, model: Model, share: float | None
+        self, views: Sequence[Views], parts: list[Components], n_columns: int, share: float | None
     ) -> None:
-        self.parts = [Components(part, model) for part in views]
+        self.parts, model = parts, parts[0].model
         owners = np.concatenate([part.owners for part in views])
         self._order = owners.argsort(kind="stable")
         self.offsets = offsets_of(np.bincount(owners, minlength=n_columns))

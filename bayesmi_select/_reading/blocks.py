@@ -15,6 +15,7 @@ from .table import Table, describe_columns
 # Up to here, one pass over Python objects beats the overhead of a block for each column.
 FEW_VALUES = 256
 _FEW_ROWS = 256
+_SINGLE_ROWS = 4
 _OBJECTS_AT_ONCE = 2**18
 
 
@@ -59,13 +60,26 @@ def read_blocks(table: Table, columns: Array) -> Iterator[Block]:
 
 
 def as_objects(table: Table) -> Array:
-    """Return a dense table as Python objects, with no integer rounded."""
-    if table.dtypes is None:
-        return table.data.astype(object)
-    values = table.data.to_numpy(object, copy=True)
-    for position, dtype in enumerate(table.dtypes):
+    """Return a copy of a dense table as Python objects, with no integer rounded."""
+    if table.objects is None:
+        table.objects = (
+            table.data.astype(object)
+            if table.dtypes is None
+            else _frame_objects(table.data, table.dtypes)
+        )
+    return table.objects
+
+
+def _frame_objects(frame: pd.DataFrame, dtypes: list[Any]) -> Array:
+    if len(frame) <= _SINGLE_ROWS and any(isinstance(dtype, pd.StringDtype) for dtype in dtypes):
+        # pandas converts text slowly by column. A row with text holds its values as they are.
+        return np.array([frame.iloc[row].to_numpy(object) for row in range(len(frame))]).reshape(
+            frame.shape
+        )
+    values = frame.to_numpy(object, copy=True)
+    for position, dtype in enumerate(dtypes):
         if _may_round(dtype):
-            values[:, position] = exact_objects(table.data.iloc[:, position].array)
+            values[:, position] = exact_objects(frame.iloc[:, position].array)
     return values
 
 

@@ -24,7 +24,7 @@ def is_arrow(data: Any, *kinds: str) -> bool:
 
 def is_categorical(dtype: Any) -> bool:
     """Tell whether a dtype of pandas, polars or Arrow declares categories."""
-    if isinstance(dtype, np.dtype):
+    if isinstance(dtype, (np.dtype, pd.StringDtype)):
         return False
     if is_polars(dtype, "Categorical") or is_polars(dtype, "Enum"):
         return True

@@ -101,7 +101,7 @@ def number_keys(values: Array) -> Keys:
     keys = float_keys(values)
     if values.dtype.kind == "f" or values.dtype.itemsize < 8:
         return Keys(keys)
-    if abs(keys).max(initial=0) < _FIRST_INEXACT:
+    if keys.min(initial=0) > -_FIRST_INEXACT and keys.max(initial=0) < _FIRST_INEXACT:
         return Keys(keys)
     floats = values.astype(np.float64)
     with np.errstate(invalid="ignore"):

@@ -23,9 +23,11 @@ class Table:
         What the container's types say about the columns, if it has types.
     dtypes : list or None
         The dtypes of a data frame.
+    objects : ndarray or None
+        The values as Python objects, once `as_objects` has made them.
     """
 
-    __slots__ = ("data", "dtypes", "flags", "names", "shape")
+    __slots__ = ("data", "dtypes", "flags", "names", "objects", "shape")
 
     def __init__(
         self,
@@ -35,6 +37,7 @@ class Table:
         dtypes: list[Any] | None = None,
     ) -> None:
         self.data, self.names, self.flags, self.dtypes = data, names, flags, dtypes
+        self.objects: Array | None = None
         self.shape: tuple[int, int] = data.shape
 
     @property

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import os
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
@@ -19,7 +19,9 @@ from .base import without_rounding_noise
 from .paired import PairedFilter
 from .partners import PartnerSearch
 
-_NULL = float(os.environ.get("NULL", 0.25))
+# The partners that miss the shortlist stand together as an empty table, with this much of their
+# prior. All of it would be too cautious, as they do show something of a column that matters.
+_LEFT_OUT = 0.5
 
 
 @dataclass(eq=False, repr=False)
@@ -29,7 +31,8 @@ class InteractionFilter(PairedFilter):
     This is the filter to put in front of trees and other models that can use interactions. A
     column f is relevant if I(f; y) > epsilon, or I(f; y | z) > epsilon for a partner z. Half the
     prior goes to f alone, and half is spread over the partners, so that the search is paid for
-    inside the probability. Columns that are kept get a larger share as partners.
+    inside the probability. Columns that are kept get a larger share as partners, and the best of
+    them also serve two at a time.
 
     It needs all rows at once, so it has no `partial_fit` or `merge`, takes no Dask input, and
     must be fitted again for new parameters to change its search.
@@ -60,7 +63,7 @@ class InteractionFilter(PairedFilter):
         The probability that each column is relevant, alone or given a partner.
     scores_, posterior_
         The mean and the whole posterior of that information. `summary` adds ``partner``, the
-        likeliest one of each column that is kept and would not be alone.
+        likeliest one of each column that is kept and would not be alone; of two, the stronger.
     classes_, n_samples_seen_, n_features_in_, feature_names_in_
         As in `ForwardFilter`.
 
@@ -68,7 +71,7 @@ class InteractionFilter(PairedFilter):
     --------
     >>> import numpy as np
     >>> from bayesmi_select import InteractionFilter
-    >>> X = np.random.default_rng(0).normal(size=(500, 20))
+    >>> X = np.random.default_rng(0).normal(size=(1000, 20))
     >>> selector = InteractionFilter().fit(X, X[:, 3] * X[:, 7] > 0)
     >>> selector.summary().query("selected")["partner"].to_dict()
     {'x3': 'x7', 'x7': 'x3'}
@@ -79,7 +82,7 @@ class InteractionFilter(PairedFilter):
     max_partners: int = 1000
     progress: bool = False
 
-    _pair_views: tuple[Any, ...] = field(init=False)
+    _pair_views: list[tuple[Any, ...]] = field(init=False)
     _partners: Array = field(init=False)
 
     def _check_parameters(self) -> None:
@@ -97,47 +100,26 @@ class InteractionFilter(PairedFilter):
             (-without_rounding_noise(alone.weighed.evidence), sample.identifiers())
         )
         ranking = ranking[np.isin(ranking, search.usable)]
-        is_partner = np.isin(counts.index.every_column, ranking[: self.max_partners])
-        search.try_partners(is_partner.nonzero()[0], self.progress)
-
-        is_favoured = np.zeros(len(is_partner), dtype=bool)
-        passes = alone.exceeds(self.epsilon, self.p_bar)
-        for round_ in range(len(is_partner) + 1):
-            new = ranking[(passes & ~is_favoured)[ranking]][: self.max_partners - is_favoured.sum()]
-            if round_ and not len(new):
+        search.try_partners(ranking[: self.max_partners], self.progress)
+        passes, posterior = alone.exceeds(self.epsilon, self.p_bar), alone
+        while True:
+            room = self.max_partners - search.is_favoured.sum()
+            if len(new := ranking[(passes & ~search.is_favoured)[ranking]][:room]):
+                search.favour(new)
+            elif posterior is not alone and not search.try_couples(ranking):
                 break
-            is_favoured[new] = True
-            search.try_partners(new)
-            views, partners = search.views()
-            shares = sum(
-                _shares(among, views.owners, partners) for among in (is_partner, is_favoured)
-            )
-            shares /= 1 + (is_favoured.sum() > is_favoured[views.owners])
-            views = views._replace(log_prior=views.log_prior + np.log(shares))
-            undecided = np.flatnonzero(~is_favoured)
-            passes[undecided] = self._with_partners(counts, views).exceeds(
-                self.epsilon, self.p_bar, undecided
-            )
-        return {"_pair_views": views.to_plain(), "_partners": partners}
-
-    def _with_partners(self, counts: Counts, pairs: Views) -> Posterior:
-        """Return the posterior in which each column alone has as much prior as all its partners."""
-        n_columns, alone = len(counts.index.flags), self._tabulation(counts).views
-        totals = sum(np.bincount(part.owners, np.exp(part.log_prior), n_columns) for part in alone)
-        alone = [
-            part._replace(log_prior=part.log_prior - np.log(totals)[part.owners]) for part in alone
-        ]
-        # The partners that missed the shortlist show nothing, and stand together as an empty table.
-        left_out = 1 - np.bincount(pairs.owners, np.exp(pairs.log_prior), n_columns)
-        nothing = Views.one_each(Tables(np.empty((0, 2)), np.zeros(n_columns + 1, dtype=np.intp)))
-        nothing = nothing._replace(log_prior=np.log(np.maximum(_NULL * left_out, 1e-300)))
-        return Posterior([pairs, *alone, nothing], n_columns, self._model())
+            pairs, partners = search.views()
+            posterior = _with_partners(posterior, alone.views, pairs)
+            undecided = np.flatnonzero(~search.is_favoured)
+            passes[undecided] = posterior.exceeds(self.epsilon, self.p_bar, undecided)
+        counts.cached("with partners", alone, lambda: posterior)
+        return {"_pair_views": [part.to_plain() for part in pairs], "_partners": partners}
 
     def _posterior(self, counts: Counts) -> Posterior:
+        alone = self._posterior_alone(counts)
+        pairs = list(map(Views.from_plain, self._pair_views))
         return counts.cached(
-            "with partners",
-            self._posterior_alone(counts),
-            lambda: self._with_partners(counts, Views.from_plain(self._pair_views)),
+            "with partners", alone, lambda: _with_partners(alone, alone.views, pairs)
         )
 
     def _passes(self, counts: Counts) -> Array:
@@ -157,6 +139,18 @@ class InteractionFilter(PairedFilter):
         return {**super()._own_summary(), "partner": self._names_or_none(partners)}
 
 
-def _shares(among: Array, owners: Array, partners: Array) -> Array:
-    """Return each partner's share of a prior that is spread evenly over the columns `among`."""
-    return among[partners] / np.maximum(among.sum() - among[owners], 1)
+def _with_partners(earlier: Posterior, alone: Sequence[Views], pairs: Sequence[Views]) -> Posterior:
+    """Return the posterior in which each column alone has as much prior as all its partners."""
+    n_columns = earlier.n_columns
+
+    def prior_of(parts: Sequence[Views]) -> Array:
+        sums = (np.bincount(part.owners, np.exp(part.log_prior), n_columns) for part in parts)
+        return sum(sums, np.zeros(n_columns))
+
+    log_totals = np.log(prior_of(alone))
+    alone = [part._replace(log_prior=part.log_prior - log_totals[part.owners]) for part in alone]
+    left_out = np.maximum(_LEFT_OUT * (1 - prior_of(pairs)), 1e-300)
+    empty = Tables(np.empty((0, 2)), np.zeros(n_columns + 1, dtype=np.intp))
+    return earlier.with_views(
+        [*pairs, *alone, Views(empty, np.arange(n_columns), np.log(left_out))]
+    )

@@ -1,151 +1,165 @@
-# A hash table of keys, with open addressing. No number has the key 0x7FFF..., which marks a gap.
-cdef struct KeySet:
-    int64_t* slots
-    int bits
-
-
-cdef int bits_for(Py_ssize_t n_keys) noexcept nogil:
-    """Return the size of a table so empty that a search seldom takes a second step."""
-    cdef int bits = 4
-    while (<Py_ssize_t>1 << bits) < 4 * n_keys:
-        bits += 1
-    return bits
-
-
-cdef inline void clear(KeySet keys) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef int64_t gap = MISSING
-    for i in range(<Py_ssize_t>1 << keys.bits):
-        keys.slots[i] = gap
-
-
-cdef inline Py_ssize_t slot_for(KeySet keys, int64_t key, int shift) noexcept nogil:
-    cdef uint64_t slot = <uint64_t>(key >> shift)
-    slot = (slot ^ slot >> 32) * GOLDEN >> (64 - keys.bits)
-    while keys.slots[slot] != key and keys.slots[slot] != MISSING:
-        slot = (slot + 1) & ((<uint64_t>1 << keys.bits) - 1)
-    return slot
-
-
-cdef Py_ssize_t refill(KeySet keys, const int64_t* found, Py_ssize_t n_found, int shift,
-                       Py_ssize_t capacity, int64_t* kept) noexcept nogil:
-    """Put the buckets of some keys in the set and in `kept`; stop once they pass the capacity."""
-    cdef Py_ssize_t i, slot, n_kept = 0
-    cdef int64_t key
-    clear(keys)
-    for i in range(n_found):
-        key = found[i] & <int64_t>(~<uint64_t>0 << shift)
-        slot = slot_for(keys, key, shift)
-        if keys.slots[slot] != key:
-            keys.slots[slot] = kept[n_kept] = key
-            n_kept += 1
-            if n_kept > capacity:
-                break
-    return n_kept
-
-
-cdef int least_shift(KeySet keys, const int64_t* found, Py_ssize_t n_found, int too_few,
-                     Py_ssize_t capacity, int64_t* scratch) noexcept nogil:
-    cdef int enough = 63, trial
-    while enough - too_few > 1:
-        # Once some bits are gone, one more is mostly enough.
-        trial = too_few + 1 if too_few >= 44 else (too_few + enough) // 2
-        if refill(keys, found, n_found, trial, capacity, scratch) > capacity:
-            too_few = trial
-        else:
-            enough = trial
-    return enough
-
-
 def take_columns(const value_t[:, :] values, const Py_ssize_t[::1] columns):
-    cdef Py_ssize_t n_rows = values.shape[0], first, i, j
-    for j in range(columns.shape[0]):
+    cdef Py_ssize_t n_rows = values.shape[0], n_columns = columns.shape[0], first, i, j
+    cdef Py_ssize_t ahead = 64 * values.strides[0]
+    for j in range(n_columns):
         require(0 <= columns[j] < values.shape[1], "column index")
-    result = np.empty((columns.shape[0], n_rows))
+    result = np.empty((n_columns, n_rows))
     cdef double[:, ::1] out = result
     with nogil:
-        for first in range(0, n_rows, 128):
-            for j in range(columns.shape[0]):
-                for i in range(first, min(first + 128, n_rows)):
+        for first in range(0, n_rows, 64):
+            for j in range(n_columns):
+                if j % 8 == 0 or j == n_columns - 1:
+                    for i in range(first, min(first + 64, n_rows)):
+                        prefetch(<const char*>&values[i, columns[j]] + ahead)
+                for i in range(first, min(first + 64, n_rows)):
                     out[j, i] = values[i, columns[j]]
     return result
 
 
-def find_buckets(const double[:, ::1] values, Py_ssize_t capacity):
-    cdef Py_ssize_t n_columns = values.shape[0], n_rows = values.shape[1], i, j, slot, n_found
-    cdef Py_ssize_t room = min(n_rows, 2 * capacity)
-    cdef int shift
-    cdef int64_t key, mask
-    cdef double value
+# The buckets of one column, numbered from 1 as they come, and found through a hash table.
+cdef struct Buckets:
+    uint16_t* slots  # so many that a search seldom takes a second step; 0 marks a free one
+    int bits
+    int64_t* keys
+    Py_ssize_t size
+    int shift
+
+
+cdef inline void restart(Buckets* buckets, int shift) noexcept nogil:
+    memset(buckets.slots, 0, <size_t>2 << buckets.bits)
+    buckets.size, buckets.shift = 0, shift
+
+
+cdef inline Py_ssize_t bucket_of(Buckets* buckets, int64_t key) noexcept nogil:
+    """Return the number of a key's bucket, which is added if it is new."""
+    cdef int64_t kept = key >> buckets.shift
+    cdef uint64_t slot = <uint64_t>kept * GOLDEN >> (64 - buckets.bits)
+    cdef Py_ssize_t number = buckets.slots[slot]
+    while buckets.keys[number] != kept:  # the key of number 0 is one that no number has
+        if number == 0:
+            buckets.size += 1
+            buckets.slots[slot], buckets.keys[buckets.size] = buckets.size, kept
+            return buckets.size
+        slot = (slot + 1) & ((<uint64_t>1 << buckets.bits) - 1)
+        number = buckets.slots[slot]
+    return number
+
+
+cdef bint fit_in(Buckets* coarse, const int64_t* keys, Py_ssize_t n_keys, int shift,
+                 Py_ssize_t capacity) noexcept nogil:
+    """Tell whether some keys make few enough buckets once `shift` more bits are dropped."""
+    cdef Py_ssize_t number
+    restart(coarse, shift)
+    for number in range(1, n_keys + 1):
+        if bucket_of(coarse, keys[number]) > capacity:
+            return False
+    return True
+
+
+cdef void coarsen(Buckets* buckets, int64_t* old_keys, Py_ssize_t capacity, double* counts,
+                  Py_ssize_t n_classes) noexcept nogil:
+    """Drop the fewest further bits that bring the buckets within the capacity."""
+    cdef Py_ssize_t n_old = buckets.size, old, new, n_filled = 0, c
+    cdef int shift = buckets.shift, too_few = 0, enough = 63 - shift, trial
+    memcpy(old_keys, buckets.keys, 8 * (n_old + 1))
+    while enough - too_few > 1:
+        # Once some bits are gone, one or two more are mostly enough.
+        trial = too_few + 1 if shift and too_few < 2 else (too_few + enough) // 2
+        if fit_in(buckets, old_keys, n_old, trial, capacity):
+            enough = trial
+        else:
+            too_few = trial
+    restart(buckets, enough)
+    for old in range(1, n_old + 1):
+        new = bucket_of(buckets, old_keys[old])
+        if new != old:  # it is lower, and its own counts have moved or are to stay
+            for c in range(n_classes):
+                counts[new * n_classes + c] += counts[old * n_classes + c]
+                counts[old * n_classes + c] = 0
+    buckets.shift = shift + enough
+
+
+def count_buckets(const double[:, ::1] values, const int32_t[::1] classes,
+                  const double[::1] weights, Py_ssize_t n_classes, Py_ssize_t capacity):
+    cdef Py_ssize_t n_columns = values.shape[0], n_rows = values.shape[1], i, j, number, n_entries = 0
+    cdef Py_ssize_t room = min(n_rows, 2 * capacity), most = n_columns * (min(n_rows, capacity) + 1)
     cdef bint fraction, gap
-    require(capacity >= 2, "capacity")
-    result = np.full((n_columns, min(n_rows, capacity) + 1), MISSING, np.int64)
-    dropped, known = np.empty(n_columns, np.uint8), np.empty((2, n_columns), bool)
-    cdef int64_t[:, ::1] out = result
-    cdef uint8_t[::1] shifts = dropped
-    cdef uint8_t[:, ::1] facts = known
-    cdef int64_t[::1] slots = np.empty(<Py_ssize_t>1 << bits_for(room), np.int64)
-    cdef int64_t[::1] found = np.empty(room + 1, np.int64)
-    cdef KeySet keys = KeySet(&slots[0], bits_for(room))
+    cdef double value
+    require(2 <= capacity < 2**15, "capacity")
+    check_rows(classes, weights, n_rows, n_classes)
+    offsets, keys = np.zeros(n_columns + 1, np.intp), np.empty(most, np.int64)
+    cells, dropped = np.empty((most, n_classes)), np.empty(n_columns, np.uint8)
+    fractions = np.empty(n_columns, bool)
+    cdef Py_ssize_t[::1] ends = offsets
+    cdef int64_t[::1] out_keys = keys
+    cdef double[:, ::1] out = cells, scratch = np.zeros((room + 1, n_classes))
+    cdef uint8_t[::1] shifts = dropped, has_fractions = fractions
+    cdef uint16_t[::1] slots = np.empty(<Py_ssize_t>1 << bits_for(4 * room), np.uint16)
+    cdef int64_t[:, ::1] found = np.full((4, room + 1), MISSING, np.int64)
+    cdef Buckets buckets = Buckets(&slots[0], bits_for(4 * room), &found[0, 0], 0, 0)
+    cdef double* counts = &scratch[0, 0]  # the missing value has number 0
+    cdef const double* column
+    cdef int64_t* order
     with nogil:
         for j in range(n_columns):
-            clear(keys)
-            n_found, shift, mask, fraction, gap = 0, 0, -1, False, False
+            restart(&buckets, 0)
+            column, fraction, gap, i = &values[j, 0], False, False, 0
+            while i < n_rows:
+                i = count_until_full(buckets, &buckets.size, room, column, i, n_rows, &classes[0],
+                                     item_of(weights, 0), counts, n_classes)
+                if buckets.size > capacity:
+                    coarsen(&buckets, &found[1, 0], capacity, counts, n_classes)
             for i in range(n_rows):
-                value = values[j, i]
-                if value != value:
-                    gap = True
-                else:
-                    fraction = fraction or has_fraction(value)
-                    key = number_key(value) & mask
-                    slot = slot_for(keys, key, shift)
-                    if keys.slots[slot] != key:
-                        keys.slots[slot] = found[n_found] = key
-                        n_found += 1
-                if n_found > capacity and (n_found == room or i == n_rows - 1):
-                    shift = least_shift(keys, &found[0], n_found, shift, capacity, &out[j, 0])
-                    mask = <int64_t>(~<uint64_t>0 << shift)
-                    n_found = refill(keys, &found[0], n_found, shift, capacity, &found[0])
-            for i in range(out.shape[1]):
-                out[j, i] = found[i] if i < n_found else MISSING
-            shifts[j], facts[0, j], facts[1, j] = shift, fraction, gap
-    return result, dropped, known
+                if column[i] == column[i] and has_fraction(column[i]):
+                    fraction = True
+                    break
+            for i in range(n_classes):
+                gap |= counts[i] > 0
+            order = sorted_numbers(buckets.keys, buckets.size, &found[2, 0], &found[3, 0])
+            for i in range(buckets.size + gap):
+                number = order[i] if i < buckets.size else 0
+                out_keys[n_entries] = <uint64_t>buckets.keys[number] << (buckets.shift if number else 0)
+                memcpy(&out[n_entries, 0], counts + number * n_classes, 8 * n_classes)
+                n_entries += 1
+            memset(counts, 0, 8 * n_classes * (buckets.size + 1))
+            ends[j + 1], shifts[j], has_fractions[j] = n_entries, buckets.shift, fraction
+    return offsets, keys[:n_entries], cells[:n_entries], dropped, fractions
 
 
-def count_buckets(const double[:, ::1] values, const Py_ssize_t[::1] offsets,
-                  const int64_t[::1] known, const int64_t[::1] masks, const int32_t[::1] classes,
-                  const double[::1] weights, double[:, ::1] out):
-    cdef Py_ssize_t n_rows = values.shape[1], i, j, slot, entry, gaps
-    cdef int bits = bits_for(2 * check_offsets(offsets, known.shape[0])), shift
-    cdef int64_t key, mask
-    cdef double value
-    cdef bint weighted = weights is not None, valid = True
-    require(values.shape[0] == masks.shape[0] == offsets.shape[0] - 1
-            and out.shape[0] == known.shape[0], "length")
-    check_rows(classes, weights, n_rows, out.shape[1])
-    cdef int64_t[::1] slots = np.empty(<Py_ssize_t>1 << bits, np.int64)
-    cdef Py_ssize_t[::1] entries = np.empty(<Py_ssize_t>1 << bits, np.intp)
-    cdef KeySet keys = KeySet(&slots[0], bits)
-    with nogil:
-        for j in range(values.shape[0]):
-            clear(keys)
-            mask, shift, gaps = masks[j], 0, -1
-            while shift < 63 and not mask >> shift & 1:
-                shift += 1
-            for entry in range(offsets[j], offsets[j + 1]):
-                if known[entry] == MISSING:
-                    gaps = entry
-                else:
-                    slot = slot_for(keys, known[entry], shift)
-                    keys.slots[slot], entries[slot] = known[entry], entry
-            for i in range(n_rows):
-                value, entry = values[j, i], gaps
-                if value == value:
-                    key = number_key(value) & mask
-                    slot = slot_for(keys, key, shift)
-                    entry = entries[slot] if keys.slots[slot] == key else -1
-                if entry < 0:
-                    valid = False
-                else:
-                    out[entry, classes[i]] += weights[i] if weighted else 1
-    require(valid, "key")
+cdef inline Py_ssize_t count_until_full(Buckets buckets, Py_ssize_t* size, Py_ssize_t room,
+                                        const double* column, Py_ssize_t i, Py_ssize_t n_rows,
+                                        const int32_t* classes, const double* weights,
+                                        double* counts, Py_ssize_t n_classes) noexcept nogil:
+    """Count from row `i` on, and return the next. A copy of the buckets can stay in registers."""
+    cdef Py_ssize_t number
+    while i < n_rows and buckets.size < room:
+        number = bucket_of(&buckets, number_key(column[i])) if column[i] == column[i] else 0
+        counts[number * n_classes + classes[i]] += weights[i] if weights else 1
+        i += 1
+    size[0] = buckets.size
+    return i
+
+
+cdef int64_t* sorted_numbers(const int64_t* keys, Py_ssize_t size, int64_t* order,
+                             int64_t* spare) noexcept nogil:
+    """Sort the numbers 1 to `size` by their keys, by a merge sort with no branch on a key."""
+    cdef Py_ssize_t width = 1, start, left, right, middle, stop, i
+    cdef bint from_right
+    for i in range(size):
+        order[i] = i + 1
+    while width < size:
+        start = 0
+        while start < size:
+            middle, stop = min(start + width, size), min(start + 2 * width, size)
+            left, right, i = start, middle, start
+            while left < middle and right < stop:
+                from_right = keys[order[right]] < keys[order[left]]
+                spare[i] = order[left + from_right * (right - left)]
+                left, right, i = left + 1 - from_right, right + from_right, i + 1
+            left = left if left < middle else right
+            while i < stop:
+                spare[i] = order[left]
+                left, i = left + 1, i + 1
+            start = stop
+        order, spare, width = spare, order, 2 * width
+    return order

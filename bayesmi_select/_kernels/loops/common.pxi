@@ -80,3 +80,23 @@ cdef Py_ssize_t check_tables(const double[:, ::1] cells, const Py_ssize_t[::1] o
     require(column_only is None or (column_only.shape[0] == offsets.shape[0] - 1
                                     and column_only.shape[1] == cells.shape[1]), "length")
     return check_offsets(offsets, cells.shape[0])
+
+
+cdef inline const double* item_of(const double[::1] values, Py_ssize_t i) noexcept nogil:
+    if values is None:
+        return NULL
+    return &values[i]
+
+
+cdef inline const double* row_of(const double[:, ::1] values, Py_ssize_t i) noexcept nogil:
+    if values is None:
+        return NULL
+    return &values[i, 0]
+
+
+cdef int bits_for(Py_ssize_t n_keys) noexcept nogil:
+    """Return the log of the size of a hash table that is at most a quarter full."""
+    cdef int bits = 4
+    while (<Py_ssize_t>1 << bits) < 4 * n_keys:
+        bits += 1
+    return bits

@@ -1,9 +1,15 @@
+cdef extern from "loops/native.h":
+    int LANES
+    void log_rising(double share, const double* scales, Py_ssize_t n, double count,
+                    double* out) noexcept nogil
+
+
 # The terms of recent cells, for all strengths. Small counts and equal bins repeat them often.
 cdef struct Memo:
     double* rows  # each holds a share of the strength, a count, and its terms
     int bits
     const double* scales
-    Py_ssize_t n_strengths
+    Py_ssize_t n_strengths  # rounded up to whole lanes
 
 
 cdef inline void add_terms(Memo memo, double share, double count, double sign,
@@ -15,8 +21,7 @@ cdef inline void add_terms(Memo memo, double share, double count, double sign,
     row = memo.rows + (mixed(mixed(0, share), count) >> (64 - memo.bits)) * (memo.n_strengths + 2)
     if row[0] != share or row[1] != count:
         row[0], row[1] = share, count
-        for k in range(memo.n_strengths):
-            row[2 + k] = log_rising(share * memo.scales[k], count)
+        log_rising(share, memo.scales, memo.n_strengths, count, row + 2)
     for k in range(memo.n_strengths):
         out[k] += sign * row[2 + k]
 
@@ -27,18 +32,6 @@ cdef struct Margins:
     double* row_shares
     double* column_sums
     double* column_shares
-
-
-cdef inline const double* item_of(const double[::1] values, Py_ssize_t i) noexcept nogil:
-    if values is None:
-        return NULL
-    return &values[i]
-
-
-cdef inline const double* row_of(const double[:, ::1] values, Py_ssize_t i) noexcept nogil:
-    if values is None:
-        return NULL
-    return &values[i, 0]
 
 
 cdef Margins margins_in(double[::1] scratch, Py_ssize_t n_rows, Py_ssize_t n_columns) noexcept:
@@ -72,13 +65,21 @@ cdef inline double find_margins(const double* cells, Py_ssize_t n_rows, Py_ssize
     return total
 
 
-def log_bayes_factors(const double[:, ::1] cells, const Py_ssize_t[::1] offsets,
-                      const double[::1] row_only, const double[:, ::1] column_only, expected):
+def log_bayes_factors(cells, offsets, row_only, column_only, expected):
+    if cells.max(initial=0) > 1e25:  # the products in `log_rising` would overflow
+        return portable.log_bayes_factors(cells, offsets, row_only, column_only, expected)
+    return moderate_log_bayes_factors(cells, offsets, row_only, column_only, expected)
+
+
+cdef moderate_log_bayes_factors(const double[:, ::1] cells, const Py_ssize_t[::1] offsets,
+                                const double[::1] row_only, const double[:, ::1] column_only,
+                                expected):
     cdef Py_ssize_t n_tables = offsets.shape[0] - 1, n_columns = cells.shape[1], t, i, j, n_rows
     cdef Py_ssize_t longest = check_tables(cells, offsets, row_only, column_only)
     cdef double total, share, degrees
-    cdef int bits = min(bits_for(cells.shape[0]), 14)
-    cdef double[::1] scales = 1 / (2 * expected), scratch = np.empty(2 * (longest + n_columns) + 1)
+    cdef int bits = min(bits_for(cells.shape[0]), 11)
+    cdef double[::1] scales = 1 / (2 * np.pad(expected, (0, (LANES - 1) * len(expected) % LANES), "edge"))
+    cdef double[::1] scratch = np.empty(2 * (longest + n_columns) + 1)
     result = np.zeros((n_tables, scales.shape[0]))
     cdef double[:, ::1] out = result, known = np.zeros((1 << bits, scales.shape[0] + 2))
     cdef Memo memo = Memo(&known[0, 0], bits, &scales[0], scales.shape[0])
@@ -102,7 +103,7 @@ def log_bayes_factors(const double[:, ::1] cells, const Py_ssize_t[::1] offsets,
                 for j in range(n_columns):
                     add_terms(memo, share * margins.column_shares[j], cells[offsets[t] + i, j], 1,
                               &out[t, 0])
-    return result
+    return result[:, : len(expected)]
 
 
 def add_centred_prior(const double[:, ::1] cells, const Py_ssize_t[::1] offsets,

@@ -1,30 +1,4 @@
-cdef extern from *:
-    """
-    #include <stdint.h>
-    static inline int64_t ones_in(uint64_t word) {
-        word -= word >> 1 & 0x5555555555555555;
-        word = (word & 0x3333333333333333) + (word >> 2 & 0x3333333333333333);
-        return (int64_t)(((word + (word >> 4)) & 0x0F0F0F0F0F0F0F0F) * 0x0101010101010101 >> 56);
-    }
-    #define DEFINE_OVERLAPS(name, ones) \\
-        static void name(const uint64_t* a, const uint64_t* b, Py_ssize_t n_second, Py_ssize_t n_words, \\
-                         const Py_ssize_t* starts, Py_ssize_t n_groups, double* out) { \\
-            for (Py_ssize_t j = 0; j < n_second; j++, b += n_words) \\
-                for (Py_ssize_t g = 0; g < n_groups; g++) { \\
-                    int64_t count = 0; \\
-                    for (Py_ssize_t w = starts[g]; w < starts[g + 1]; w++) count += ones(a[w] & b[w]); \\
-                    *out++ = (double)count; \\
-                } \\
-        }
-    DEFINE_OVERLAPS(plain_overlaps, ones_in)
-    #if defined(__GNUC__) && defined(__x86_64__)
-    /* The baseline of x86-64 lacks the instruction, so it is chosen when the program runs. */
-    __attribute__((target("popcnt"))) DEFINE_OVERLAPS(native_overlaps, __builtin_popcountll)
-    #define overlaps_with (__builtin_cpu_supports("popcnt") ? native_overlaps : plain_overlaps)
-    #else
-    #define overlaps_with plain_overlaps
-    #endif
-    """
+cdef extern from "loops/native.h":
     void overlaps_with(const uint64_t* a, const uint64_t* b, Py_ssize_t n_second, Py_ssize_t n_words,
                        const Py_ssize_t* starts, Py_ssize_t n_groups, double* out) noexcept nogil
 
@@ -131,23 +105,65 @@ def count_overlaps(first, second, group_starts, weights):
     return result
 
 
-cdef inline double spread(const double* counts, Py_ssize_t n_groups) noexcept nogil:
+cdef inline double spread(const double* counts, Py_ssize_t n_groups, bint tabled) noexcept nogil:
+    """As `_spread` in the twin; `tabled` promises whole counts within the table of logs."""
     cdef double total = 0, result = 0
     cdef Py_ssize_t g
     for g in range(n_groups):
         total += counts[g]
-        result -= x_log_x(counts[g])
-    return result + x_log_x(total)
+        result -= X_LOG_X[<uint16_t><int>counts[g]] if tabled else x_log_x(counts[g])
+    return result + (X_LOG_X[<uint16_t><int>total] if tabled else x_log_x(total))
+
+
+# The counts of one pair of columns. The row of `overlaps` for each set is `stride` further on.
+cdef struct Pair:
+    const double* overlaps
+    Py_ssize_t stride
+    const double* margins
+    Py_ssize_t n_sets
+    const double* slices
+    Py_ssize_t n_slices
+    const double* last_slice
+
+
+cdef inline double spread_within(Pair pair, Py_ssize_t n_groups, bint tabled, double* rest,
+                                 double* last) noexcept nogil:
+    """Sum `spread` over all combinations of two codes."""
+    cdef Py_ssize_t i, j, g
+    cdef const double* counts
+    cdef double result = 0
+    for j in range(pair.n_slices):
+        for g in range(n_groups):
+            rest[g] = pair.slices[j * n_groups + g]
+        for i in range(pair.n_sets):
+            counts = pair.overlaps + i * pair.stride + j * n_groups
+            result += spread(counts, n_groups, tabled)
+            for g in range(n_groups):
+                rest[g] -= counts[g]
+        result += spread(rest, n_groups, tabled)
+    for g in range(n_groups):
+        last[g] = pair.last_slice[g]
+    for i in range(pair.n_sets):
+        for g in range(n_groups):
+            rest[g] = pair.margins[i * n_groups + g]
+            for j in range(pair.n_slices):
+                rest[g] -= pair.overlaps[i * pair.stride + j * n_groups + g]
+            last[g] -= rest[g]
+        result += spread(rest, n_groups, tabled)
+    return result + spread(last, n_groups, tabled)
 
 
 def conditional_g(const double[:, :, ::1] overlaps, const Py_ssize_t[::1] offsets,
                   const double[:, ::1] margins, const Py_ssize_t[::1] given_offsets,
-                  const double[:, ::1] given_margins, const double[::1] totals):
-    cdef Py_ssize_t n_groups = totals.shape[0], n_given = given_offsets.shape[0] - 1
-    cdef Py_ssize_t f, z, i, j, g
-    cdef double within
+                  const double[:, ::1] given_margins, const double[::1] totals, bint is_whole):
+    cdef Py_ssize_t n_groups = totals.shape[0], n_given = given_offsets.shape[0] - 1, f, z, j, g
+    cdef bint tabled = is_whole and np.sum(totals) < N_LOGS
+    cdef double two_rests[2]
+    cdef double two_lasts[2]
+    cdef Pair pair
     require(overlaps.shape[0] == margins.shape[0] and overlaps.shape[1] == given_margins.shape[0]
-            and overlaps.shape[2] == margins.shape[1] == given_margins.shape[1] == n_groups, "length")
+            and overlaps.shape[2] == margins.shape[1] == given_margins.shape[1] == n_groups,
+            "length")
     check_offsets(offsets, overlaps.shape[0])
     check_offsets(given_offsets, overlaps.shape[1])
     result = np.empty((offsets.shape[0] - 1, n_given))
@@ -157,29 +173,18 @@ def conditional_g(const double[:, :, ::1] overlaps, const Py_ssize_t[::1] offset
         for z in range(n_given):
             last_slices[z, :] = totals
             for j in range(given_offsets[z], given_offsets[z + 1]):
-                alone[z] += spread(&given_margins[j, 0], n_groups)
+                alone[z] += spread(&given_margins[j, 0], n_groups, False)
                 for g in range(n_groups):
                     last_slices[z, g] -= given_margins[j, g]
-            alone[z] += spread(&last_slices[z, 0], n_groups)
+            alone[z] += spread(&last_slices[z, 0], n_groups, False)
         for f in range(offsets.shape[0] - 1):
             for z in range(n_given):
-                within = 0
-                for j in range(given_offsets[z], given_offsets[z + 1]):
-                    for g in range(n_groups):
-                        rest[g] = given_margins[j, g]
-                    for i in range(offsets[f], offsets[f + 1]):
-                        within += spread(&overlaps[i, j, 0], n_groups)
-                        for g in range(n_groups):
-                            rest[g] -= overlaps[i, j, g]
-                    within += spread(&rest[0], n_groups)
-                for g in range(n_groups):
-                    last[g] = last_slices[z, g]
-                for i in range(offsets[f], offsets[f + 1]):
-                    for g in range(n_groups):
-                        rest[g] = margins[i, g]
-                        for j in range(given_offsets[z], given_offsets[z + 1]):
-                            rest[g] -= overlaps[i, j, g]
-                        last[g] -= rest[g]
-                    within += spread(&rest[0], n_groups)
-                out[f, z] = alone[z] - within - spread(&last[0], n_groups)
+                j = given_offsets[z]
+                pair = Pair(&overlaps[offsets[f], j, 0], overlaps.shape[1] * n_groups,
+                            &margins[offsets[f], 0], offsets[f + 1] - offsets[f],
+                            &given_margins[j, 0], given_offsets[z + 1] - j, &last_slices[z, 0])
+                if tabled and n_groups == 2:  # with constants, the loops over groups vanish
+                    out[f, z] = alone[z] - spread_within(pair, 2, True, two_rests, two_lasts)
+                else:
+                    out[f, z] = alone[z] - spread_within(pair, n_groups, tabled, &rest[0], &last[0])
     return result

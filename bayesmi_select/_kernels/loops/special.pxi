@@ -63,16 +63,3 @@ cdef inline double shared_series(double row, double column, double cell) noexcep
             return total
     ratio = (cell + MAX_TERMS) * STEP[MAX_TERMS] / ((row + MAX_TERMS) * (column + MAX_TERMS))
     return total + term * ratio / (1 - ratio) * (1 + 1 / (2 + row + column - cell))
-
-
-cdef inline double stirling(double x) noexcept nogil:
-    cdef double inverse = 1 / x, square = inverse * inverse
-    return inverse * (1. / 12 - square * (1. / 360 - square * (1. / 1260 - square * (
-        1. / 1680 - square / 1188))))
-
-
-cdef inline double log_rising(double start, double count) noexcept nogil:
-    if start < ASYMPTOTIC_FROM:
-        return lgamma(start + count) - lgamma(start) - count * log(start)
-    return ((start + count - 0.5) * log1p(count / start) - count
-            + (stirling(start + count) - stirling(start)))

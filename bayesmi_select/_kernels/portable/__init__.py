@@ -1,7 +1,7 @@
 """The kernels in NumPy. `compiled` has the same functions, with the same results."""
 
 from .binning import gather_levels, sum_to_quantiles
-from .buckets import count_buckets, find_buckets, take_columns
+from .buckets import count_buckets, take_columns
 from .counting import add_cells, add_rows, count_dense, count_sparse
 from .evidence import add_centred_prior, find_twins, log_bayes_factors
 from .lookup import factorize, familiar_keys, find_levels, log_chances, sum_levels
@@ -24,7 +24,6 @@ __all__ = [
     "exact_moments",
     "factorize",
     "familiar_keys",
-    "find_buckets",
     "find_levels",
     "find_twins",
     "gather_levels",

@@ -15,7 +15,9 @@ def float_keys(values: Array) -> Array:
     floats = values.astype(np.float64, copy=False)
     bits = floats.view(np.int64)
     sign = bits >> 63
-    keys = ((bits & MISSING) ^ sign) - sign  # from sign and magnitude to two's complement
+    keys = bits & MISSING  # from sign and magnitude to two's complement
+    keys ^= sign
+    keys -= sign
     if values.dtype.kind == "f":
         keys[np.isnan(floats)] = MISSING
     return keys

@@ -18,7 +18,7 @@ def log_bayes_factors(
     cells, offsets, row_only, column_only : ndarray
         As in `Tables`. The partial counts only help to place the centre.
     expected : ndarray of shape (n_strengths,)
-        The information that each prior expects.
+        The information that each prior expects, descending.
 
     Returns
     -------

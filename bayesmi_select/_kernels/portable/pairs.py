@@ -136,6 +136,7 @@ def conditional_g(
     given_offsets: Array,
     given_margins: Array,
     totals: Array,
+    is_whole: bool,
 ) -> Array:
     """Return half the G statistic of each column with the groups, given each of some others.
 
@@ -150,6 +151,8 @@ def conditional_g(
         The weight of each set.
     totals : ndarray of shape (n_groups,)
         The weight of all rows.
+    is_whole : bool
+        Whether all weights are known to be whole, which lets the compiled twin look logs up.
     """
     check_range(offsets, len(overlaps) + 1, "offset")
     check_range(given_offsets, overlaps.shape[1] + 1, "offset")
