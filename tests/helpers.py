@@ -51,7 +51,7 @@ def assert_same_filter(first, second):
         rtol=1e-9,
         atol=1e-13,
     )
-    assert first.classes_.tolist() == second.classes_.tolist()
+    assert list(getattr(first, "classes_", [])) == list(getattr(second, "classes_", []))
 
 
 def peak_megabytes(work):

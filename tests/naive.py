@@ -158,3 +158,23 @@ def naive_bayes_proba(X, y, rows, alpha=1.0):
             joint.append(product)
         result.append(np.array(joint) / sum(joint))
     return np.array(result)
+
+
+def adaptive_bayes_factors(counts):
+    """The log Bayes factor of each strength, weakest first, and its posterior counts."""
+    rows, columns = counts.sum(1), counts.sum(0)
+    p, q = ((sums + 1 / len(sums)) / (sums.sum() + 1) for sums in (rows, columns))
+
+    def sequence(observed, prior):
+        steps = [
+            np.log(a + np.arange(n)).sum()
+            for a, n in zip(prior.ravel(), observed.ravel(), strict=True)
+        ]
+        return sum(steps) - np.log(prior.sum() + np.arange(observed.sum())).sum()
+
+    strengths = (len(p) - 1) * (len(q) - 1) / (2 * np.geomspace(1e-5, 2, 16))
+    factors = [
+        sequence(counts, a * np.outer(p, q)) - sequence(rows, a * p) - sequence(columns, a * q)
+        for a in strengths
+    ]
+    return factors, [counts + a * np.outer(p, q) for a in strengths]

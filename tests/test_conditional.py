@@ -7,7 +7,12 @@ from numpy.testing import assert_allclose
 from sklearn.model_selection import StratifiedKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 
-from bayesmi_select import ConditionalFilter, FilteredNaiveBayes, IncrementalNaiveBayes
+from bayesmi_select import (
+    ConditionalFilter,
+    FilteredNaiveBayes,
+    ForwardFilter,
+    IncrementalNaiveBayes,
+)
 from bayesmi_select._posterior.inference import infer
 from bayesmi_select._posterior.model import make_model
 from bayesmi_select._utils.tables import Tables
@@ -102,3 +107,60 @@ def test_a_pair_table_past_the_size_limit_is_refused():
     X = pd.DataFrame({"order": ids, "invoice": -ids})
     with pytest.raises(ValueError, match="columns 'order', 'invoice'"):
         ConditionalFilter(prior="uniform", discrete_features=True).fit(X, ids % 2)
+
+
+def with_near_id(n_repeats):
+    """A messy table, and an ID whose repeated rows agree on the class."""
+    X, y = messy_table(400)
+    rows = np.append(np.arange(400), np.arange(n_repeats))
+    return X.iloc[rows].assign(id=[f"row {k}" for k in rows]).reset_index(drop=True), y[rows]
+
+
+@pytest.mark.filterwarnings("ignore::bayesmi_select.PriorBiasWarning")
+@pytest.mark.parametrize("prior", ["adaptive", "jeffreys"])
+@pytest.mark.parametrize("n_repeats", [5, 40, 400])
+def test_an_id_pushes_no_real_column_out(n_repeats, prior):
+    X, y = with_near_id(n_repeats)
+    for selector in (
+        ConditionalFilter(prior=prior),
+        ForwardFilter(prior=prior, max_features=2),
+        ForwardFilter(0.7, prior=prior, min_features=2),
+    ):
+        with_id, without = (
+            selector.fit(table, y).get_support()[:7] for table in (X, X.drop(columns="id"))
+        )
+        assert with_id.tolist() == without.tolist()
+
+
+def test_given_columns_are_kept_first_and_the_rest_judged_against_them():
+    X, y = messy_table(1000)
+    X = X.assign(copy=X["code"].astype(str))
+    selector = ConditionalFilter(given=["text_noise", -1]).fit(X, y)
+    summary = selector.summary()
+    assert summary["order"].dropna().sort_values().index[:2].tolist() == ["text_noise", "copy"]
+    assert summary.loc["code", "redundant_with"] == "copy"
+    assert selector.set_params(max_features=1).get_feature_names_out().tolist() == [
+        "text_noise",
+        "copy",
+    ]
+    assert ConditionalFilter(given=[1]).fit(
+        X[["float_noise", "text_noise"]], y
+    ).get_support().tolist() == [False, True]
+
+
+@pytest.mark.parametrize("given", [["txet"], [99], "text", [True]])
+def test_a_bad_given_is_named(given):
+    with pytest.raises(ValueError, match=r"given (lists|must be a list)"):
+        ConditionalFilter(given=given).fit(*messy_table())
+
+
+def test_near_ids_in_published_tables_come_last(data_folder):
+    splice, titanic = (
+        pd.read_csv(data_folder / f"real/{name}.csv.gz") for name in ("splice", "titanic")
+    )
+    assert (
+        ConditionalFilter().fit(splice.iloc[:, :-1], splice["class"]).get_support()[1:].sum() >= 15
+    )
+    order = ConditionalFilter().fit(titanic.iloc[:, :-1], titanic["class"]).summary()["order"]
+    assert order["Sex"] == 1
+    assert order[["Pclass", "Fare"]].notna().any()

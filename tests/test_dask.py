@@ -131,3 +131,76 @@ def test_bad_dask_input_is_named():
         IncrementalNaiveBayes().fit(X, X[:, 0] / 2)
     with pytest.raises(TypeError, match="needs X in memory"):
         ConditionalFilter().fit(X, X[:, 0])
+
+
+@pytest.fixture
+def keyed():
+    """A frame in which x gives the label away, with a key that has many ties."""
+    rng = np.random.default_rng(0)
+    x = rng.integers(2, size=400)
+    return pd.DataFrame(
+        {"x": x, "noise": rng.integers(2, size=400), "k": rng.integers(9, size=400), "y": x}
+    )
+
+
+def test_a_shuffled_frame_is_scored_on_its_own_labels(keyed):
+    lazy = dd.from_pandas(keyed, 8).sort_values("k")
+    model = IncrementalNaiveBayes().fit(lazy[["x", "noise"]], lazy["y"])
+    assert model.score(lazy[["x", "noise"]], lazy["y"], lazy["k"]) == 1
+
+
+def test_partitions_with_their_columns_in_another_order_go_by_name(keyed, tmp_path):
+    keyed[:200].to_csv(tmp_path / "1.csv", index=False)
+    keyed[200:].iloc[:, ::-1].to_csv(tmp_path / "2.csv", index=False)
+    lazy, local = dd.read_csv(tmp_path / "*.csv"), keyed
+    assert_same_filter(
+        EmpiricalFilter().fit(lazy, lazy["y"]), EmpiricalFilter().fit(local, local["y"])
+    )
+    model = IncrementalNaiveBayes().fit(local, local["y"])
+    assert_allclose(model.predict_proba(lazy).compute(), model.predict_proba(local))
+    selected = EmpiricalFilter(0.3).fit(local, local["y"]).transform(lazy).compute()
+    assert_array_equal(selected, local[["x", "y"]])
+
+
+def test_local_labels_in_another_order_are_refused(keyed):
+    shuffled = keyed.sample(frac=1, random_state=0)
+    lazy = dd.from_pandas(shuffled[["x"]], 4)  # which sorts it
+    with pytest.raises(ValueError, match="y has the index of X in another order"):
+        ForwardFilter().fit(lazy, shuffled["y"])
+    assert IncrementalNaiveBayes().fit(lazy, keyed["y"]).score(lazy, keyed["y"]) == 1
+
+
+@pytest.mark.parametrize(
+    "narrow",
+    [lambda X: X.loc[120:310], lambda X: X.loc[120:310].loc[150:], lambda X: X[X["x"] > 0]],
+)
+def test_part_of_a_frame_can_be_predicted(keyed, narrow):
+    model = IncrementalNaiveBayes().fit(keyed, keyed["y"])
+    lazy, local = narrow(dd.from_pandas(keyed, 8)), narrow(keyed)
+    assert_array_equal(model.predict(lazy).compute(), local["y"])
+    assert_allclose(model.predict_proba(lazy).compute(), model.predict_proba(local))
+    assert model.score(lazy, lazy["y"]) == 1
+
+
+def test_collections_that_are_no_tables_are_refused(keyed):
+    lazy = dd.from_pandas(keyed, 2)
+    with pytest.raises(ValueError, match=r"Call X.to_frame\(\) on a Series"):
+        ForwardFilter().fit(lazy["x"], lazy["y"])
+    with pytest.raises(TypeError, match=r"y is a Delayed.*y.compute\(\)"):
+        ForwardFilter().fit(lazy, dask.delayed(keyed["y"]))
+    with pytest.raises(TypeError, match=r"X is a Delayed.*Pass a Dask DataFrame or array"):
+        ForwardFilter().fit(dask.delayed(keyed), keyed["y"])
+
+
+@pytest.mark.parametrize(
+    "options", [{"prior": "pooled"}, {"prior": "adaptive", "weighting": "relative"}], ids=str
+)
+def test_late_fractions_numbers_as_text_and_weights_equal_the_local_fit(options):
+    X, _ = messy_table(900)
+    X = X.assign(
+        amount=X["float"].astype(str),
+        y=(20 * X["float"]).mask(X.index < 600, X["float"].round()),
+        w=X.index % 3 / 2,
+    )
+    local, lazy = ((t.drop(columns=["y", "w"]), t["y"], t["w"]) for t in (X, dd.from_pandas(X, 9)))
+    assert_same_filter(ForwardFilter(**options).fit(*lazy), ForwardFilter(**options).fit(*local))

@@ -52,6 +52,82 @@ def test_both_versions_give_the_same_moments_and_decisions(prior):
         assert_array_equal(*results)
 
 
+def assert_twins(name, *arguments, **tolerance):
+    results = [getattr(kernels, name)(*arguments) for kernels in (portable, compiled)]
+    for first, second in zip(*(r if isinstance(r, tuple) else [r] for r in results), strict=True):
+        if first is None or first.dtype.kind != "f":
+            assert_array_equal(first, second)
+        else:
+            assert_allclose(first, second, **{"rtol": 1e-9, "atol": 1e-9} | tolerance)
+    return results[0]
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize(
+    ("n_rows", "capacity", "n_classes"), [(40, 64, 2), (100, 64, 3), (3000, 64, 2), (3000, 1024, 5)]
+)
+def test_both_versions_bucket_and_bin_alike(n_rows, capacity, n_classes, weighted):
+    rng = np.random.default_rng(0)
+    classes, weights = (
+        rng.integers(n_classes, size=n_rows, dtype=np.int32),
+        rng.random(n_rows) + 0.1 if weighted else None,
+    )
+    x = rng.normal(3 * classes)
+    values = np.array(
+        [
+            x,
+            x.round(),
+            np.exp(30 * x),
+            1e9 + x,
+            -abs(x),
+            np.where(x > 0, x, np.nan),
+            np.where(x > 1, np.inf, -0.0),
+        ]
+    )
+    offsets, keys, cells, shifts, _ = assert_twins(
+        "count_buckets", values, classes, weights, n_classes, capacity
+    )
+    masks, continuous = -1 << shifts.astype(np.int64), np.arange(7) != 1
+    for n_labelled in (n_classes, n_classes - 1):
+        cuts = assert_twins("mdl_cuts", offsets, keys, masks, continuous, cells, n_labelled)
+        assert_twins(
+            "gather_levels", offsets, keys, continuous, cells, *cuts, n_labelled == n_classes
+        )
+    integrals = rng.normal(size=(2, 9))
+    assert_twins(
+        "sum_to_quantiles", cells, offsets[:-1], offsets[1:], np.linspace(0, 1, 9), integrals
+    )
+    rows = portable.common.float_keys(
+        np.ascontiguousarray(values.T[:9] * np.where(continuous, 1.37, 1))
+    )
+    assert_twins(
+        "add_rows", rows, classes[:9], None, offsets, keys, masks, continuous, continuous, cells
+    )
+
+
+@pytest.mark.parametrize("prior", [0.0, 1e-3, 1.0])
+def test_both_versions_give_the_same_evidence_and_one_sided_moments(prior):
+    rng = np.random.default_rng(0)
+    offsets = np.append(0, rng.integers(6, size=400).cumsum())
+    cells = rng.choice([0, 0, 1, 2, 15.5, 40, 5000], size=(offsets[-1], 3))
+    partial = (
+        rng.choice([0, 0, 0.5, 3, 700], size=offsets[-1]),
+        rng.choice([0, 0, 0.5, 3, 700], size=(400, 3)),
+    )
+    assert_twins("one_sided_moments", cells, offsets, partial[1], prior, 0.0, rtol=1e-7)
+    assert_twins("log_bayes_factors", cells + prior, offsets, *partial, np.geomspace(2, 1e-12, 37))
+    assert_twins("add_centred_prior", cells, offsets, *partial, rng.random(400))
+
+
+@both
+def test_twins_are_equal_tables(kernels):
+    cells, partial = np.random.default_rng(0).integers(2, size=(2, 2000, 2)).astype(float)
+    twins = kernels.find_twins(cells, np.arange(1001) * 2, None, partial[:1000])
+    assert len(set(twins)) < 100
+    for part in (cells.reshape(1000, 4), partial[:1000], twins):
+        assert_array_equal(part[twins], part)
+
+
 @both
 def test_indices_out_of_range_are_refused(kernels):
     classes, counts = np.array([0, 1], dtype=np.int32), np.zeros((2, 2, 4), np.uint32)

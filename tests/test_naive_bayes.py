@@ -105,3 +105,35 @@ def test_a_column_that_changed_type_since_training_warns(learned, given):
     model = IncrementalNaiveBayes().fit(pd.DataFrame({"zip": learned}), [0, 1])
     with pytest.warns(UserWarning, match="column 'zip'.*skipped"):
         assert_allclose(model.predict_proba(pd.DataFrame({"zip": given})), 0.5)
+
+
+def test_the_summary_shows_the_chances_behind_the_predictions():
+    X = pd.DataFrame(
+        {
+            "town": ["Bern", "Rome", None, "Rome"] * 10,
+            "size": np.arange(40) % 2 + np.arange(40) / 100,
+            "rooms": [2**60 + 1, 3] * 20,
+            "built": pd.to_datetime(["2000-01-01", "2000-01-03"] * 20),
+        }
+    )
+    model = IncrementalNaiveBayes(missing="category").fit(X, ["no", "yes"] * 20)
+    summary = model.summary()
+    assert model.class_count_.tolist() == [20, 20]
+    assert summary.columns.tolist() == ["no", "yes"]
+    assert_allclose(summary.loc["town"], np.array([[11, 1], [1, 21], [11, 1]]) / 23)
+    assert summary.loc["town"].index[:2].tolist() == ["Bern", "Rome"]
+    assert summary.loc["rooms"].index.tolist() == [3, 2**60 + 1]
+    low, high = summary.loc["size"].index
+    assert (low.left, low.right, high.left, high.right) == pytest.approx(
+        (-np.inf, 0.695, 0.695, np.inf)
+    )
+    assert summary.loc["built"].index[0] == "(-inf, 2000-01-02 00:00:00]"
+
+
+def test_the_summary_of_a_filtered_model_has_the_selected_columns_alone():
+    X, y = messy_table()
+    model = FilteredNaiveBayes().fit(X, y)
+    sums = model.summary().groupby("feature", sort=False).sum()
+    assert sums.index.tolist() == model.selector_.get_feature_names_out().tolist()
+    assert_allclose(sums, 1)
+    assert model.set_params(selector__epsilon=1.0).summary().shape == (0, 3)

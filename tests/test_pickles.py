@@ -1,16 +1,17 @@
 """Pickles of released formats must keep opening. Run this file to store those of a new format."""
 
+import datetime
 import inspect
 import pickle
 import pickletools
 import re
+from functools import partial
 from pathlib import Path
 
 import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_same_filter
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 
@@ -18,18 +19,37 @@ import bayesmi_select as bms
 from bayesmi_select._estimator.pickling import FORMAT
 
 FOLDER = Path(__file__).parent / "pickles"
-ESTIMATORS = {
+FORMAT_1 = {
     type(estimator).__name__: estimator
     for estimator in [
-        bms.ForwardFilter(0.01, prior="adaptive", discrete_features=["id"], max_features=3),
-        bms.BackwardFilter(p_bar=0.9, categories=[["red", "violet"], None, None, None]),
-        bms.EmpiricalFilter(prior="uniform", missing="category"),
-        bms.ConditionalFilter(),
+        bms.ForwardFilter(
+            0.01, prior="adaptive", binning="mdl", discrete_features=["id"], max_features=3
+        ),
+        bms.BackwardFilter(
+            p_bar=0.9, binning="mdl", categories=[["red", "violet"], None, None, None]
+        ),
+        bms.EmpiricalFilter(prior="uniform", binning="mdl", missing="category"),
+        bms.ConditionalFilter(binning="mdl"),
         bms.IncrementalNaiveBayes(0.5),
-        bms.FilteredNaiveBayes(bms.ForwardFilter(prior="adaptive"), alpha=2),
+        bms.FilteredNaiveBayes(bms.ForwardFilter(prior="adaptive", binning="mdl"), alpha=2),
         bms.MDLDiscretizer(),
     ]
 }
+ESTIMATORS = {
+    type(estimator).__name__: estimator
+    for estimator in [
+        bms.ForwardFilter(0.01, prior="pooled", target="numeric", max_features=3),
+        bms.BackwardFilter(p_bar=0.9, prior="adaptive", class_weight={0: 2}),
+        bms.EmpiricalFilter(prior="uniform", missing="category", weighting="relative"),
+        bms.ConditionalFilter(given=["copy"]),
+        bms.InteractionFilter(),
+        bms.DependencyForest(),
+        bms.IncrementalNaiveBayes(0.5, class_weight="balanced"),
+        bms.FilteredNaiveBayes(bms.ForwardFilter(prior="adaptive"), alpha=2),
+        bms.MDLDiscretizer(weighting="relative"),
+    ]
+}
+STORED = {1: FORMAT_1, 2: ESTIMATORS}
 
 
 def table(name):
@@ -47,27 +67,64 @@ def table(name):
     return X[["float"]] if name == "MDLDiscretizer" else X, np.where(row % 50 == 0, None, y)
 
 
-def fitted(name):
-    return clone(ESTIMATORS[name]).fit(*table(name))
+def fitted(name, number=FORMAT):
+    return clone(STORED[number][name]).fit(*table(name))
 
 
 def assert_same(first, second, X):
     if hasattr(first, "summary"):
-        assert_same_filter(first, second)
-    else:
-        method = "predict_proba" if hasattr(first, "predict_proba") else "transform"
-        assert_allclose(getattr(first, method)(X), getattr(second, method)(X))
+        pd.testing.assert_frame_equal(first.summary(), second.summary(), rtol=1e-9, atol=1e-13)
+    method = next(
+        filter(partial(hasattr, first), ["predict_proba", "get_support", "transform"]), None
+    )
+    if method:
+        arguments = () if method == "get_support" else (X,)
+        assert_allclose(getattr(first, method)(*arguments), getattr(second, method)(*arguments))
 
 
-@pytest.mark.parametrize("number", range(1, FORMAT + 1))
-@pytest.mark.parametrize("name", ESTIMATORS)
+@pytest.mark.parametrize(
+    ("name", "number"), [(name, n) for n in range(1, FORMAT + 1) for name in STORED[n]]
+)
 def test_a_stored_pickle_opens_whole_and_can_go_on_learning(name, number):
     stored = pickle.loads((FOLDER / f"{name}.{number}.pickle").read_bytes())
-    fresh, (X, y) = fitted(name), table(name)
+    fresh, (X, y) = fitted(name, number), table(name)
     assert repr(stored) == repr(fresh)
     assert_same(stored, fresh, X)
     if hasattr(stored, "partial_fit"):
         assert_same(stored.partial_fit(X[:99], y[:99]), fresh.partial_fit(X[:99], y[:99]), X)
+
+
+def changed_table():
+    """Columns that are now read or ranked otherwise than in format 1."""
+    row = np.arange(240)
+    y = row // 2 % 2
+    X = pd.DataFrame(
+        {
+            "id": [f"row {k}" for k in row // 2],
+            "amount": (row % 80 / 4).astype(str),
+            "time": [datetime.time(hour) for hour in np.where(row % 5 < 2, y, row % 7)],
+            "float": y + row * 37 % 239 / 40,
+        }
+    )
+    return X, y
+
+
+def test_format_1_gives_the_results_that_it_gave():
+    """The file holds objects of commit fd4969e, each with what that commit computed from it."""
+    stored, (X, y) = pickle.loads((FOLDER / "results.1.pickle").read_bytes()), changed_table()
+    for selector, support, scores in stored["filters"]:
+        assert selector.get_support().tolist() == support
+        assert_allclose(selector.scores_, scores, rtol=1e-9)
+    model, before, after = stored["classifier"]
+    assert_allclose(model.predict_proba(X), before)
+    assert_allclose(model.partial_fit(X[:50], y[:50]).predict_proba(X), after)
+    posterior, means, medians = stored["posterior"]
+    assert_allclose([posterior.mean(), posterior.ppf(0.5)], [means, medians], rtol=1e-8)
+
+
+def test_a_stored_posterior_of_format_2_opens():
+    stored = pickle.loads((FOLDER / "MIPosterior.2.pickle").read_bytes())
+    assert_allclose(stored.mean(), fitted("InteractionFilter").scores_)
 
 
 @pytest.mark.parametrize("name", ESTIMATORS)
@@ -112,6 +169,7 @@ def test_a_pickle_from_a_later_release_is_refused():
 
 
 if __name__ == "__main__":
-    for name in ESTIMATORS:
+    objects = {name: fitted(name) for name in ESTIMATORS}
+    for name, made in {**objects, "MIPosterior": objects["InteractionFilter"].posterior_}.items():
         with (FOLDER / f"{name}.{FORMAT}.pickle").open("xb") as file:  # never overwrite one
-            pickle.dump(fitted(name), file, 4)
+            pickle.dump(made, file, 4)

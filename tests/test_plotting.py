@@ -5,9 +5,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from bayesmi_select import (
     BackwardFilter,
+    DependencyForest,
     EmpiricalFilter,
     FilteredNaiveBayes,
+    ForestDisplay,
     ForwardFilter,
+    InteractionFilter,
     PosteriorDisplay,
     PrequentialDisplay,
     SelectionDisplay,
@@ -71,3 +74,30 @@ def test_what_cannot_be_drawn_is_named():
         PosteriorDisplay.from_posterior(ForwardFilter().fit(X, y).posterior_)
     with pytest.raises(ValueError, match="point mass"):
         PosteriorDisplay.from_posterior(ForwardFilter().fit(X, y).posterior_, index=5)
+
+
+def test_an_interaction_filter_is_drawn_with_what_its_partners_add():
+    X = np.random.default_rng(0).normal(size=(500, 5))
+    display = SelectionDisplay.from_estimator(InteractionFilter().fit(X, X[:, 1] * X[:, 3] > 0))
+    assert set(display.names[:2]) == {"x1", "x3"}
+    assert (display.lows[:2] > 0.3).all()
+
+
+@pytest.mark.parametrize("n_columns", [1, 5, 60])
+def test_a_forest_is_drawn_with_every_edge_and_no_names_on_top_of_each_other(n_columns):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(300, n_columns))
+    for column in range(1, n_columns * 3 // 4):
+        X[:, column] += X[:, rng.integers(column)]
+    forest = DependencyForest().fit(X)
+    display = ForestDisplay.from_estimator(forest)
+    display.figure_.canvas.draw()
+    assert len(display.lines_.get_segments()) == len(forest.summary())
+    boxes = [label.get_window_extent() for label in display.labels_.values()]
+    assert len(boxes) == n_columns
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+def test_a_forest_display_needs_a_forest():
+    with pytest.raises(TypeError, match="forest must be a fitted DependencyForest"):
+        ForestDisplay.from_estimator(InteractionFilter())

@@ -100,3 +100,15 @@ def test_large_two_sided_tables_need_little_memory(shape):
     rng = np.random.default_rng(0)
     table, row_only, column_only = (rng.poisson(5, size) for size in (shape, *shape))
     assert peak_megabytes(lambda: as_given(table + 1, row_only, column_only).var()) < 10
+
+
+@pytest.mark.parametrize("prior", [0.5, 1.0, 0.04, 0.25, 0.45, 0.55])
+def test_a_row_that_is_never_complete_puts_no_pole_in_the_variance(prior):
+    counts = np.array(
+        [[0] * 5, [27, 12, 42, 0, 22], [3, 14, 6, 7, 6], [13, 8, 16, 43, 7], [21, 3, 8, 13, 33]]
+    )
+    row_only = np.array([708, 0, 0, 0, 0])
+    posterior = MIPosterior.from_counts(counts, row_only=row_only, prior=prior)
+    assert posterior.var() == pytest.approx(
+        naive.draw_information(counts + prior, row_only, 50_000).var(), rel=0.25
+    )

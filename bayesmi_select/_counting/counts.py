@@ -125,18 +125,26 @@ class Counts:
     def faded(self, factor: float, relative: bool) -> Counts:
         """Multiply the counts, and let go of what weighs next to nothing beside a typical row."""
         index, groups = self.index, self.groups
-        typical = divide(groups.norms, groups.totals) * groups.norms
-        least = _FADED * (min(typical[typical > 0], default=1.0) if relative else 1.0)
+        typical = np.ones(len(groups.totals))
+        if relative:
+            totals, norms = groups.totals, groups.norms
+            if groups.is_quantity:
+                totals, norms = (
+                    totals.sum(keepdims=True),
+                    np.hypot.reduce(norms, keepdims=True, initial=0),
+                )
+            typical *= divide(norms, totals) * norms
         cells = self.cells * factor
         groups = groups._replace(totals=groups.totals * factor, norms=groups.norms * factor)
+        kept = divide(cells, typical).sum(1) >= _FADED
+        kept |= (index.flags & flag.DECLARED > 0)[index.columns]
         if groups.is_quantity:
-            alive = groups.totals >= min(least, groups.totals[: len(groups.classes)].max(initial=0))
+            alive = groups.totals >= _FADED * typical
             classes = groups.classes[alive[: len(groups.classes)]]
             groups = groups._replace(
                 classes=classes, totals=groups.totals[alive], norms=groups.norms[alive]
             )
             cells = np.ascontiguousarray(cells[:, alive])
-        kept = (cells.sum(1) >= least) | (index.flags & flag.DECLARED > 0)[index.columns]
         if not kept.all():
             keys, labels = Keys(index.keys[kept], index.labels).canonical()
             offsets = offsets_of(np.bincount(index.columns[kept], minlength=len(index.flags)))

@@ -79,6 +79,11 @@ class Index:
         return flag.is_continuous(self.flags)
 
     @cached_property
+    def growing(self) -> Array:
+        """Which columns can take a new number with no change to their facts."""
+        return self.continuous & (self.flags & flag.HAS_NUMBERS > 0)
+
+    @cached_property
     def fractional(self) -> Array:
         """Which columns are known to hold fractions."""
         return self.flags & flag.HAS_FRACTIONS > 0
@@ -219,7 +224,7 @@ def _distinct(columns: Array, keys: Array) -> tuple[Array, Array, Array]:
     order = None
     same_column = columns[1:] == columns[:-1]
     if ((columns[1:] < columns[:-1]) | (same_column & (keys[1:] < keys[:-1]))).any():
-        order = _order(columns, keys)
+        order = np.lexsort((keys, columns))
         columns, keys = columns[order], keys[order]
         same_column = columns[1:] == columns[:-1]
     is_first = np.ones(len(keys), dtype=bool)
@@ -229,12 +234,6 @@ def _distinct(columns: Array, keys: Array) -> tuple[Array, Array, Array]:
         entries[order] = entries.copy()
     firsts = np.flatnonzero(is_first)
     return columns[firsts], keys[firsts], entries
-
-
-def _order(columns: Array, keys: Array) -> Array:
-    """Sort by column and key; twice as fast as lexsort, and faster yet on few columns."""
-    order = keys.argsort()
-    return order[columns[order].astype(np.min_scalar_type(columns.max())).argsort(kind="stable")]
 
 
 def _observed_flags(keys: Array, count: Callable[[Array], Array], bucketed: Array) -> Array:

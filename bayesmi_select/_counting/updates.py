@@ -49,7 +49,7 @@ def _with_few_rows(counts: Counts, batch: Batch) -> Counts | None:
         index.offsets,
         index.keys,
         index.masks,
-        index.continuous,
+        index.growing,
         index.fractional,
         counts.cells,
     )

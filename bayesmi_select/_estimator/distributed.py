@@ -39,11 +39,11 @@ def header_of(X: Any) -> Any:
     """Return an in-memory table with the columns of a Dask collection, and no rows."""
     if not _has_partitions(X):
         raise TypeError(f"X is a {type(X).__name__} of Dask. Pass a Dask DataFrame or array.")
-    if hasattr(X, "columns"):
+    if X.ndim == 2 and hasattr(X, "columns"):
         from dask.dataframe.utils import make_meta
 
         return make_meta(X)
-    if getattr(X, "ndim", None) != 2 or np.isnan(X.shape[1]):
+    if X.ndim != 2 or np.isnan(X.shape[1]):
         raise ValueError(
             f"X must be a Dask DataFrame, or a Dask array with rows and a known number of "
             f"columns, got a {type(X).__name__} of {X.ndim} dimension(s). Call X.to_frame() on "
@@ -85,14 +85,23 @@ def map_rows(estimator: Any, method: str, X: Any) -> Any:
     from dask import array, delayed
 
     meta = getattr(estimator, method)(header_of(X))
-    snapshot = delayed(copy.deepcopy(estimator), traverse=False)
-    parts = [delayed(_in_order)(part, _names_of(X)) for part in _partitions(X)]
+    snapshot = copy.deepcopy(estimator)
+    if (names := _names_of(X)) is not None:
+        # An array made from a frame's delayed partitions can lose tasks when it is optimised.
+        return X.map_partitions(
+            partial(_call_in_order, getattr(snapshot, method), names), meta=meta
+        )
+    call, parts = getattr(delayed(snapshot, traverse=False), method), _partitions(X)
     lengths = _known_lengths(X) or [np.nan] * len(parts)
     results = [
-        array.from_delayed(getattr(snapshot, method)(part), (length, *meta.shape[1:]), meta=meta)
+        array.from_delayed(call(part), (length, *meta.shape[1:]), meta=meta)
         for part, length in zip(parts, lengths, strict=True)
     ]
     return array.concatenate(results)
+
+
+def _call_in_order(function: Callable[[Any], Any], names: pd.Index, X: Any) -> Any:
+    return function(_in_order(X, names))
 
 
 def _count(reader: Reader, X: Any, y: Any, sample_weight: Any) -> Counts:

@@ -22,7 +22,7 @@ def warn_of_many_classes(counts: Counts, target: str) -> None:
     if n_classes > _FEW_CLASSES and are_numbers(groups.classes):
         sizes = divide(groups.totals, groups.norms)[:n_classes] ** 2
         # A quantity thins out towards its ends, where even unequal classes seldom do.
-        is_thin = n_classes > _ALPHABET and np.mean(sizes <= sizes.mean() / 10) >= 0.1
+        is_thin = n_classes > _ALPHABET and np.mean(sizes <= max(sizes.mean() / 10, 2.5)) >= 0.1
         if is_thin or 5 * n_classes > n_rows:
             warn(
                 f"y has {n_classes:,} classes in {n_rows:,} rows, as whole numbers are classes, "

@@ -6,13 +6,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from .._kernels import kernels
 from .._utils.arrays import (
     Array,
     offsets_of,
     segment_batches,
     sizes_of,
 )
-from .._utils.tables import Tables, Views
+from .._utils.tables import Tables, Views, representatives
 from .components import Components
 from .expansions import Expansion
 from .fits import BetaFit
@@ -38,7 +39,8 @@ class Posterior:
     Parameters
     ----------
     views : sequence of Views
-        At least one view of each column. They are numbered on from one part to the next.
+        At least one view of each column. They are numbered on from one part to the next. Under a
+        fixed prior, each column has just one.
     n_columns : int
         The number of columns.
     model : Model
@@ -85,9 +87,15 @@ class Posterior:
         if family.needs_higher_moments and any(part.slices is not None for part in self.views):
             family = BetaFit
         higher = higher or family.needs_higher_moments
-        if self._is_plain() and columns is None and self.n_columns < _MANY_TABLES:
-            assert isinstance(prior, FixedPrior)
-            return Mixture(Moments(*table_moments(first.tables, prior, method, higher)), family)
+        if (
+            isinstance(prior, FixedPrior)
+            and columns is None
+            and len(self.views) == 1
+            and first.slices is None
+        ):
+            return Mixture(
+                Moments(*_fixed_prior_moments(first.tables, prior, method, higher)), family
+            )
         chosen = self.weighed.chosen(np.arange(self.n_columns) if columns is None else columns)
         moments = Moments(*self._moments(chosen, higher))
         if len(chosen.views) == len(chosen.offsets) - 1:
@@ -118,12 +126,6 @@ class Posterior:
                 yield part, own, views[own] - first
             first = stop
 
-    def _is_plain(self) -> bool:
-        """Tell whether each column is one table under one Dirichlet prior."""
-        first = self.views[0]
-        is_single = len(self.views) == 1 and len(first.owners) == self.n_columns
-        return is_single and first.slices is None and isinstance(self.model.prior, FixedPrior)
-
     def _exceeds(self, threshold: float, probability: float, columns: Array) -> Array:
         """Bound the probability by Cantelli's inequality on the heavy components, then on all."""
         above, undecided = np.zeros(len(columns), dtype=bool), np.arange(len(columns))
@@ -148,6 +150,13 @@ class Posterior:
         for part, own, views in self.by_part(chosen.views):
             moments[:, own] = part.moments(views, chosen.strengths[own], higher)
         return moments
+
+
+def _fixed_prior_moments(tables: Tables, prior: FixedPrior, method: str, higher: bool) -> Array:
+    if tables.n_tables < _MANY_TABLES:
+        return table_moments(tables, prior, method, higher)
+    kept, places = representatives(kernels.find_twins(*tables))
+    return table_moments(tables.take(kept), prior, method, higher).take(places, axis=1)
 
 
 def infer(tables: Tables, model: Model, slices: Array | None = None) -> Posterior:

@@ -78,6 +78,8 @@ def from_polars(column: Any) -> Any:
         levels = dtype.categories if dtype == polars.Enum else text.drop_nulls().unique().sort()
         codes = text.cast(polars.Enum(levels)).to_physical().cast(polars.Int32).fill_null(-1)
         return pd.Categorical.from_codes(codes.to_numpy(), pd.Index(levels.to_list(), dtype=object))
+    if zone := getattr(dtype, "time_zone", None):
+        return pd.DatetimeIndex(column.to_numpy(), tz="UTC").tz_convert(zone).array
     if dtype.is_float() or dtype in (polars.Date, polars.Datetime, polars.Duration):
         return column.to_numpy()
     if dtype == polars.Boolean or (dtype.is_integer() and "128" not in str(dtype)):

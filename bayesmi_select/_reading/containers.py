@@ -52,8 +52,8 @@ def as_table(X: Any, known_names: list[Any] | None = None) -> Table:
     data = X if sparse.issparse(X) else as_array(X, "X")
     if data.dtype.names and data.ndim == 1:
         return _from_pandas(pd.DataFrame(data))
-    if data.ndim == 1 and data.dtype == object and is_records(rows := data.tolist()):
-        return _from_records(rows, known_names)
+    if data.ndim == 1 and len(data) and isinstance(data[0], Mapping | list | np.ndarray):
+        return as_table(data.tolist(), known_names)  # a row in each item
     if data.ndim != 2:
         raise ValueError(
             f"X must have rows and columns, got a {type(X).__name__} of shape {data.shape}. "

@@ -11,11 +11,12 @@ _SAMPLE_SIZE = 64
 _MOST = 0.8
 _MOST_UNITS = 3
 _FEW_LEVELS = 10
-_DIGITS = r"\d+(?:[.,'\u2019 \u00a0\u202f]\d{2,3}(?=\D|$))*(?:[.,]\d+)?(?:[eE][-+]?\d+)?"
+_THOUSANDS = r"(?P<gap>[.,'\u2019 \u00a0\u202f])(?:\d{2,3}(?P=gap))*\d{3}"
+_DIGITS = rf"\d+(?:{_THOUSANDS})?(?:(?!(?P=gap))[.,]\d+)?(?:[eE][-+]?\d+)?"
 _SIGNS = r"[-+\u2212(\s']*"
 _AMOUNT = re.compile(
     rf"(?P<before>{_SIGNS}(?:[A-Z]{{0,2}}[$\u00a3\u00a5\u20a0-\u20bf]|[A-Z]{{3}}\s|[<>~]=?)?){_SIGNS}"
-    rf"(?P<digits>{_DIGITS}|[.,]\d+)(?P<after>\s?[^\d\s]{{0,8}}[23]?)\s*"
+    rf"(?P<digits>{_DIGITS}|[.,]\d+)(?P<after>\s?(?:[^\d\s]{{0,8}}|[a-z]+[23]))\s*"
 )
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s?[ap]\.?m\.?)?(?:\s?[a-z]{1,4}|\s?[-+][\d:]+)?"

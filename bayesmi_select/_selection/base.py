@@ -147,20 +147,24 @@ class BaseFilter(TableSelector, CountingEstimator):
         counts = self._fitted_counts()
         self._check_parameters()
         passes = self._passes(counts)
-        columns = passes.nonzero()[0]
-        size = max(len(columns), self.min_features)
-        if self.max_features is not None:
-            size = min(size, self.max_features)
-        if size == len(columns):
-            return columns
-        return np.sort(self._ranking(counts, passes)[:size])
+        if not self.min_features and self.max_features is None:
+            return passes.nonzero()[0]
+        # An identifier takes no place that another column could have.
+        ranking = self._ranking(counts, passes)
+        ranking = ranking[self._identifiers(counts)[ranking].argsort(kind="stable")]
+        wanted = passes[ranking] | (np.arange(len(ranking)) < self.min_features)
+        return np.sort(ranking[wanted][: self.max_features])
 
     def _ranking(self, counts: Counts, passes: Array) -> Array:
-        """Order the columns: those that pass first, identifiers last, and the rest by merit."""
-        if "_ranks_by_score" in self.__dict__:  # it was pickled in format 1
-            return np.lexsort((-without_rounding_noise(self._scores(counts)), ~passes))
-        merits = without_rounding_noise(self._merits(counts))
-        return np.lexsort((-merits, self._sample(counts).identifiers(), ~passes))
+        """Order the columns: those that pass come first, and more merit before less."""
+        merits = (
+            self._scores(counts) if "_ranks_by_score" in self.__dict__ else self._merits(counts)
+        )
+        return np.lexsort((-without_rounding_noise(merits), ~passes))
+
+    def _identifiers(self, counts: Counts) -> Array:
+        # A pickle of format 1 goes on ranking by score alone, until it is fitted again.
+        return self._sample(counts).identifiers() & ("_ranks_by_score" not in self.__dict__)
 
     def _merits(self, counts: Counts) -> Array:
         return self._scores(counts)

@@ -156,6 +156,11 @@ class ConditionalFilter(PairedFilter):
     def _selected_columns(self) -> Array:
         return np.union1d(super()._selected_columns(), self._chosen[: self._n_given])
 
+    def _identifiers(self, counts: Counts) -> Array:
+        return super()._identifiers(counts) & ~np.isin(
+            counts.index.every_column, self._chosen[: self._n_given]
+        )
+
     def _ranking(self, counts: Counts, passes: Array) -> Array:
         return np.concatenate([self._chosen, super()._ranking(counts, passes)[len(self._chosen) :]])
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
+import numpy as np
 from sklearn.base import clone
 
 from .._posterior.chance import mean_under_independence
@@ -20,10 +21,10 @@ def fit_until_settled(
 ) -> Filter:
     """Fit a filter on batches until every column is settled, or the data ends.
 
-    A column is settled once P(I > epsilon (1 - tolerance)) or P(I < epsilon (1 + tolerance))
-    exceeds the filter's `p_bar`. The first counts only beyond the information that noise of
-    the same shape would show, and is required of every column that the filter keeps; so the
-    bias of a fixed prior cannot end the reading.
+    A column that the filter keeps is settled once P(I > epsilon (1 - tolerance)) exceeds its
+    `p_bar`, and one that it drops once P(I < epsilon (1 + tolerance)) does. The first counts only
+    beyond the information that noise of the same shape would show, so the bias of a fixed prior
+    cannot end the reading.
 
     **The rows must come in random order.** Nothing can tell that a sorted stream will change.
 
@@ -90,4 +91,4 @@ def _settled(selector: ForwardFilter | BackwardFilter, tolerance: float) -> Arra
     n_classes, labelled = sample.n_classes, sample.weighing.sizes.sum()
     if n_classes < 2 or labelled * epsilon < math.log1p(labelled) + n_classes * math.log(3):
         irrelevant &= mixture.variance > 0
-    return relevant | (irrelevant & ~selector._passes(counts))
+    return np.where(selector._passes(counts), relevant, irrelevant)
