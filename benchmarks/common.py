@@ -40,7 +40,7 @@ NUMERIC = {
 
 def parser_with_data(description):
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("data", type=Path, help="the folder of data sets; see docs/results.md")
+    parser.add_argument("data", type=Path, help="the folder of data sets; see docs/data.md")
     return parser
 
 

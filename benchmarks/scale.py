@@ -12,7 +12,14 @@ from common import best_time, print_header, print_machine, print_row
 from scipy import sparse
 from speed import random_table, time_ours
 
-from bayesmi_select import FilteredNaiveBayes, ForwardFilter, fit_until_settled, prequential
+from bayesmi_select import (
+    DependencyForest,
+    FilteredNaiveBayes,
+    ForwardFilter,
+    InteractionFilter,
+    fit_until_settled,
+    prequential,
+)
 
 
 def peak_megabytes(work):
@@ -40,6 +47,34 @@ def growth():
     print_row("Two threads against one, 2,000,000 x 200", f"{more_rows / two_threads:.2f}x")
     print_row("Time for ten times the rows of 200,000 x 200", f"{more_rows / base:.1f}x")
     print_row("Time for ten times its columns", f"{more_columns / base:.1f}x")
+
+
+def floats():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(1_000_000, 100))
+    y = X[:, 0] + rng.normal(size=len(X))
+    megabytes = fitting_megabytes(X, y, prior="adaptive")
+    print_row("Extra memory for 1,000,000 x 100 floats and a numeric target", f"{megabytes:.0f} MB")
+    for label, selector in (
+        ("adaptive prior", ForwardFilter(prior="adaptive")),
+        ("`InteractionFilter`", InteractionFilter()),
+    ):
+        small, large = (
+            best_time(lambda n=n, selector=selector: selector.fit(X[:n], y[:n] > 0).get_support())
+            for n in (50_000, 500_000)
+        )
+        print_row(
+            f"Time for ten times the rows of 50,000 x 100 floats, {label}", f"{large / small:.1f}x"
+        )
+
+    X, y = X[:200_000].reshape(1000, 20_000), y[:1000] > 0
+    megabytes = peak_megabytes(lambda: InteractionFilter().fit(X, y).summary())
+    seconds = best_time(lambda: InteractionFilter().fit(X, y).get_support())
+    print_row(
+        "`InteractionFilter` on 1,000 x 20,000 floats", f"{seconds:.0f} s, {megabytes:.0f} MB"
+    )
+    seconds = best_time(lambda: DependencyForest().fit(X[:, :1000]))
+    print_row("`DependencyForest` on 1,000 x 1,000 floats", f"{seconds:.0f} s")
 
 
 def memory():
@@ -117,6 +152,7 @@ def main():
     print_machine()
     print_header("Measure", "Result")
     growth()
+    floats()
     memory()
     stream()
     one_row()

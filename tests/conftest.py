@@ -13,12 +13,12 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 
 @pytest.fixture(scope="session")
 def data_folder():
-    """The paper's data sets. Naming their folder makes their absence a failure."""
+    """The data sets of docs/data.md. Naming their folder makes their absence a failure."""
     if named := os.environ.get("BAYESMI_SELECT_DATA"):
         return Path(named)
     folder = Path(__file__).resolve().parents[2] / "shared" / "data"
     if not folder.is_dir():
-        pytest.skip("needs the paper's data sets; set BAYESMI_SELECT_DATA to their folder")
+        pytest.skip("needs the data sets of docs/data.md; set BAYESMI_SELECT_DATA to their folder")
     return folder
 
 

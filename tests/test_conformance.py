@@ -122,6 +122,8 @@ def assert_conforms(X, values, y, **options):
     [(kind, c) for kind, (*_, dtypes) in KINDS.items() for c in [*CONTAINERS, *dtypes]],
 )
 def test_values_are_read_alike(kind, container, with_gaps):
+    if container == "arrow from polars" and not hasattr(pa, "string_view"):
+        pytest.skip("this pyarrow cannot hold the text of polars")
     values, y = sample(kind, with_gaps)
     if container in CONTAINERS:
         X = CONTAINERS[container](values)

@@ -99,6 +99,7 @@ DOUBTFUL = {
     "whole numbers with a mark": (["?", *ROW[1:].astype(str)], r"'\?' among numbers"),
     "few fractions with a mark": (["?", "0.5", "1.5", "2.5", "3.5"] * 12, r"'\?' among numbers"),
     "case": (["Yes", "yes", "no"] * 20, "'Yes' and 'yes'.*str.lower"),
+    "accents": (["Z\u00fcrich", "Zu\u0308rich", "Rome"] * 20, "rich' and 'Z"),
     "spaces": (["A", "A ", "B"] * 20, "'A' and 'A '"),
 }
 

@@ -19,6 +19,7 @@ X, Y = messy_table()
 BAD_BATCHES = {
     "mixed target": ((X, ["a", 1] * 150), {}, "cannot be sorted together"),
     "two targets": ((X, np.zeros((300, 2))), {}, "y should be a 1d array"),
+    "single label": ((X[:1], "a"), {}, r"For one row, pass \[y\]"),
     "short target": ((X, Y[:-1]), {}, "300 rows and y has 299"),
     "no rows": ((X[:0], Y[:0]), {}, "0 sample"),
     "negative weight": ((X, Y), {"sample_weight": -np.ones(300)}, "sample_weight.*got -1"),

@@ -101,6 +101,7 @@ def test_the_posterior_is_that_behind_the_probabilities():
     assert_allclose(draws.mean(0), selector.scores_, rtol=0.05)
     assert_allclose((draws > 0.003).mean(0), selector.probabilities_, atol=0.03)
     assert np.isfinite(selector.posterior_.kurtosis()).all()
+    assert (selector.posterior_.ppf(0.01)[2:] == 0).all()
 
 
 @pytest.mark.parametrize(

@@ -89,14 +89,13 @@ def test_any_numeric_type_will_do(convert):
     assert_same_filter(adaptive().fit(X, convert(y)), adaptive().fit(X, y.to_numpy()))
 
 
-@pytest.mark.parametrize("size", [1, 64])
-@pytest.mark.parametrize("n_columns", [6, 300])  # a wide table gets fewer buckets
+@pytest.mark.parametrize(
+    ("n_columns", "size"), [(6, 1), (6, 64), (300, 250)]
+)  # wide: fewer buckets
 def test_fractions_may_come_late(size, n_columns):
     table, y = np.tile(X[:600], n_columns // 6), np.append((30 * Y[:500]).round(), 30 * Y[500:600])
     expected = adaptive().fit(table, y)
-    assert_same_filter(
-        in_chunks(adaptive(), table, y, size if n_columns < 9 else 7 * size), expected
-    )
+    assert_same_filter(in_chunks(adaptive(), table, y, size), expected)
     whole, fractions = (
         adaptive().partial_fit(table[:500], y[:500].astype(int)),
         adaptive().fit(table[500:], y[500:]),

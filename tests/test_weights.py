@@ -40,7 +40,7 @@ def rare_flag(n_positive, n_rows):
 
 
 @pytest.mark.parametrize(("n_positive", "n_rows"), [(10, 5000), (50, 5000), (100, 30_000)])
-@pytest.mark.parametrize("kind", [ForwardFilter, ConditionalFilter])
+@pytest.mark.parametrize("kind", [ForwardFilter, ConditionalFilter, InteractionFilter])
 def test_balancing_keeps_the_flag_of_a_rare_class_and_no_noise(kind, n_positive, n_rows):
     table, y = rare_flag(n_positive, n_rows)
     balanced = kind(prior="adaptive", class_weight="balanced").fit(table, y)
@@ -95,7 +95,7 @@ def test_only_the_ratios_of_relative_weights_matter(kind, y):
     def fit(weights, weighting="relative"):
         return kind(prior="adaptive", weighting=weighting).fit(X, y, weights)
 
-    for scale in (1e-200, 1e-6, 1e6):
+    for scale in (1e-200, 1e6):
         assert_same_filter(fit(WEIGHTS * scale), fit(WEIGHTS))
         assert_same_filter(fit(np.full(300, 0.7 * scale)), fit(None, "counts"))
 

@@ -36,14 +36,16 @@ class Tabulation:
         The sample with the target in its classes, or in quartiles.
     views : list of Views
         The views, in parts that each have one binning of the target.
+    is_single : bool
+        Whether each column has just one view, that of `sample`.
     """
 
     def __init__(self, counts: Counts, options: Options, averaged: bool) -> None:
         self.sample = sample_of(counts, options)
         self.views: list[Views] = []
         self._starts: list[Array] = []
-        self.is_single = not averaged or not (
-            counts.groups.is_quantity or counts.index.continuous.any()
+        self.is_single = not (
+            averaged and (counts.groups.is_quantity or counts.index.continuous.any())
         )
         if self.is_single:
             self.views.append(Views.one_each(self.sample.tables()))
@@ -52,7 +54,7 @@ class Tabulation:
             self._add_views(sample_of(counts, options, n_bins))
 
     def real_binnings(self) -> Array:
-        """Tell which views have rows that are levels or bins, as the smooth ones have not."""
+        """Tell which views have rows that are levels or bins, unlike the folded and smooth ones."""
         parts = zip(self.views, self._starts, strict=True)
         return np.concatenate(
             [np.append(starts, 0)[views.tables.offsets[:-1]] >= 0 for views, starts in parts]

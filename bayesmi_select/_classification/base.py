@@ -17,6 +17,7 @@ from .._estimator.base import (
     TableEstimator,
 )
 from .._estimator.distributed import is_dask, map_rows, reduce_partitions
+from .._reading.alignment import warn_of_other_order
 from .._reading.containers import as_table
 from .._reading.target import (
     are_numbers,
@@ -26,7 +27,6 @@ from .._reading.target import (
     not_classes,
     read_labels,
     unite_classes,
-    warn_of_other_order,
 )
 from .._utils.arrays import Array
 from .._utils.parameters import check_positive
@@ -156,40 +156,34 @@ class BaseNaiveBayes(ClassifierMixin, TableEstimator, ABC):
         predicted = self.predict(X)
         y, weights = check_target(y, len(predicted)), check_weights(sample_weight, len(predicted))
         labels, codes = read_labels(y)
-        if (
-            labels.dtype.kind == "f"
-            and (fraction := first_fraction(labels))
-            and fraction not in self.classes_
-        ):
+        self._check_comparable(labels)
+        # An Index makes scalars that are equal across containers, as the dates of NumPy are not.
+        guesses, guess_codes = read_labels(predicted)
+        known, guessed = (pd.Index(some, tupleize_cols=False) for some in (labels, guesses))
+        places = {label: place for place, label in enumerate(known)}
+        as_codes = np.array([places.get(guess, -1) for guess in guessed], dtype=np.intp)
+        weights = np.ones(len(codes)) if weights is None else weights
+        return np.array([as_codes[guess_codes] == codes, codes < len(labels)]) @ weights
+
+    def _check_comparable(self, labels: Array) -> None:
+        """Refuse labels of a kind that no prediction could match."""
+        classes = self.classes_
+        fraction = first_fraction(labels)
+        if fraction is not None and first_fraction(classes) is None:
             raise not_classes(fraction)
-        if (
-            len(labels)
-            and are_numbers(labels) != are_numbers(self.classes_)
-            and bool not in (labels.dtype, self.classes_.dtype)
-        ):
+        is_numeric = [are_numbers(some) or some.dtype == bool for some in (labels, classes)]
+        if len(labels) and is_numeric[0] != is_numeric[1]:
             raise ValueError(
                 f"y holds {labels[:1].tolist()[0]!r}, but the classes are "
-                f"{self.classes_.tolist()!r:.200}. Convert y to the type used in training."
+                f"{classes.tolist()!r:.200}. Convert y to the type used in training."
             )
-        guesses, guess_codes = read_labels(predicted)
-        places = {label: place for place, label in enumerate(pd.Index(labels, tupleize_cols=False))}
-        as_codes = np.array(
-            [places.get(guess, -1) for guess in pd.Index(guesses, tupleize_cols=False)],
-            dtype=np.intp,
-        )
-        weights = np.ones(len(codes)) if weights is None else weights
-        return np.array(
-            [weights @ (as_codes[guess_codes] == codes), weights @ (codes < len(labels))]
-        )
 
     def _chances(self) -> Chances:
         check_positive("alpha", self.alpha)
         source = self._source()
         counts = source._fitted_counts()
-        settings = (
-            Options(source.missing, source.weighting, check_class_weight(self.class_weight)),
-            self.alpha,
-        )
+        options = Options(source.missing, source.weighting, check_class_weight(self.class_weight))
+        settings = options, self.alpha
         return counts.cached("naive Bayes", settings, lambda: Chances(counts, *settings))
 
     def _joint_log_likelihood(self, X: Any) -> tuple[Array, Array]:

@@ -18,9 +18,9 @@ from .._counting.declarations import declared_counts, with_classes
 from .._counting.index import MAX_BUCKETS
 from .._counting.retyping import as_written, retyped
 from .._counting.updates import with_batch, with_counts
+from .._reading.alignment import warn_of_other_order
 from .._reading.containers import as_table
 from .._reading.table import Table
-from .._reading.target import warn_of_other_order
 from .._utils.arrays import Array
 from .._utils.parameters import check_choice, check_factor
 from .distributed import count_partitions, header_of, is_dask

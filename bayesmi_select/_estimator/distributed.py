@@ -14,8 +14,8 @@ import pandas as pd
 
 from .._counting.batches import Batch, Reader
 from .._counting.counts import Counts
+from .._reading.alignment import first_reordered
 from .._reading.containers import as_table, as_vector
-from .._reading.target import first_reordered
 
 _MERGED_AT_ONCE = 8
 

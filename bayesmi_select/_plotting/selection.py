@@ -82,7 +82,7 @@ class SelectionDisplay:
         check_fraction("confidence", confidence)
         selected, means = selector.get_support(), selector.scores_
         shown = np.lexsort((-means, ~selected))[:top]
-        mixture = selector._posterior(selector._fitted_counts()).mixture.take(shown)
+        mixture = selector._posterior(selector._fitted_counts()).mixture_of(shown)
         lows, highs = mixture.ppf(np.array([[1 - confidence], [1 + confidence]]) / 2)
         title = f"{selected.sum():,} of {len(selected):,} columns kept"
         return cls(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -55,6 +55,7 @@ class Posterior:
         self.views, self.n_columns, self.model, self._share = views, n_columns, model, share
         self._mixture: Mixture | None = None
         self._weighed: Weights | None = None
+        self._spread: Array | None = None
         self._known: list[Components] = []
 
     @property
@@ -102,16 +103,29 @@ class Posterior:
             return Mixture(moments, family)
         return Mixture(moments, family, chosen.weights, chosen.offsets)
 
+    def mean_and_variance(self) -> Array:
+        """Return both for all columns. Unlike `mixture`, this keeps no more than it returns."""
+        if self._spread is None:
+            self._spread = self._by_block(lambda mixture: [mixture.mean, mixture.variance])
+        return self._spread
+
+    def sf(self, threshold: float) -> Array:
+        """Return P(I > threshold) for all columns, likewise."""
+        x = np.array(threshold)
+        found = self._by_block(lambda mixture: [mixture.mean, mixture.variance, mixture.sf(x)])
+        self._spread = found[:2]
+        return found[2]
+
     def exceeds(self, threshold: float, probability: float, columns: Array | None = None) -> Array:
         """Tell, for all columns or some, where P(I > threshold) > probability."""
         if self._mixture is not None or isinstance(self.model.prior, FixedPrior):
             above = self.mixture.exceeds(threshold, probability)
             return above if columns is None else above[columns]
         columns = np.arange(self.n_columns) if columns is None else columns
-        blocks = [self._exceeds(threshold, probability, some) for some in self.blocks(columns)]
+        blocks = [self._exceeds(threshold, probability, some) for some in self._blocks(columns)]
         return np.concatenate([np.empty(0, dtype=bool), *blocks])
 
-    def blocks(self, columns: Array) -> Iterator[Array]:
+    def _blocks(self, columns: Array) -> Iterator[Array]:
         """Split columns into blocks whose components take little memory."""
         n_views = sizes_of(self.weighed.offsets)[columns]
         return (columns[some] for some in segment_batches(offsets_of(n_views), _VIEWS_AT_ONCE))
@@ -125,6 +139,12 @@ class Posterior:
             if len(own):
                 yield part, own, views[own] - first
             first = stop
+
+    def _by_block(self, describe: Callable[[Mixture], list[Array]]) -> Array:
+        if isinstance(self.model.prior, FixedPrior) or self.weighed.offsets[-1] <= _VIEWS_AT_ONCE:
+            return np.array(describe(self.mixture))
+        blocks = self._blocks(np.arange(self.n_columns))
+        return np.hstack([describe(self.mixture_of(columns)) for columns in blocks])
 
     def _exceeds(self, threshold: float, probability: float, columns: Array) -> Array:
         """Bound the probability by Cantelli's inequality on the heavy components, then on all."""

@@ -17,10 +17,11 @@ def invert(cdf: Callable[[Array, Array], Array], q: Array, low: Array, high: Arr
     The search runs over the ranks of the floats, which finds tiny quantiles as exactly as large
     ones. It interpolates normal scores by the Illinois rule, and bisects where that stalls.
     """
-    result, which, wanted = high.copy(), np.arange(len(q)), ndtri(q)
-    ends = np.array([float_keys(low), float_keys(high)])
-    misses = np.array([ndtri(cdf(end, which)) - wanted for end in (low, high)])
-    last_side, step = np.full(len(q), -1), 0
+    result, wanted = low.copy(), ndtri(q)
+    misses = np.array([ndtri(cdf(end, np.arange(len(q)))) - wanted for end in (low, high)])
+    which = np.flatnonzero(misses[0] < 0)  # a point mass at the lower end may be the answer
+    ends, misses = np.array([float_keys(low[which]), float_keys(high[which])]), misses[:, which]
+    last_side, step = np.full(len(which), -1), 0
     while len(which):
         (below, above), step = ends, step + 1
         half = (above >> 1) - (below >> 1)

@@ -151,8 +151,9 @@ def _column_blocks(column: pd.Series, position: Array, names: list[Any] | None) 
             position, column.dt.tz_convert(None).to_numpy()[:, None], flag.ZONED_TIMES
         )
         return
-    if kind in "fb" or (kind in "iu" and not (column.astype(float).abs() >= 2.0**53).any()):
-        values = column.to_numpy(dtype=np.float64, na_value=np.nan)
+    floats = column.to_numpy(dtype=np.float64, na_value=np.nan) if kind in "biuf" else None
+    if floats is not None and (kind == "f" or not (abs(floats) >= 2.0**53).any()):
+        values = floats
     elif _holds_python_objects(column.dtype):
         values = np.asarray(column.array, dtype=object)
     elif isinstance(column.dtype, pd.SparseDtype):

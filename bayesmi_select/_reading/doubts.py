@@ -1,6 +1,7 @@
 """Text that is read as categories, but was probably meant as something else."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -86,11 +87,11 @@ def doubt_about(labels: Sequence[Any], numbers: Sequence[float], is_complete: bo
 
 
 def twins_among(labels: Sequence[Any]) -> tuple[str, str] | None:
-    """Return two texts that differ only in case or outer spaces, if there are any."""
+    """Return any two texts that differ only in case, outer spaces or the encoding of accents."""
     seen: dict[str, str] = {}
     for label in labels:
         if isinstance(label, str):
-            folded = label.strip()
+            folded = unicodedata.normalize("NFC", label.strip())
             # Single letters and pairs are codes, in which case often has a meaning.
             first = seen.setdefault(folded.casefold() if len(folded) > 2 else folded, label)
             if first is not label:

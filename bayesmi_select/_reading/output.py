@@ -113,7 +113,9 @@ def _as_numpy(column: pd.Series) -> pd.Series:
         plain = getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", dtype))
         if not column.hasnans:
             return pd.Series(column.to_numpy(plain))
-        values = column.to_numpy(plain if dtype.kind == "f" else np.float64, na_value=np.nan)
+        present = column.notna().to_numpy()
+        values = np.full(len(column), np.nan, plain if dtype.kind == "f" else np.float64)
+        values[present] = column[present].to_numpy(plain)
         if dtype.kind == "f" or not (abs(values) >= 2.0**53).any():
             return pd.Series(values)
     return pd.Series(exact_objects(column.array), dtype=object)

@@ -48,6 +48,8 @@ def check_target(y: Any, n_rows: int) -> Any:
             DataConversionWarning,
         )
         y = y[:, 0]
+    if y.ndim == 0:
+        raise ValueError(f"y should be a 1d array, got {y.item()!r:.100}. For one row, pass [y].")
     if y.ndim != 1:
         raise ValueError(
             f"y should be a 1d array with one label for each row, got shape {y.shape}. For several "
@@ -95,31 +97,6 @@ def check_counts(counts: Any, name: str) -> Array:
             f"{array[invalid][0]}. Use 0 for what should not count."
         )
     return array
-
-
-def warn_of_other_order(X: Any, **vectors: Any) -> None:
-    """Warn if a pandas vector has the row labels of a frame in another order."""
-    for name, vector in vectors.items() if isinstance(X, pd.DataFrame) else ():
-        if (row := first_reordered(X.index, vector)) is not None:
-            warn(
-                f"{name} has the index of X in another order: row {row} is {X.index[row]} in X "
-                f"and {vector.index[row]} in {name}. Rows are paired by position. Pass "
-                f"{name}.loc[X.index] to pair them by label, or {name}.to_numpy() if the order is "
-                "right."
-            )
-
-
-def first_reordered(index: pd.Index, vector: Any) -> int | None:
-    """Return where a pandas vector first departs from an index of which it has all the labels."""
-    if not isinstance(vector, pd.Series | pd.DataFrame) or len(index) != len(vector):
-        return None
-    if index.equals(vector.index) or index.nlevels != vector.index.nlevels:
-        return None
-    codes, _ = index.append(vector.index).factorize()
-    first, second = codes.reshape(2, -1)
-    if np.array_equal(first, second) or not np.array_equal(np.sort(first), np.sort(second)):
-        return None
-    return int((first != second).argmax())
 
 
 def read_labels(y: Any) -> tuple[Array, Array]:

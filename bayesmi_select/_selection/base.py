@@ -83,13 +83,13 @@ class BaseFilter(TableSelector, CountingEstimator):
             P(I > epsilon), and under the adaptive and pooled priors ``evidence``, the log Bayes
             factor against independence.
         """
-        scores, counts = self.scores_, self._fitted_counts()
+        selected, own, counts = self.get_support(), self._own_summary(), self._fitted_counts()
         index, levels = counts.index, self._levels(counts)
         missing = segment_sums(counts.cells.sum(1) * (index.keys == MISSING), index.offsets)
         columns = {
-            "selected": self.get_support(),
-            "score": scores,
-            **self._own_summary(),
+            "selected": selected,
+            "score": self.scores_,
+            **own,
             "empirical": empirical_information(self._sample(counts).tables(levels), NO_PRIOR),
             "read_as": np.where(index.continuous, "continuous", "categorical"),
             "n_levels": sizes_of(levels.offsets),
@@ -193,15 +193,17 @@ class PosteriorFilter(BaseFilter):
         """P(I > epsilon) for each column."""
         counts = self._fitted_counts()
         self._check_parameters()
-        return self._posterior(counts).mixture.sf(np.array(self.epsilon))
+        posterior = self._posterior(counts)
+        settings = posterior, self.epsilon
+        return counts.cached("probabilities", settings, lambda: posterior.sf(self.epsilon)).copy()
 
     def _adopt(self, counts: Counts) -> Any:
         self.__dict__.pop("unsettled_", None)  # fit_until_settled's report was of other counts
         return super()._adopt(counts)
 
     def _own_summary(self) -> dict[str, Any]:
-        posterior = self._posterior(self._fitted_counts())
-        columns = {"std": np.sqrt(posterior.mixture.variance), "probability": self.probabilities_}
+        probabilities, posterior = self.probabilities_, self._posterior(self._fitted_counts())
+        columns = {"std": np.sqrt(posterior.mean_and_variance()[1]), "probability": probabilities}
         return (
             columns
             if self._has_fixed_prior()
@@ -246,7 +248,7 @@ class PosteriorFilter(BaseFilter):
         )
 
     def _scores(self, counts: Counts) -> Array:
-        return self._posterior(counts).mixture.mean
+        return self._posterior(counts).mean_and_variance()[0]
 
     def _merits(self, counts: Counts) -> Array:
         if self._has_fixed_prior():

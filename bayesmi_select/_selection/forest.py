@@ -18,8 +18,8 @@ from .._estimator.base import CountingEstimator
 from .._estimator.distributed import refuse_dask
 from .._posterior.model import make_model
 from .._posterior.priors import FixedPrior
+from .._reading.alignment import warn_of_other_order
 from .._reading.containers import as_table
-from .._reading.target import warn_of_other_order
 from .._utils.arrays import Array
 from .._utils.parameters import check_fraction, check_n_jobs, check_non_negative
 from .._utils.progress import with_progress

@@ -68,9 +68,8 @@ class PartnerSearch:
     def try_couples(self, ranking: Array) -> bool:
         """Couple the best favoured columns for the others; tell whether any couple is new."""
         best = ranking[self.is_favoured[ranking]].tolist()
-        new = [column for column in best if column not in self._coupled][
-            : _MOST_COUPLED - len(self._coupled)
-        ]
+        room = _MOST_COUPLED - len(self._coupled)
+        new = [column for column in best if column not in self._coupled][:room]
         self._coupled += new
         rows = self._rows
         coarsest = [self._coded(np.array([column]))[0] for column in self._coupled]

@@ -21,7 +21,8 @@ def gather_levels(const Py_ssize_t[::1] offsets, const int64_t[::1] keys,
             n_numbers = 1 + cut_offsets[j + 1] - cut_offsets[j]
         ends[j + 1] = ends[j] + n_numbers + (has_gap and missing_is_level)
         any_missing |= has_gap and not missing_is_level
-    level_keys, level_cells = np.empty(ends[n_columns], np.int64), np.empty((ends[n_columns], n_groups))
+    level_keys, level_cells = np.empty(ends[n_columns], np.int64), np.empty((ends[n_columns],
+                                                                             n_groups))
     missing = np.zeros((n_columns, n_groups)) if any_missing else None
     cdef int64_t[::1] lowest = level_keys
     cdef double[:, ::1] sums = level_cells, gaps = missing
@@ -32,10 +33,12 @@ def gather_levels(const Py_ssize_t[::1] offsets, const int64_t[::1] keys,
             end -= has_gap
             if continuous[j] and end > start:
                 for cut in range(cut_offsets[j], cut_offsets[j + 1] + 1):
-                    lowest[level] = number_key(cuts[cut - 1]) + 1 if cut > cut_offsets[j] else LOWEST_KEY
-                    stop = end
+                    lowest[level], stop = LOWEST_KEY, end
+                    if cut > cut_offsets[j]:
+                        lowest[level] = number_key(cuts[cut - 1]) + 1
                     if cut < cut_offsets[j + 1] and start < end:
-                        stop = start + 1 + last_not_above(&keys[start], end - start, number_key(cuts[cut]))
+                        stop = start + 1 + last_not_above(&keys[start], end - start,
+                                                          number_key(cuts[cut]))
                     for c in range(n_groups):
                         total = 0
                         for entry in range(start, stop):
@@ -52,7 +55,8 @@ def gather_levels(const Py_ssize_t[::1] offsets, const int64_t[::1] keys,
     return level_offsets, level_keys, level_cells, missing
 
 
-cdef inline double interpolate(const double* values, Py_ssize_t n_steps, double share) noexcept nogil:
+cdef inline double interpolate(const double* values, Py_ssize_t n_steps,
+                               double share) noexcept nogil:
     cdef double place = share * n_steps if 0 <= share <= 1 else n_steps
     cdef Py_ssize_t step = min(<Py_ssize_t>place, n_steps - 1)
     return values[step] + (place - step) * (values[step + 1] - values[step])
@@ -61,11 +65,13 @@ cdef inline double interpolate(const double* values, Py_ssize_t n_steps, double 
 def sum_to_quantiles(const double[:, ::1] cells, const Py_ssize_t[::1] starts,
                      const Py_ssize_t[::1] stops, const double[::1] quantiles,
                      const double[:, ::1] integrals):
-    cdef Py_ssize_t n_runs = starts.shape[0], n_groups = cells.shape[1], last = quantiles.shape[0] - 1
+    cdef Py_ssize_t n_runs = starts.shape[0], n_groups = cells.shape[1]
+    cdef Py_ssize_t last = quantiles.shape[0] - 1
     cdef Py_ssize_t n_steps = integrals.shape[1] - 1, run, entry, c, q, kind
     cdef double total, weight, share, next_share, integral, score
     cdef double before[2]
-    require(stops.shape[0] == n_runs and last > 0 and integrals.shape[0] == 2 and n_steps > 0, "length")
+    require(stops.shape[0] == n_runs and last > 0 and integrals.shape[0] == 2 and n_steps > 0,
+            "length")
     for run in range(n_runs):
         require(0 <= starts[run] <= stops[run] - 2 and stops[run] <= cells.shape[0], "offset")
     results = (np.empty((n_runs, last + 1), np.intp), np.zeros((n_runs, last + 1, n_groups)),

@@ -81,7 +81,8 @@ cdef void coarsen(Buckets* buckets, int64_t* old_keys, Py_ssize_t capacity, doub
 
 def count_buckets(const double[:, ::1] values, const int32_t[::1] classes,
                   const double[::1] weights, Py_ssize_t n_classes, Py_ssize_t capacity):
-    cdef Py_ssize_t n_columns = values.shape[0], n_rows = values.shape[1], i, j, number, n_entries = 0
+    cdef Py_ssize_t n_columns = values.shape[0], n_rows = values.shape[1]
+    cdef Py_ssize_t i, j, number, n_entries = 0
     cdef Py_ssize_t room = min(n_rows, 2 * capacity), most = n_columns * (min(n_rows, capacity) + 1)
     cdef bint fraction, gap
     cdef double value
@@ -118,7 +119,9 @@ def count_buckets(const double[:, ::1] values, const int32_t[::1] classes,
             order = sorted_numbers(buckets.keys, buckets.size, &found[2, 0], &found[3, 0])
             for i in range(buckets.size + gap):
                 number = order[i] if i < buckets.size else 0
-                out_keys[n_entries] = <uint64_t>buckets.keys[number] << (buckets.shift if number else 0)
+                out_keys[n_entries] = MISSING
+                if number:
+                    out_keys[n_entries] = <uint64_t>buckets.keys[number] << buckets.shift
                 memcpy(&out[n_entries, 0], counts + number * n_classes, 8 * n_classes)
                 n_entries += 1
             memset(counts, 0, 8 * n_classes * (buckets.size + 1))

@@ -55,7 +55,8 @@ cdef int check_rows(const int32_t[::1] classes, const double[::1] weights,
                     Py_ssize_t n_rows, Py_ssize_t n_classes) except -1:
     cdef Py_ssize_t i
     cdef bint valid = True
-    require(classes.shape[0] == n_rows and (weights is None or weights.shape[0] == n_rows), "length")
+    require(classes.shape[0] == n_rows and (weights is None or weights.shape[0] == n_rows),
+            "length")
     with nogil:
         for i in range(n_rows):
             valid &= 0 <= classes[i] < n_classes
@@ -74,7 +75,8 @@ cdef Py_ssize_t check_offsets(const Py_ssize_t[::1] offsets, Py_ssize_t n_items)
 
 
 cdef Py_ssize_t check_tables(const double[:, ::1] cells, const Py_ssize_t[::1] offsets,
-                             const double[::1] row_only, const double[:, ::1] column_only) except -1:
+                             const double[::1] row_only,
+                             const double[:, ::1] column_only) except -1:
     """Return the most rows that a table has."""
     require(row_only is None or row_only.shape[0] == cells.shape[0], "length")
     require(column_only is None or (column_only.shape[0] == offsets.shape[0] - 1

@@ -78,7 +78,8 @@ cdef moderate_log_bayes_factors(const double[:, ::1] cells, const Py_ssize_t[::1
     cdef Py_ssize_t longest = check_tables(cells, offsets, row_only, column_only)
     cdef double total, share, degrees
     cdef int bits = min(bits_for(cells.shape[0]), 11)
-    cdef double[::1] scales = 1 / (2 * np.pad(expected, (0, (LANES - 1) * len(expected) % LANES), "edge"))
+    cdef double[::1] scales = 1 / (2 * np.pad(expected, (0, (LANES - 1) * len(expected) % LANES),
+                                              "edge"))
     cdef double[::1] scratch = np.empty(2 * (longest + n_columns) + 1)
     result = np.zeros((n_tables, scales.shape[0]))
     cdef double[:, ::1] out = result, known = np.zeros((1 << bits, scales.shape[0] + 2))
@@ -153,8 +154,10 @@ def find_twins(const double[:, ::1] cells, const Py_ssize_t[::1] offsets,
             other = recent[state >> (64 - bits)]
             if (other < 0 or offsets[other + 1] - offsets[other] != n_rows
                     or memcmp(table, &cells[offsets[other], 0], 8 * n_rows * n_columns)
-                    or in_rows and memcmp(&row_only[offsets[t]], &row_only[offsets[other]], 8 * n_rows)
-                    or in_columns and memcmp(&column_only[t, 0], &column_only[other, 0], 8 * n_columns)):
+                    or in_rows and memcmp(&row_only[offsets[t]], &row_only[offsets[other]],
+                                          8 * n_rows)
+                    or in_columns and memcmp(&column_only[t, 0], &column_only[other, 0],
+                                             8 * n_columns)):
                 other = recent[state >> (64 - bits)] = t
             twins[t] = other
     return result

@@ -19,7 +19,8 @@ def factorize(values):
         if recent[slot] != objects[i]:
             value = <object>objects[i]
             code = PyDict_GetItemWithError(known, value)
-            recent_codes[slot] = known.setdefault(value, len(known)) if code == NULL else <object>code
+            recent_codes[slot] = known.setdefault(value,
+                                                  len(known)) if code == NULL else <object>code
             recent[slot] = objects[i]
         codes[i] = recent_codes[slot]
     return result, list(known)

@@ -83,7 +83,8 @@ cdef bint pays_off(Interval both, Interval left, Interval right) noexcept nogil:
 
 
 cdef double cut_between(double below, double above) noexcept nogil:
-    cdef double middle = nextafter(above, -INFINITY) if below == -INFINITY else below / 2 + above / 2
+    cdef double middle = nextafter(above,
+                                   -INFINITY) if below == -INFINITY else below / 2 + above / 2
     return middle if middle < above else below
 
 

@@ -51,7 +51,8 @@ cdef double bias(Rows rows) noexcept nogil:
         of_row = special_at(rows.observed[i]).excess
         for j in range(rows.n_columns):
             p = rows.conditionals[i * rows.n_columns + j]
-            result += rows.sizes[i] / rows.total * p * (special_at(p * rows.observed[i]).excess - of_row)
+            result += rows.sizes[i] / rows.total * p * (
+                special_at(p * rows.observed[i]).excess - of_row)
     for j in range(rows.n_columns):
         result -= rows.columns[j] * (special_at(rows.columns[j] * rows.strength[j]).excess
                                      - special_at(rows.strength[j]).excess)
@@ -85,7 +86,8 @@ cdef double shape_correction(Rows rows) noexcept nogil:
         fourth_gap = (fourths + 3 * seconds**2) / scale / (rows.total + 3) - fourth
         fourth_gap -= 4 * third_gap * ((count + 3) / (strength + 6) - rows.columns[j])
         result += (strength + 5) / (count + 1) / (count + 2) / 6 * (
-            (strength + 6) * (strength + 7) / (count + 3) / 2 * fourth_gap - (strength + 4) * third_gap)
+            (strength + 6) * (strength + 7) / (count + 3) / 2 * fourth_gap
+            - (strength + 4) * third_gap)
     return result
 
 
@@ -104,7 +106,8 @@ cdef inline (double, double) tilted_column(Rows rows, Py_ssize_t i, Py_ssize_t j
 
 
 cdef inline double row_scale(Rows rows, Py_ssize_t i) noexcept nogil:
-    return rows.sizes[i] / rows.total * (rows.sizes[i] + 1) / (rows.total + 1) / (rows.observed[i] + 1)
+    cdef double size = rows.sizes[i]
+    return size / rows.total * (size + 1) / (rows.total + 1) / (rows.observed[i] + 1)
 
 
 cdef double variance_of_rows(Rows rows, double* slopes) noexcept nogil:
@@ -113,14 +116,15 @@ cdef double variance_of_rows(Rows rows, double* slopes) noexcept nogil:
     cdef double trigamma, mean_slope, mean_curve, alone
     for i in range(rows.n_rows):
         observed = rows.observed[i]
-        of_row, own, shrink = digamma(observed + 2), special_at(observed).own_series, observed / (observed + 1)
+        of_row, own = digamma(observed + 2), special_at(observed).own_series
+        shrink = observed / (observed + 1)
         trigamma = own / (observed + 1) + shrink**2
         mean_slope = mean_curve = alone = 0
         for j in range(rows.n_columns):
             p = rows.conditionals[i * rows.n_columns + j]
             cell = p * observed
             column, strength = tilted_column(rows, i, j, 1)
-            slopes[j] = digamma(cell + 1) - of_row - (digamma(column * strength) - digamma(strength))
+            slopes[j] = digamma(cell + 1) - of_row - digamma(column * strength) + digamma(strength)
             column, strength = tilted_column(rows, i, j, 2)
             curve = 0
             if column * strength > 1:
@@ -167,7 +171,8 @@ cdef double variance_of_pairs(Rows rows, double* vectors) noexcept nogil:
     return result / 2
 
 
-cdef void partial_moments(const double* data, Py_ssize_t n_levels, Py_ssize_t n_classes, double prior,
+cdef void partial_moments(const double* data, Py_ssize_t n_levels, Py_ssize_t n_classes,
+                          double prior,
                           const double* partial, double* scratch, double* out,
                           Py_ssize_t stride) noexcept nogil:
     cdef Py_ssize_t n_cells = n_levels * n_classes, i, j

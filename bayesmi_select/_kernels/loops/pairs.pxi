@@ -1,5 +1,6 @@
 cdef extern from "loops/native.h":
-    void overlaps_with(const uint64_t* a, const uint64_t* b, Py_ssize_t n_second, Py_ssize_t n_words,
+    void overlaps_with(const uint64_t* a, const uint64_t* b, Py_ssize_t n_second,
+                       Py_ssize_t n_words,
                        const Py_ssize_t* starts, Py_ssize_t n_groups, double* out) noexcept nogil
 
 ctypedef fused code_t:

@@ -56,7 +56,7 @@ def count_buckets(
         keys[opens],
         cells.reshape(-1, n_classes).astype(np.float64),
         shifts,
-        has_fraction(values).any(1),
+        np.count_nonzero(has_fraction(values), axis=1) > 0,
     )
 
 
