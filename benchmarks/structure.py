@@ -1,5 +1,6 @@
 """Check the dependency forest on a known network, and forgetting on streams that drift."""
 
+import itertools
 import warnings
 
 import numpy as np
@@ -14,21 +15,23 @@ warnings.simplefilter("ignore", UserWarning)
 def child(folder):
     X, rng = pd.read_csv(folder / "real/child.csv.gz"), np.random.default_rng(1)
     arcs = set(map(frozenset, pd.read_csv(folder / "real/child_arcs.csv").to_numpy()))
-    print_header("Rows", "True edges", "False edges", "Of those, on noise")
-    for n_rows in (200, 2000):
+    print_header("Rows", "Prior", "True edges", "False edges", "Of those, on noise")
+    for n_rows, prior in itertools.product([200, 2000], ["adaptive", "pooled"]):
         results = []
-        for _ in range(20):
+        for _ in range(100):
             noise = {
                 f"noise {k}": rng.integers(k, size=n_rows).astype(str)
                 for k in (2, 3, 4, 5, 8, 10, 15, 20, 30, 50)
             }
             summary = (
-                DependencyForest().fit(X.sample(n_rows, random_state=rng).assign(**noise)).summary()
+                DependencyForest(prior=prior)
+                .fit(X.sample(n_rows, random_state=rng).assign(**noise))
+                .summary()
             )
             edges = set(map(frozenset, summary[["first", "second"]].to_numpy()))
             on_noise = sum(not edge.isdisjoint(noise) for edge in edges)
             results.append([len(edges & arcs), len(edges - arcs), on_noise])
-        print_row(f"{n_rows:,}", *(f"{mean:.2f}" for mean in np.mean(results, axis=0)))
+        print_row(f"{n_rows:,}", prior, *(f"{mean:.2f}" for mean in np.mean(results, axis=0)))
 
 
 def electricity(folder, factor):

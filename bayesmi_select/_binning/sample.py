@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,9 @@ class Options(NamedTuple):
     missing: str = "at_random"
     weighting: str = "counts"
     class_weight: ClassWeight = None
+
+
+make_options = lru_cache(Options)  # a stream asks several times for each row
 
 
 class Sample:

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import log_softmax
 from sklearn.base import ClassifierMixin
 
-from .._binning.sample import Options
+from .._binning.sample import make_options
 from .._binning.weighing import check_class_weight
 from .._estimator.base import (
     CountingEstimator,
@@ -182,7 +182,9 @@ class BaseNaiveBayes(ClassifierMixin, TableEstimator, ABC):
         check_positive("alpha", self.alpha)
         source = self._source()
         counts = source._fitted_counts()
-        options = Options(source.missing, source.weighting, check_class_weight(self.class_weight))
+        options = make_options(
+            source.missing, source.weighting, check_class_weight(self.class_weight)
+        )
         settings = options, self.alpha
         return counts.cached("naive Bayes", settings, lambda: Chances(counts, *settings))
 

@@ -55,7 +55,10 @@ class Chances:
                 self.log_prior += np.log(class_factors(options.class_weight, groups, totals))
 
         # Relative weights are scaled class by class, and only the prior knows of their shares.
-        self.levels = sample_of(counts, Options(options.missing, options.weighting)).levels
+        unweighted = (
+            options if options.class_weight is None else options._replace(class_weight=None)
+        )
+        self.levels = sample_of(counts, unweighted).levels
         self.known: Array | None = None
         self.log_chances = self._log_chances(counts, n_classes, alpha)
         if len(groups.weightless):

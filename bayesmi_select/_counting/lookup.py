@@ -38,6 +38,8 @@ def _familiar_keys(table: Table, columns: Array, index: Index) -> Array | None:
     data = table.data if table.dtypes is None else as_objects(table)
     if data.dtype.kind in "mM":
         return None
+    if len(columns) < data.shape[1] and not (index.numbers_as_text or index.has_labels_that_parse):
+        data = data.take(columns, axis=1)
     values: list[Any] = data.ravel().tolist()
     for column in index.numbers_as_text:
         for place in range(column, len(values), data.shape[1]):

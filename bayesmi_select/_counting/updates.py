@@ -41,7 +41,7 @@ def _with_few_rows(counts: Counts, batch: Batch) -> Counts | None:
     keys, flags = read_keys(table, index.every_column, index)
     if flags is not None and (flags & ~index.flags).any():
         return None
-    codes = np.array(groups, dtype=np.int32)
+    codes = np.array(groups, np.int32)
     added = kernels.add_rows(
         keys,
         codes,

@@ -1,9 +1,8 @@
 """The choices that turn counts into a posterior: prior, moments and fitted distribution."""
 
-from functools import lru_cache
 from typing import Any, NamedTuple
 
-from .._utils.parameters import check_choice
+from .._utils.parameters import check_choice, remembered
 from .fits import FITS, Fit
 from .priors import AdaptivePrior, FixedPrior, make_fixed_prior
 
@@ -16,15 +15,9 @@ class Model(NamedTuple):
     fit: type[Fit]
 
 
+@remembered
 def make_model(prior: Any, moments: Any, distribution: Any, epsilon: float) -> Model:
     """Check the public parameters, for a posterior that must resolve values near `epsilon`."""
-    try:
-        return _remembered_model(prior, moments, distribution, epsilon)  # streams ask at every row
-    except TypeError:
-        return _model(prior, moments, distribution, epsilon)
-
-
-def _model(prior: Any, moments: Any, distribution: Any, epsilon: float) -> Model:
     check_choice("moments", moments, ("auto", "second_order", "first_order"))
     check_choice("distribution", distribution, FITS)
     if isinstance(prior, str) and prior in ("adaptive", "pooled"):
@@ -32,6 +25,3 @@ def _model(prior: Any, moments: Any, distribution: Any, epsilon: float) -> Model
             AdaptivePrior.resolving(epsilon, prior == "pooled"), moments, FITS[distribution]
         )
     return Model(make_fixed_prior(prior, "'adaptive', 'pooled', "), moments, FITS[distribution])
-
-
-_remembered_model = lru_cache(typed=True)(_model)

@@ -14,13 +14,13 @@ import numpy as np
 import pandas as pd
 
 from .._binning.levels import Levels
-from .._binning.sample import Options, Sample, sample_of
+from .._binning.sample import Options, Sample, make_options, sample_of
 from .._binning.views import Tabulation
 from .._binning.weighing import check_class_weight, check_weighted_classes
 from .._counting.counts import Counts
 from .._estimator.base import CountingEstimator
 from .._estimator.mi_posterior import MIPosterior
-from .._posterior.inference import Posterior, empirical_information
+from .._posterior.inference import Posterior, empirical_information, infer
 from .._posterior.model import Model, make_model
 from .._posterior.priors import NO_PRIOR, FixedPrior
 from .._reading.keys import MISSING
@@ -32,6 +32,7 @@ from .._utils.parameters import (
     check_fraction,
     check_n_jobs,
     check_non_negative,
+    remembered,
 )
 from .._utils.threads import count_threads
 from .output import TableSelector
@@ -102,19 +103,15 @@ class BaseFilter(TableSelector, CountingEstimator):
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
-        check_non_negative("epsilon", self.epsilon)
-        check_choice("binning", self.binning, ("auto", "mdl"))
-        check_choice("target", self.target, ("auto", "classes", "numeric"))
+        _check_filter(
+            self.epsilon,
+            self.binning,
+            self.target,
+            self.min_features,
+            self.max_features,
+            self.n_jobs,
+        )
         check_class_weight(self.class_weight)
-        check_count("min_features", self.min_features, 0)
-        check_n_jobs(self.n_jobs)
-        if self.max_features is not None:
-            check_count("max_features", self.max_features, 0)
-            if self.max_features < self.min_features:
-                raise ValueError(
-                    f"max_features={self.max_features} is below min_features={self.min_features}. "
-                    "Raise the one or lower the other."
-                )
 
     def _target(self) -> str:
         return self.target
@@ -123,7 +120,7 @@ class BaseFilter(TableSelector, CountingEstimator):
         return count_threads(self.n_jobs)
 
     def _options(self) -> Options:
-        return Options(self.missing, self.weighting, check_class_weight(self.class_weight))
+        return make_options(self.missing, self.weighting, check_class_weight(self.class_weight))
 
     def _sample(self, counts: Counts) -> Sample:
         return sample_of(counts, self._options())
@@ -227,12 +224,14 @@ class PosteriorFilter(BaseFilter):
 
     def _posterior_alone(self, counts: Counts) -> Posterior:
         """Return the posterior of each column on its own."""
-        model, n_columns = self._model(), len(counts.index.flags)
-        return counts.cached(
-            "posterior",
-            (self._options(), self.binning, model),
-            lambda: Posterior(self._tabulation(counts).views, n_columns, model),
-        )
+        model, options = self._model(), self._options()
+
+        def derive() -> Posterior:
+            if isinstance(model.prior, FixedPrior):
+                return infer(sample_of(counts, options).tables(), model)
+            return Posterior(self._tabulation(counts).views, len(counts.index.flags), model)
+
+        return counts.cached("posterior", (options, self.binning, model), derive)
 
     def _posterior(self, counts: Counts) -> Posterior:
         return self._posterior_alone(counts)
@@ -263,6 +262,24 @@ class PosteriorFilter(BaseFilter):
             (posterior, self.epsilon, probability),
             lambda: posterior.exceeds(self.epsilon, probability),
         )
+
+
+@remembered
+def _check_filter(
+    epsilon: Any, binning: Any, target: Any, min_features: Any, max_features: Any, n_jobs: Any
+) -> None:
+    check_non_negative("epsilon", epsilon)
+    check_choice("binning", binning, ("auto", "mdl"))
+    check_choice("target", target, ("auto", "classes", "numeric"))
+    check_count("min_features", min_features, 0)
+    check_n_jobs(n_jobs)
+    if max_features is not None:
+        check_count("max_features", max_features, 0)
+        if max_features < min_features:
+            raise ValueError(
+                f"max_features={max_features} is below min_features={min_features}. Raise the one "
+                "or lower the other."
+            )
 
 
 def without_rounding_noise(scores: Array) -> Array:

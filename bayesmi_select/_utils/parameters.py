@@ -1,9 +1,26 @@
 """Checks of single parameters, with messages that name the value and the way out."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from functools import lru_cache, wraps
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
+
+
+def remembered(check: Callable[..., Result]) -> Callable[..., Result]:
+    """Skip a check of parameters that have passed it before: a stream asks at every row."""
+    cached = lru_cache(typed=True)(check)
+
+    @wraps(check)
+    def checked(*values: Any) -> Result:
+        try:
+            return cached(*values)
+        except TypeError:  # one cannot be hashed
+            return check(*values)
+
+    return checked
 
 
 def is_number(value: Any) -> bool:
