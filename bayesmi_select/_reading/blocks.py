@@ -208,8 +208,8 @@ def _coded_block(columns: Array, codes: Array, distinct: Array) -> Block:
 
 def _time_block(columns: Array, times: Array, kind: int) -> Block:
     # Like any other container, a column of gaps alone says nothing of its type.
-    flags = ~np.isnat(times).all(0) * flag.DTYPE(flag.ORDERED | kind)
-    return Block(columns, seconds(times), flags.astype(flag.DTYPE))
+    flags = np.where(np.isnat(times).all(0), 0, flag.ORDERED | kind).astype(flag.DTYPE)
+    return Block(columns, seconds(times), flags)
 
 
 def _refuse_unreadable(values: Array, columns: Array, names: list[Any] | None) -> None:
