@@ -138,7 +138,7 @@ def cluster():
     parts = [dask.delayed(batch, nout=2)(seed, n_rows) for seed in range(100)]
     X = da.concatenate([da.from_delayed(rows, (n_rows, 10), np.float32) for rows, _ in parts])
     y = da.concatenate([da.from_delayed(labels, (n_rows,), int) for _, labels in parts])
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with LocalCluster(n_workers=2, memory_limit="1GB", **options) as workers, Client(workers):
         start = time.perf_counter()
         selector = ForwardFilter().fit(X, y)

@@ -5,6 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import assert_same_filter, messy_table
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bayesmi_select import (
@@ -25,7 +27,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore:Backw
 
 @pytest.fixture(scope="module")
 def client():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    # With no address the scheduler still takes port 8787, which another test run may hold.
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with (
         distributed.LocalCluster(n_workers=2, **options) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
@@ -204,3 +207,39 @@ def test_late_fractions_numbers_as_text_and_weights_equal_the_local_fit(options)
     )
     local, lazy = ((t.drop(columns=["y", "w"]), t["y"], t["w"]) for t in (X, dd.from_pandas(X, 9)))
     assert_same_filter(ForwardFilter(**options).fit(*lazy), ForwardFilter(**options).fit(*local))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@settings(max_examples=15)
+@given(
+    st.lists(
+        st.tuples(
+            st.floats(width=16),
+            st.sampled_from([0, 1, 2.5, np.nan]),
+            st.sampled_from([0, 1, 2, 0.5]),
+        ),
+        min_size=2,
+        max_size=40,
+    ),
+    st.integers(1, 9),
+    st.sampled_from(["adaptive", "pooled"]),
+    st.sampled_from(["counts", "relative"]),
+)
+def test_a_stream_a_merge_and_dask_all_give_what_fit_gives(rows, size, prior, weighting):
+    table = np.array([(0.5, 0, 1), *rows], dtype=float)
+    X, y, weights = np.column_stack([table[:, 0], np.arange(len(table)) / 2]), *table[:, 1:].T
+    expected, streamed, *halves, lazy = (
+        ForwardFilter(prior=prior, weighting=weighting) for _ in range(5)
+    )
+    expected.fit(X, y, weights)
+    for start in range(0, len(y), size):
+        some = slice(start, start + size)
+        streamed.partial_fit(X[some], y[some], sample_weight=weights[some])
+    for k, half in enumerate(halves):
+        half.partial_fit(X[k::2], y[k::2], sample_weight=weights[k::2])
+    for selector in (
+        streamed,
+        halves[0].merge(halves[1]),
+        lazy.fit(da.from_array(X, size), y, weights),
+    ):
+        assert_same_filter(selector, expected)
