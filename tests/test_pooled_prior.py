@@ -71,3 +71,11 @@ def test_shuffled_labels_keep_hardly_a_gene(data_folder):
     X = X.to_numpy()
     assert np.mean([selector.fit(X, rng.permutation(y)).get_support().sum() for _ in range(5)]) < 2
     assert selector.fit(X, y).get_support().sum() > 100
+
+
+def test_correlated_noise_that_follows_the_class_by_chance_is_not_taken_for_many_effects():
+    rng, y = np.random.default_rng(0), np.arange(100) % 2
+    factor = rng.normal(size=50).repeat(2) + 0.7 * y  # a chance of about one in a thousand
+    X = factor[:, None] + 0.5 * rng.normal(size=(100, 3000))
+    assert ForwardFilter(prior="adaptive").fit(X, y).get_support().sum() > 300
+    assert not ForwardFilter(prior="pooled").fit(X, y).get_support().any()

@@ -13,6 +13,7 @@ from .._utils.tables import Tables
 
 # The adaptive prior's components expect from 1e-5 to 2 nats, in 15 geometric steps.
 _WEAKEST, _STRONGEST = 1e-5, 2.0
+_AHEAD = 4
 _STEP = (_STRONGEST / _WEAKEST) ** (1 / 15)
 
 
@@ -86,17 +87,22 @@ def learned_share(relevant: Array, irrelevant: Array, default: float) -> float:
     The arrays hold each column's likelihood in either case. Two made-up columns at the default
     keep the share away from 0.
     """
+    # Correlated noise can look like many weak effects, so the share may not run far ahead of the
+    # columns that the e-BH procedure finds at 5%, which holds under any dependence.
+    n_columns, ranks = len(relevant), np.arange(1, len(relevant) + 1)
+    factors = np.sort(relevant / np.maximum(irrelevant, 1e-200))[::-1]
+    n_found = ranks[factors * ranks >= 20 * n_columns].max(initial=0)
+    most = min(default, _AHEAD * (n_found + 1) / max(n_columns, 1))
 
     def surplus(log_share: float) -> float:
         share = math.exp(log_share)
         expected = (share * relevant / (share * relevant + (1 - share) * irrelevant)).sum()
-        return (expected + 2 * default) / (len(relevant) + 2) / share - 1
+        return (expected + 2 * default) / (n_columns + 2) / share - 1
 
-    if surplus(math.log(default)) >= 0:
-        return default
-    return math.exp(
-        brentq(surplus, math.log(default / (len(relevant) + 2)), math.log(default), xtol=1e-14)
-    )
+    if surplus(math.log(most)) >= 0:
+        return most
+    least = default / (n_columns + 2)
+    return math.exp(brentq(surplus, math.log(least), math.log(most), xtol=1e-14))
 
 
 _NAMED = {
