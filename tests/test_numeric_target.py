@@ -185,3 +185,21 @@ def test_the_price_of_a_house_depends_on_its_quality_and_size(data_folder):
         .summary()["score"]
     )
     assert {"OverallQual", "GrLivArea"} <= set(scores.nlargest(5).index)
+
+
+@pytest.mark.parametrize("estimator", [IncrementalNaiveBayes(), MDLDiscretizer()], ids=repr)
+def test_fractions_beside_a_gap_or_as_objects_are_no_classes(estimator):
+    for y in ([None, *Y[1:]], Y.astype(object)):
+        with pytest.raises(ValueError, match=r"Unknown label type.*continuous"):
+            estimator.fit(X, y)
+
+
+def test_decimal_labels_stay_classes_for_a_classifier_and_in_a_pickle_of_format_1():
+    table, y = X[:, 4:5], np.array([Decimal(int(code)) / 2 for code in X[:, 4]])
+    for method in ("fit", "partial_fit"):
+        assert getattr(FilteredNaiveBayes(), method)(table, y).score(table, y) == 1
+    state = ForwardFilter(target="classes").fit(table, y).__getstate__()
+    del state["target"]
+    old = ForwardFilter()
+    old.__setstate__({**state, "_format": 1, "_declarations": state["_declarations"][:2]})
+    assert old.partial_fit(table, y).classes_.tolist() == [0, 0.5, 1]

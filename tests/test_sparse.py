@@ -92,3 +92,11 @@ def test_a_million_columns_fit_in_memory(values, prior):
         )
         < 900
     )
+
+
+def test_a_sparse_vector_is_refused_as_a_dense_one_is():
+    vector = sparse.coo_array(np.arange(4))
+    if vector.ndim != 1:
+        pytest.skip("this SciPy has no sparse vectors")
+    with pytest.raises(ValueError, match="X must have rows and columns"):
+        BackwardFilter().fit(vector, [0, 1, 0, 1])

@@ -13,7 +13,9 @@ from .._estimator.base import (
     IncrementalEstimator,
     check_same_class,
 )
+from .._estimator.distributed import is_dask
 from .._reading.target import (
+    has_exact_numbers,
     not_classes,
 )
 from .._selection.base import BaseFilter
@@ -165,7 +167,7 @@ class FilteredNaiveBayes(BaseNaiveBayes):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> FilteredNaiveBayes:
         """Fit a clone of the selector. The arguments are those of `ForwardFilter.fit`."""
-        selector = self._new_selector().fit(X, y, sample_weight)
+        selector = self._selector_for(y).fit(X, y, sample_weight)
         _refuse_quantity(selector._counts)
         check_weighted_classes(check_class_weight(self.class_weight), selector._counts.groups)
         self.selector_ = selector
@@ -176,7 +178,7 @@ class FilteredNaiveBayes(BaseNaiveBayes):
     ) -> FilteredNaiveBayes:
         """Add a batch of rows. The arguments are those of `ForwardFilter.partial_fit`."""
         check_positive("alpha", self.alpha)
-        selector = self.selector_ if "selector_" in self.__dict__ else self._new_selector()
+        selector = self.selector_ if "selector_" in self.__dict__ else self._selector_for(y)
         before = selector.__dict__.get("_counts")
         counts = _incremental(selector, "partial_fit")(X, y, classes, sample_weight)._counts
         if counts.groups.is_quantity and before is not None:
@@ -212,6 +214,12 @@ class FilteredNaiveBayes(BaseNaiveBayes):
             return self.selector_
         except AttributeError:
             raise self._not_fitted() from None
+
+    def _selector_for(self, y: Any) -> BaseFilter:
+        selector = self._new_selector()
+        if selector.target == "auto" and not is_dask(y) and has_exact_numbers(y):
+            selector.set_params(target="classes")
+        return selector
 
     def _new_selector(self) -> BaseFilter:
         check_positive("alpha", self.alpha)

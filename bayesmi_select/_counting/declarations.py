@@ -10,7 +10,7 @@ from .._reading.blocks import factorize_objects
 from .._reading.containers import as_array
 from .._reading.keys import MISSING, Keys, object_array, object_keys
 from .._reading.table import describe_columns
-from .._reading.target import first_fraction, not_classes, read_classes
+from .._reading.target import read_classes, refuse_fractions
 from .._utils.arrays import Array, offsets_of, owners_of
 from .counts import Counts
 from .groups import Groups
@@ -52,12 +52,8 @@ def with_classes(counts: Counts, classes: Any, target: str) -> Counts:
         raise ValueError(f"classes={classes!r:.100} was given, but y is a quantity. Leave it out.")
     if set(declared.tolist()) <= set(counts.groups.classes.tolist()):
         return counts
-    if (
-        target != "classes"
-        and declared.dtype.kind == "f"
-        and (fraction := first_fraction(declared))
-    ):
-        raise not_classes(fraction)
+    if target != "classes":
+        refuse_fractions(declared)
     nothing = Counts.empty(np.zeros_like(counts.index.flags), counts.names)
     groups = Groups(declared, np.zeros(len(declared)), np.zeros(len(declared)))
     return with_counts(

@@ -15,9 +15,9 @@ from .._reading.target import (
     Rows,
     are_numbers,
     first_fraction,
-    not_classes,
     read_labels,
     read_quantity,
+    refuse_fractions,
     unite_classes,
 )
 from .._utils.arrays import Array, divide
@@ -128,16 +128,15 @@ def read_groups(y: Any, weights: Array | None, target: str) -> tuple[Groups, Row
     `target` is a filter's parameter, or ``"labels"`` for classes that may not be fractions.
     """
     counted = slice(None) if weights is None or weights.all() else weights > 0
-    fraction = None if target in ("classes", "numeric") else first_fraction(y[counted])
     weightless, shift = NO_CLASSES, None
-    if fraction is not None and target == "labels" and np.asarray(y[counted]).dtype.kind == "f":
-        raise not_classes(fraction)
-    if target == "numeric" or (fraction is not None and target == "auto"):
+    if target == "numeric" or (target == "auto" and first_fraction(y[counted]) is not None):
         values = read_quantity(y[counted])
         classes, shift = _buckets(values, 0)
         codes = _bucket_of(values, classes)
     else:
         classes, codes = read_labels(y[counted])
+        if target == "labels":
+            refuse_fractions(classes)
         if not isinstance(counted, slice):
             weightless = _weightless_classes(y[~counted], classes)
 

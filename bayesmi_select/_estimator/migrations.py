@@ -11,6 +11,7 @@ from .._counting.histogram import Histogram, combine
 from .._counting.index import MAX_BUCKETS, Index
 from .._reading import flags as flag
 from .._reading.keys import POSITION_BITS, is_text, object_keys
+from .._reading.target import has_exact_numbers
 
 _FILTER = {"binning": "mdl", "target": "auto", "class_weight": None, "weighting": "counts"}
 _NEW_IN_FORMAT_2: dict[str, dict[str, Any]] = {
@@ -31,7 +32,9 @@ def from_format_1(cls: type, state: dict[str, Any]) -> None:
             state.setdefault(parameter, value)
     if "_counts" in state:
         is_filter = "BaseFilter" in names
-        state["_declarations"] = *state["_declarations"], "auto" if is_filter else "labels"
+        if is_filter and has_exact_numbers(state["_counts"]["classes"]):
+            state["target"] = "classes"
+        state["_declarations"] = *state["_declarations"], state["target"] if is_filter else "labels"
         state["_counts"] = _counts_from_format_1(state["_counts"]).to_plain()
         if is_filter:
             state["_ranks_by_score"] = True

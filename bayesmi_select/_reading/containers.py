@@ -52,7 +52,8 @@ def as_table(X: Any, known_names: list[Any] | None = None) -> Table:
     data = X if sparse.issparse(X) else as_array(X, "X")
     if data.dtype.names and data.ndim == 1:
         return _from_pandas(pd.DataFrame(data))
-    if data.ndim == 1 and len(data) and isinstance(data[0], Mapping | list | np.ndarray):
+    is_listed = data.dtype == object and data.ndim == 1 and len(data) > 0
+    if is_listed and isinstance(data[0], Mapping | list | np.ndarray):
         return as_table(data.tolist(), known_names)  # a row in each item
     if data.ndim != 2:
         raise ValueError(

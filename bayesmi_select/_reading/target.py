@@ -1,6 +1,7 @@
 """The class or the quantity of each row, and its weight."""
 
 from decimal import Decimal
+from fractions import Fraction
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -144,6 +145,19 @@ def read_quantity(y: Any) -> Array:
             "it is unknown."
         )
     return values
+
+
+def refuse_fractions(classes: Array) -> None:
+    """Refuse classes that are floats and not whole."""
+    if classes.dtype.kind == "f" and (fraction := first_fraction(classes)) is not None:
+        raise not_classes(fraction)
+
+
+def has_exact_numbers(y: Any) -> bool:
+    """Tell whether labels start with decimals or ratios, which may be classes unlike floats."""
+    return any(
+        isinstance(label, Decimal | Fraction) for label in np.ravel(as_vector(y, "y"))[:1024]
+    )
 
 
 def not_classes(example: Any) -> ValueError:
