@@ -47,20 +47,8 @@ _FAMILY = [
 ]
 
 # Every row of every view is the difference of two running sums. These are their slots.
-_QUANTILES = np.unique(
-    [
-        0,
-        1,
-        *(
-            q
-            for m in _FAMILY
-            for cut in m.cuts
-            for q in (cut, 1 - cut)
-            if m.kind == "folded" or q == cut
-        ),
-    ]
-)
 _FOLDS = np.unique([cut for member in _FAMILY if member.kind == "folded" for cut in member.cuts])
+_QUANTILES = np.unique([0, 1, *(cut for member in _FAMILY for cut in member.cuts), *(1 - _FOLDS)])
 _SLOTS = [
     *(("bins", q) for q in _QUANTILES),
     *(("folded", q) for q in _FOLDS),

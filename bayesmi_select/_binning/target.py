@@ -12,7 +12,7 @@ BIN_COUNTS = (4, 2, 8)
 def target_bins(totals: Array, n_bins: int) -> Array:
     """Return the bin of each bucket, given their weights.
 
-    A value that fills more than a bin, such as the zero of a mostly empty target, gets one of its
+    A value that fills over one and a half bins, such as the zero of a mostly empty target, gets its
     own, and the other bins are shared out among the rest.
     """
     opens = np.zeros(len(totals), dtype=bool)

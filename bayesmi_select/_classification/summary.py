@@ -45,13 +45,9 @@ def _label(levels: Levels, row: int, column: int) -> Any:
         return levels.entries.labels[key & POSITION_BITS]
     if not levels.entries.continuous[column]:
         value = float(key_values(key))
-        return (
-            _time(value, flags)
-            if flags & flag.TIMES
-            else int(value)
-            if value.is_integer()
-            else value
-        )
+        if flags & flag.TIMES:
+            return _time(value, flags)
+        return int(value) if value.is_integer() else value
     is_last = row + 1 == levels.offsets[column + 1] or levels.keys[row + 1] == MISSING
     low = -np.inf if key == LOWEST_KEY else float(key_values(key - 1))
     high = np.inf if is_last else float(key_values(levels.keys[row + 1] - 1))

@@ -8,7 +8,6 @@ from .._kernels import kernels
 from .._kernels.portable.special import beta_higher_moments
 from .._utils.arrays import (
     Array,
-    concatenated_ranges,
     divide,
     offsets_of,
     owners_of,
@@ -47,7 +46,7 @@ class Components:
         """Return the fields of `Moments`, one a row, for pairs of a view and a strength."""
         if self.views.slices is None:
             return self._table_moments(views, strengths, higher)
-        tables, offsets = self.tables_of(views)
+        tables, offsets = self.views.tables_of(views)
         pair = owners_of(offsets)
         mean, variance, upper = self._table_moments(tables, strengths[pair], False)
         sizes = self.slice_sizes()[tables]
@@ -63,13 +62,6 @@ class Components:
         strength = (divide(pair_mean * (upper - pair_mean), variance, np.inf) - 1).clip(0)
         third, fourth = beta_higher_moments(divide(pair_mean, upper), strength)
         return np.array([pair_mean, variance, upper, third * upper**3, fourth * upper**4])
-
-    def tables_of(self, views: Array) -> tuple[Array, Array]:
-        """Return the tables of some views, and where those of each start."""
-        if self.views.slices is None:
-            return views, np.arange(len(views) + 1)
-        sizes = sizes_of(self.views.slices)[views]
-        return concatenated_ranges(self.views.slices[views], sizes), offsets_of(sizes)
 
     def slice_sizes(self) -> Array:
         """Return the weight of each table, which a Dirichlet over the slices has as its counts."""

@@ -33,7 +33,7 @@ def draw(posterior: Posterior, size: int, rng: np.random.Generator) -> Array:
 def _draw_component(
     part: Components, view: Array, strength: int, size: int, rng: np.random.Generator
 ) -> Array:
-    tables, _ = part.tables_of(view)
+    tables, _ = part.views.tables_of(view)
     draws = np.zeros((len(tables), size))
     for which, stack in part.updated(tables, np.full(len(tables), strength)).stacks():
         for position, table in enumerate(which):

@@ -221,11 +221,16 @@ class Views(NamedTuple):
 
     def take(self, which: Array) -> Views:
         """Pick views by position."""
-        tables, slices = which, None
-        if self.slices is not None:
-            sizes = sizes_of(self.slices)[which]
-            tables, slices = concatenated_ranges(self.slices[which], sizes), offsets_of(sizes)
+        tables, offsets = self.tables_of(which)
+        slices = None if self.slices is None else offsets
         return Views(self.tables.take(tables), self.owners[which], self.log_prior[which], slices)
+
+    def tables_of(self, views: Array) -> tuple[Array, Array]:
+        """Return the tables of some views, and where those of each start."""
+        if self.slices is None:
+            return views, np.arange(len(views) + 1)
+        sizes = sizes_of(self.slices)[views]
+        return concatenated_ranges(self.slices[views], sizes), offsets_of(sizes)
 
     def to_plain(self) -> tuple[Any, ...]:
         """Return the views as tuples of arrays, for a pickle."""
