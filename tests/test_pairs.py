@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 from bayesmi_select._counting.pairs import Codes, PairCounter
-from bayesmi_select._reading.target import Rows
+from bayesmi_select._reading.target import RowOutcomes
 
 SIZES, USUAL = np.array([2, 3, 7, 2, 4]), np.array([0, 2, 3, 1, 0])
 
@@ -16,12 +16,12 @@ SIZES, USUAL = np.array([2, 3, 7, 2, 4]), np.array([0, 2, 3, 1, 0])
 @pytest.fixture(params=itertools.product([False, True], [False, True], [2, 3]), ids=str)
 def counted(request):
     """A counter with two products added, and the codes of all its columns."""
-    is_sparse, weighted, n_groups = request.param
+    is_sparse, weighted, n_outcomes = request.param
     rng = np.random.default_rng(0)
     codes = rng.integers(SIZES[:, None], size=(5, 333)).astype(np.uint8)
-    rows = Rows(
-        rng.integers(n_groups, size=333, dtype=np.int32),
-        n_groups,
+    rows = RowOutcomes(
+        rng.integers(n_outcomes, size=333, dtype=np.int32),
+        n_outcomes,
         rng.random(333) if weighted else None,
     )
     stored = Codes(codes, SIZES, 0 * USUAL)
@@ -34,10 +34,10 @@ def counted(request):
 
 
 def plain_table(counter, codes, first, second):
-    groups, n_groups, weights = counter.rows
-    table = np.zeros((counter.sizes[first], counter.sizes[second], n_groups))
-    for row, group in enumerate(groups):
-        table[codes[first, row], codes[second, row], group] += (
+    outcomes, n_outcomes, weights = counter.rows
+    table = np.zeros((counter.sizes[first], counter.sizes[second], n_outcomes))
+    for row, outcome in enumerate(outcomes):
+        table[codes[first, row], codes[second, row], outcome] += (
             1 if weights is None else weights[row]
         )
     return table

@@ -9,11 +9,11 @@ import numpy as np
 from scipy import sparse
 
 from .._counting.batches import Batch, counted_rows
-from .._counting.groups import Groups
 from .._counting.lookup import read_keys
+from .._counting.outcomes import Outcomes
 from .._counting.pairs import Codes, PairCounter
 from .._reading.table import Table
-from .._reading.target import Rows
+from .._reading.target import RowOutcomes
 from .._utils.arrays import Array, offsets_of, owners_of, segment_sums, sizes_of, slices_of
 from .._utils.tables import Tables
 from .family import numbers_of, quantile_borders
@@ -108,7 +108,7 @@ class CodedRows:
     def __init__(
         self,
         batch: Batch,
-        groups: Groups,
+        outcomes: Outcomes,
         sample: Sample,
         codings: Sequence[Coding],
         labelled_only: bool = False,
@@ -119,11 +119,13 @@ class CodedRows:
             for name in ("columns", "sizes", "has_gap")
         )
         weighing = sample.weighing
-        n_groups = weighing.n_classes if labelled_only else len(weighing.scales)
-        places = np.append(weighing.places, -1)[groups.of_rows(batch.y, batch.weights)]
-        weights = np.where((places >= 0) & (places < n_groups), weighing.scales[places], 0)
+        n_outcomes = weighing.n_classes if labelled_only else len(weighing.scales)
+        places = np.append(weighing.places, -1)[outcomes.of_rows(batch.y, batch.weights)]
+        weights = np.where((places >= 0) & (places < n_outcomes), weighing.scales[places], 0)
         weights = snapped(weights if batch.weights is None else weights * batch.weights)
-        table, rows = counted_rows(batch.table, Rows(places.astype(np.int32), n_groups, weights))
+        table, rows = counted_rows(
+            batch.table, RowOutcomes(places.astype(np.int32), n_outcomes, weights)
+        )
         if rows.weights is not None and (rows.weights == 1).all():
             rows = rows._replace(weights=None)
         encode = _sparse_codes if table.is_sparse else _dense_codes

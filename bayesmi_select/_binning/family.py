@@ -148,7 +148,7 @@ def _family_of_block(sample: Sample, columns: Array, starts: Array, stops: Array
 
 
 def _running_sums(cells: Array, starts: Array, stops: Array) -> tuple[Array, Array]:
-    """Return, by column and slot, the weight of each group and the entries that it comes from."""
+    """Return, by column and slot, the weight of each outcome and the entries that it comes from."""
     borders, below, scores = kernels.sum_to_quantiles(cells, starts, stops, _QUANTILES, _INTEGRALS)
     borders -= starts[:, None]
     low, high = np.searchsorted(_QUANTILES, [_FOLDS, 1 - _FOLDS])

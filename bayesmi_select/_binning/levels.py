@@ -30,9 +30,9 @@ class Levels(NamedTuple):
         The level at which each column starts.
     keys : ndarray of shape (n_levels,)
         The key of each level; for a bin, the lowest key in it.
-    cells : ndarray of shape (n_levels, n_groups)
+    cells : ndarray of shape (n_levels, n_outcomes)
         The weight of each level.
-    missing : ndarray of shape (n_columns, n_groups) or None
+    missing : ndarray of shape (n_columns, n_outcomes) or None
         The weight of the missing values, if there are any and they are no level.
     """
 
@@ -51,7 +51,7 @@ class Levels(NamedTuple):
 
 
 def mdl_cuts(index: Index, cells: Array, n_classes: int) -> Cuts:
-    """Cut the continuous columns by the MDL rule, on the first `n_classes` groups."""
+    """Cut the continuous columns by the MDL rule, on the first `n_classes` outcomes."""
     return Cuts(
         *kernels.mdl_cuts(
             index.offsets, index.keys, index.masks, index.continuous, cells, n_classes

@@ -36,7 +36,7 @@ class Sample:
     ----------
     index : Index
         The entries.
-    cells : ndarray of shape (n_entries, n_groups)
+    cells : ndarray of shape (n_entries, n_outcomes)
         The observations of each entry in each class, and last with no label, if there are any.
     n_classes : int
         The number of classes, or of a quantity's bins.
@@ -47,14 +47,14 @@ class Sample:
     """
 
     def __init__(self, counts: Counts, options: Options, n_bins: int) -> None:
-        self.index, self.cells, self._groups = counts.index, counts.cells, counts.groups
+        self.index, self.cells, self._outcomes = counts.index, counts.cells, counts.outcomes
         self.missing_is_level = options.missing == "category"
-        self.n_classes = len(counts.groups.classes)
+        self.n_classes = len(counts.outcomes.classes)
         self._weighing = None
-        if counts.groups.is_quantity or options[1:] != ("counts", None):
-            totals = counts.groups.totals[: self.n_classes]
-            bins = target_bins(totals, n_bins) if counts.groups.is_quantity else None
-            self._weighing = weigh(counts.groups, bins, options.weighting, options.class_weight)
+        if counts.outcomes.is_numeric or options[1:] != ("counts", None):
+            totals = counts.outcomes.totals[: self.n_classes]
+            bins = target_bins(totals, n_bins) if counts.outcomes.is_numeric else None
+            self._weighing = weigh(counts.outcomes, bins, options.weighting, options.class_weight)
             self.cells, self.n_classes = self._weighing.apply(self.cells), self._weighing.n_classes
         self.cuts: Cuts | None = None
         if self.index.is_plain:
@@ -65,15 +65,15 @@ class Sample:
 
     @property
     def weighing(self) -> Weighing:
-        """How the groups of the counts became the classes."""
-        return self._weighing or weigh(self._groups, None, "counts", None)
+        """How the outcomes of the counts became the classes."""
+        return self._weighing or weigh(self._outcomes, None, "counts", None)
 
     def levels_between(self, cuts: Cuts) -> Levels:
         """Return the levels that other cuts give."""
         return levels_between(self.index, self.cells, cuts, self.missing_is_level)
 
     def tabulate(self, cells: Array, offsets: Array, missing: Array | None) -> Tables:
-        """Make tables of observations by level and group, and of those with the value missing."""
+        """Make tables of observations by level and outcome, and of those with the value missing."""
         n_classes, unlabelled = self.n_classes, None
         if cells.shape[1] > n_classes:
             cells, unlabelled = (

@@ -45,12 +45,12 @@ class Tabulation:
         self.views: list[Views] = []
         self._starts: list[Array] = []
         self.is_single = not (
-            averaged and (counts.groups.is_quantity or counts.index.continuous.any())
+            averaged and (counts.outcomes.is_numeric or counts.index.continuous.any())
         )
         if self.is_single:
             self.views.append(Views.one_each(self.sample.tables()))
             return
-        for n_bins in BIN_COUNTS if counts.groups.is_quantity else BIN_COUNTS[:1]:
+        for n_bins in BIN_COUNTS if counts.outcomes.is_numeric else BIN_COUNTS[:1]:
             self._add_views(sample_of(counts, options, n_bins))
 
     def real_binnings(self) -> Array:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._counting.groups import Groups
+from .._counting.outcomes import Outcomes
 from .._utils.arrays import Array, divide
 from .._utils.parameters import is_number
 
@@ -17,12 +17,12 @@ _ROUNDING = 1e-10
 
 
 class Weighing(NamedTuple):
-    """How groups of counted rows become the classes of tables, and perhaps one unlabelled group.
+    """How the outcomes become the classes of tables, and perhaps one place for "no label".
 
     Attributes
     ----------
-    places : ndarray of shape (n_groups,)
-        Where each group goes, or -1 if it is left out.
+    places : ndarray of shape (n_outcomes,)
+        Where each outcome goes, or -1 if it is left out.
     n_classes : int
         The number of classes.
     scales : ndarray of shape (n_places,)
@@ -45,7 +45,7 @@ class Weighing(NamedTuple):
         return divide(sizes, sizes.sum())
 
     def apply(self, cells: Array) -> Array:
-        """Turn weights by group into observations by place."""
+        """Turn weights by outcome into observations by place."""
         if len(self.scales) < len(self.places):
             moved = np.zeros((len(cells), len(self.scales)))
             kept = np.flatnonzero(self.places >= 0)
@@ -58,10 +58,10 @@ class Weighing(NamedTuple):
 
 
 def weigh(
-    groups: Groups, bins: Array | None, weighting: str, class_weight: ClassWeight
+    outcomes: Outcomes, bins: Array | None, weighting: str, class_weight: ClassWeight
 ) -> Weighing:
     """Work out a weighing; `bins` gathers the classes of a quantity."""
-    n_classes, totals, norms = len(groups.classes), groups.totals, groups.norms
+    n_classes, totals, norms = len(outcomes.classes), outcomes.totals, outcomes.norms
     places = np.arange(len(totals))
     if bins is not None:
         n_classes = int(bins.max(initial=-1)) + 1
@@ -71,7 +71,7 @@ def weigh(
     scales = effective_scales(totals, norms) if weighting == "relative" else np.ones(len(totals))
     sizes = snapped(totals * scales)[:n_classes]
 
-    wanted = totals[:n_classes] * class_factors(class_weight, groups, totals[:n_classes])
+    wanted = totals[:n_classes] * class_factors(class_weight, outcomes, totals[:n_classes])
     growth = divide(wanted, sizes)
     if not growth.any() or growth.max() <= growth[sizes > 0].min() * (1 + _ROUNDING):
         return Weighing(places, n_classes, scales, sizes, None)
@@ -109,24 +109,26 @@ def check_class_weight(class_weight: Any) -> ClassWeight:
     )
 
 
-def check_weighted_classes(class_weight: ClassWeight, groups: Groups) -> None:
+def check_weighted_classes(class_weight: ClassWeight, outcomes: Outcomes) -> None:
     """Refuse a dict that cannot have been meant for the classes of a whole table."""
-    if not class_factors(class_weight, groups, groups.totals[: len(groups.classes)]).any():
+    if not class_factors(class_weight, outcomes, outcomes.totals[: len(outcomes.classes)]).any():
         raise ValueError("class_weight is 0 for every class. Give one a positive weight.")
     if isinstance(class_weight, tuple):
-        listed, classes = dict(class_weight).keys(), groups.classes.tolist()
-        if (unknown := listed - {*classes, *groups.weightless.tolist()}) and set(classes) - listed:
+        listed, classes = dict(class_weight).keys(), outcomes.classes.tolist()
+        if (unknown := listed - {*classes, *outcomes.weightless.tolist()}) and set(
+            classes
+        ) - listed:
             raise ValueError(
                 f"class_weight lists {unknown.pop()!r}, which is not among the classes of y, "
                 f"{classes!r:.200}. Use those as its keys."
             )
 
 
-def class_factors(class_weight: ClassWeight, groups: Groups, totals: Array) -> Array:
+def class_factors(class_weight: ClassWeight, outcomes: Outcomes, totals: Array) -> Array:
     """Return the factor on the total of each class."""
     if class_weight is None:
         return np.ones(len(totals))
-    if groups.is_quantity:
+    if outcomes.is_numeric:
         raise ValueError(
             "class_weight is set, but y is a quantity, which has no classes. Leave it None, or "
             "pass target='classes'."
@@ -134,4 +136,4 @@ def class_factors(class_weight: ClassWeight, groups: Groups, totals: Array) -> A
     if isinstance(class_weight, str):
         return divide(totals.sum(), totals)
     listed = dict(class_weight)
-    return np.array([listed.get(label, 1) for label in groups.classes.tolist()], dtype=float)
+    return np.array([listed.get(label, 1) for label in outcomes.classes.tolist()], dtype=float)

@@ -43,8 +43,8 @@ class BaseNaiveBayes(ClassifierMixin, TableEstimator, ABC):
     @property
     def classes_(self) -> Array:
         """The classes seen or declared, sorted."""
-        groups = self._source()._fitted_counts().groups
-        return unite_classes(groups.classes, groups.weightless).copy()
+        outcomes = self._source()._fitted_counts().outcomes
+        return unite_classes(outcomes.classes, outcomes.weightless).copy()
 
     @property
     def class_count_(self) -> Array:

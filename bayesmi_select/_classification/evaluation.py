@@ -100,7 +100,7 @@ def prequential(
             f"batch_size={batch_size} leaves none of the {len(y)} rows to predict, as the first "
             "batch is only learned. Use a smaller one."
         )
-    classes, groups = read_labels(y)
+    classes, outcomes = read_labels(y)
     first, *batches = slices_of(len(y), batch_size)
     model = clone(estimator)
     model.partial_fit(table[first], y[first], classes=classes)
@@ -113,12 +113,12 @@ def prequential(
         n_selected.append(n_columns if selector is None else selector.get_support().sum())
         model.partial_fit(batch, y[rows])
 
-    groups = groups[batch_size:]
-    scored = groups < len(classes)
-    correct = np.concatenate(predicted)[scored] == classes[groups[scored]]
+    outcomes = outcomes[batch_size:]
+    scored = outcomes < len(classes)
+    correct = np.concatenate(predicted)[scored] == classes[outcomes[scored]]
     accuracy = correct.cumsum() / np.arange(1, len(correct) + 1)
     return PrequentialRun(
-        correct, accuracy, np.repeat(n_selected, batch_size)[: len(groups)][scored]
+        correct, accuracy, np.repeat(n_selected, batch_size)[: len(outcomes)][scored]
     )
 
 

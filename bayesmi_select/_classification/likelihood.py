@@ -39,12 +39,12 @@ class Chances:
     """
 
     def __init__(self, counts: Counts, options: Options, alpha: float) -> None:
-        groups, n_classes = counts.groups, len(counts.groups.classes)
-        self.classes, totals = groups.classes, groups.totals[:n_classes]
+        outcomes, n_classes = counts.outcomes, len(counts.outcomes.classes)
+        self.classes, totals = outcomes.classes, outcomes.totals[:n_classes]
         self.class_count = totals
         if options.weighting == "relative":
             scale = effective_scales(
-                totals.sum(), np.hypot.reduce(groups.norms[:n_classes], initial=0)
+                totals.sum(), np.hypot.reduce(outcomes.norms[:n_classes], initial=0)
             )
             self.class_count = snapped(totals * scale)
         self.log_prior = np.log(self.class_count + alpha)
@@ -52,7 +52,7 @@ class Chances:
             self.log_prior = np.zeros(n_classes)
         elif options.class_weight is not None:
             with np.errstate(divide="ignore"):
-                self.log_prior += np.log(class_factors(options.class_weight, groups, totals))
+                self.log_prior += np.log(class_factors(options.class_weight, outcomes, totals))
 
         # Relative weights are scaled class by class, and only the prior knows of their shares.
         unweighted = (
@@ -61,8 +61,8 @@ class Chances:
         self.levels = sample_of(counts, unweighted).levels
         self.known: Array | None = None
         self.log_chances = self._log_chances(counts, n_classes, alpha)
-        if len(groups.weightless):
-            self._add_impossible_classes(groups.weightless)
+        if len(outcomes.weightless):
+            self._add_impossible_classes(outcomes.weightless)
 
     def joint_log_likelihood(self, table: Table, columns: Array, n_threads: int) -> Array:
         """Return, by row and class, the log of the prior times the likelihood of some columns."""
@@ -76,7 +76,7 @@ class Chances:
 
     def _log_chances(self, counts: Counts, n_classes: int, alpha: float) -> Array:
         cells, offsets = self.levels.cells, self.levels.offsets
-        if len(counts.groups.totals) == n_classes:
+        if len(counts.outcomes.totals) == n_classes:
             return kernels.log_chances(cells, offsets, alpha)
         # A filter counts unlabelled rows too. A level that only they have is unseen here.
         cells, columns = cells[:, :n_classes], owners_of(offsets)

@@ -96,7 +96,7 @@ class IncrementalNaiveBayes(BaseNaiveBayes, IncrementalEstimator):
         check_class_weight(self.class_weight)
 
     def _review(self, counts: Counts) -> None:
-        check_weighted_classes(check_class_weight(self.class_weight), counts.groups)
+        check_weighted_classes(check_class_weight(self.class_weight), counts.outcomes)
         super()._review(counts)
 
     def _source(self) -> CountingEstimator:
@@ -168,8 +168,8 @@ class FilteredNaiveBayes(BaseNaiveBayes):
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> FilteredNaiveBayes:
         """Fit a clone of the selector. The arguments are those of `ForwardFilter.fit`."""
         selector = self._selector_for(y).fit(X, y, sample_weight)
-        _refuse_quantity(selector._counts)
-        check_weighted_classes(check_class_weight(self.class_weight), selector._counts.groups)
+        _refuse_numeric_target(selector._counts)
+        check_weighted_classes(check_class_weight(self.class_weight), selector._counts.outcomes)
         self.selector_ = selector
         return self
 
@@ -181,9 +181,9 @@ class FilteredNaiveBayes(BaseNaiveBayes):
         selector = self.selector_ if "selector_" in self.__dict__ else self._selector_for(y)
         before = selector.__dict__.get("_counts")
         counts = _incremental(selector, "partial_fit")(X, y, classes, sample_weight)._counts
-        if counts.groups.is_quantity and before is not None:
+        if counts.outcomes.is_numeric and before is not None:
             selector._adopt(before)
-        _refuse_quantity(counts)
+        _refuse_numeric_target(counts)
         self.selector_ = selector
         return self
 
@@ -241,8 +241,8 @@ class FilteredNaiveBayes(BaseNaiveBayes):
         return selector, selector._selected_columns()
 
 
-def _refuse_quantity(counts: Counts) -> None:
-    if counts.groups.is_quantity:
+def _refuse_numeric_target(counts: Counts) -> None:
+    if counts.outcomes.is_numeric:
         raise not_classes("fractions, or the selector has target='numeric'")
 
 

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from .._reading.table import Table
-from .._reading.target import Rows, check_target, check_weights
+from .._reading.target import RowOutcomes, check_target, check_weights
 from .._utils.arrays import Array, slices_of
 from .._utils.threads import thread_map
 from .counts import Counts
-from .groups import read_groups
 from .histogram import Histogram, combine
 from .index import MAX_BUCKETS, capacity_for
+from .outcomes import read_outcomes
 from .tally import tally
 
 _ROWS_AT_ONCE = 2**17
@@ -47,7 +47,7 @@ class Reader:
     names : list or None
         The names of the columns.
     target : str
-        How to read the labels; see `read_groups`.
+        How to read the labels; see `read_outcomes`.
     labelled_only : bool
         Whether to skip rows with no label.
     capacity : int
@@ -65,9 +65,9 @@ class Reader:
         table, y, weights = batch
         if self.labelled_only and (unlabelled := np.asarray(pd.isna(y))).any():
             weights = ~unlabelled * (1.0 if weights is None else weights)
-        groups, rows = read_groups(y, weights, self.target)
+        outcomes, rows = read_outcomes(y, weights, self.target)
         capacity = self.capacity
-        if groups.is_quantity:
+        if outcomes.is_numeric:
             capacity = min(capacity, capacity_for(len(self.flags)))
 
         def count_piece(some: slice) -> Histogram | None:
@@ -82,8 +82,8 @@ class Reader:
         for piece in thread_map(count_piece, slices_of(len(y), -(-len(y) // n_pieces)), n_threads):
             if piece is not None:
                 total = piece if total is None else self._sum(total, piece)
-        total = total or combine([], self.flags, capacity, rows.n_groups, self.names)
-        return Counts(*total, groups, len(y), self.names)
+        total = total or combine([], self.flags, capacity, rows.n_outcomes, self.names)
+        return Counts(*total, outcomes, len(y), self.names)
 
     def _sum(self, first: Histogram, second: Histogram) -> Histogram:
         (index, cells), parts = first, [first.as_part(), second.as_part()]
@@ -92,7 +92,7 @@ class Reader:
         return combine(parts, self.flags, index.capacity, cells.shape[1], self.names)
 
 
-def counted_rows(table: Table, rows: Rows) -> tuple[Table, Rows]:
+def counted_rows(table: Table, rows: RowOutcomes) -> tuple[Table, RowOutcomes]:
     """Drop the rows of weight 0, which must leave no trace."""
     if rows.weights is None or rows.weights.all():
         return table, rows

@@ -21,17 +21,17 @@ _MOST_WARNINGS = 10
 def check_reading(before: Counts, counts: Counts, is_complete: bool) -> None:
     """Report what is doubtful in `counts` and was not yet `before`."""
     old, new = before.index, counts.index
-    if new.flags is old.flags and counts.groups.classes is before.groups.classes:
+    if new.flags is old.flags and counts.outcomes.classes is before.outcomes.classes:
         return
     _refuse_words(counts)
     if (
         mixed := (new.flags & flag.TIMES == flag.TIMES) & (old.flags & flag.TIMES != flag.TIMES)
     ).any():
         _warn_of_zones(counts.names, np.flatnonzero(mixed))
-    classes = counts.groups.classes
-    if classes.dtype.kind in "OU" and len(classes) > len(before.groups.classes):
+    classes = counts.outcomes.classes
+    if classes.dtype.kind in "OU" and len(classes) > len(before.outcomes.classes):
         twins = twins_among(classes.tolist())
-        if twins and not twins_among(before.groups.classes.tolist()):
+        if twins and not twins_among(before.outcomes.classes.tolist()):
             warn(f"y {_about_twins(*twins, 'classes')}")
 
     has_text = new.flags & flag.HAS_TEXT > 0

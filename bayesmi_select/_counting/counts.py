@@ -11,9 +11,9 @@ import numpy as np
 from .._reading import flags as flag
 from .._reading.keys import Keys
 from .._utils.arrays import Array, divide, offsets_of
-from .groups import Groups
 from .histogram import Histogram, combine
 from .index import MAX_BUCKETS, Index, capacity_for
+from .outcomes import Outcomes
 
 Derived = TypeVar("Derived")
 _FADED = 1e-4
@@ -47,9 +47,9 @@ class Counts:
     ----------
     index : Index
         The distinct values of each column.
-    cells : ndarray of shape (n_entries, n_groups)
-        The weight of each entry in each group.
-    groups : Groups
+    cells : ndarray of shape (n_entries, n_outcomes)
+        The weight of each entry in each outcome.
+    outcomes : Outcomes
         The classes, and their weights.
     n_rows : int
         The rows read, whatever their weight.
@@ -61,7 +61,7 @@ class Counts:
 
     index: Index
     cells: Array
-    groups: Groups
+    outcomes: Outcomes
     n_rows: int
     names: list[Any] | None
     written: Written | None = None
@@ -70,7 +70,7 @@ class Counts:
     @classmethod
     def empty(cls, flags: Array, names: list[Any] | None, capacity: int = MAX_BUCKETS) -> Counts:
         """Return the counts of nothing."""
-        return cls(*combine([], flags, capacity, 0, names), Groups(), 0, names)
+        return cls(*combine([], flags, capacity, 0, names), Outcomes(), 0, names)
 
     def cached(self, name: Hashable, settings: Hashable, derive: Callable[[], Derived]) -> Derived:
         """Return what `derive` gives, remembering the result for the latest `settings`."""
@@ -81,7 +81,7 @@ class Counts:
 
     def check_labelled(self) -> None:
         """Require that a row with a class has been counted."""
-        if not self.groups.totals[: len(self.groups.classes)].any():
+        if not self.outcomes.totals[: len(self.outcomes.classes)].any():
             raise ValueError(
                 "There is nothing to learn from: every row has no label in y, or a sample_weight "
                 "of zero. At least one row needs a class and a positive weight."
@@ -99,16 +99,16 @@ class Counts:
         """Return the sum of two counts of the same columns, both as written."""
         n_rows = self.n_rows + other.n_rows
         if self._adds_nothing_to(other):
-            return Counts(other.index, other.cells, other.groups, n_rows, self.names)
-        groups, (mine, theirs) = self.groups.merged(other.groups)
-        if self.groups.is_like(other.groups) and self.index.is_like(other.index):
-            return Counts(self.index, self.cells + other.cells, groups, n_rows, self.names)
+            return Counts(other.index, other.cells, other.outcomes, n_rows, self.names)
+        outcomes, (mine, theirs) = self.outcomes.merged(other.outcomes)
+        if self.outcomes.is_like(other.outcomes) and self.index.is_like(other.index):
+            return Counts(self.index, self.cells + other.cells, outcomes, n_rows, self.names)
         capacity = min(self.index.capacity, other.index.capacity)
-        if groups.is_quantity:
+        if outcomes.is_numeric:
             capacity = min(capacity, capacity_for(len(self.index.flags)))
         parts = [self.histogram.as_part(mine), other.histogram.as_part(theirs)]
-        histogram = combine(parts, self.index.flags, capacity, len(groups.totals), self.names)
-        return Counts(*histogram, groups, n_rows, self.names)
+        histogram = combine(parts, self.index.flags, capacity, len(outcomes.totals), self.names)
+        return Counts(*histogram, outcomes, n_rows, self.names)
 
     @property
     def histogram(self) -> Histogram:
@@ -118,50 +118,50 @@ class Counts:
     def _adds_nothing_to(self, other: Counts) -> bool:
         """Tell whether these are the blank counts that `other` started from."""
         is_empty = not (
-            len(self.index.keys) or len(self.groups.totals) or len(self.groups.weightless)
+            len(self.index.keys) or len(self.outcomes.totals) or len(self.outcomes.weightless)
         )
         return is_empty and not (self.index.flags & ~other.index.flags).any()
 
     def faded(self, factor: float, relative: bool) -> Counts:
         """Multiply the counts, and let go of what weighs next to nothing beside a typical row."""
-        index, groups = self.index, self.groups
-        typical = np.ones(len(groups.totals))
+        index, outcomes = self.index, self.outcomes
+        typical = np.ones(len(outcomes.totals))
         if relative:
-            totals, norms = groups.totals, groups.norms
-            if groups.is_quantity:
+            totals, norms = outcomes.totals, outcomes.norms
+            if outcomes.is_numeric:
                 totals, norms = (
                     totals.sum(keepdims=True),
                     np.hypot.reduce(norms, keepdims=True, initial=0),
                 )
             typical *= divide(norms, totals) * norms
         cells = self.cells * factor
-        groups = groups._replace(totals=groups.totals * factor, norms=groups.norms * factor)
+        outcomes = outcomes._replace(totals=outcomes.totals * factor, norms=outcomes.norms * factor)
         kept = divide(cells, typical).sum(1) >= _FADED
         kept |= (index.flags & flag.DECLARED > 0)[index.columns]
-        if groups.is_quantity:
-            alive = groups.totals >= _FADED * typical
-            classes = groups.classes[alive[: len(groups.classes)]]
-            groups = groups._replace(
-                classes=classes, totals=groups.totals[alive], norms=groups.norms[alive]
+        if outcomes.is_numeric:
+            alive = outcomes.totals >= _FADED * typical
+            classes = outcomes.classes[alive[: len(outcomes.classes)]]
+            outcomes = outcomes._replace(
+                classes=classes, totals=outcomes.totals[alive], norms=outcomes.norms[alive]
             )
             cells = np.ascontiguousarray(cells[:, alive])
         if not kept.all():
             keys, labels = Keys(index.keys[kept], index.labels).canonical()
             offsets = offsets_of(np.bincount(index.columns[kept], minlength=len(index.flags)))
             index, cells = replace(index, offsets=offsets, keys=keys, labels=labels), cells[kept]
-        return Counts(index, cells, groups, self.n_rows, self.names)
+        return Counts(index, cells, outcomes, self.n_rows, self.names)
 
     def to_plain(self) -> dict[str, Any]:
         """Return the counts as arrays and built-in types, with no cache."""
         index = {part.name: getattr(self.index, part.name) for part in fields(Index)}
         own = {"cells": self.cells, "n_rows": self.n_rows, "names": self.names}
-        return {**index, **self.groups._asdict(), **own}
+        return {**index, **self.outcomes._asdict(), **own}
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> Counts:
         """Rebuild the counts that `to_plain` described."""
         index = Index(*(plain[part.name] for part in fields(Index)))
-        groups = Groups(*(plain[name] for name in Groups._fields))
+        outcomes = Outcomes(*(plain[name] for name in Outcomes._fields))
         return cls(
-            index, np.ascontiguousarray(plain["cells"]), groups, plain["n_rows"], plain["names"]
+            index, np.ascontiguousarray(plain["cells"]), outcomes, plain["n_rows"], plain["names"]
         )

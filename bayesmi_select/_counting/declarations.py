@@ -13,8 +13,8 @@ from .._reading.table import describe_columns
 from .._reading.target import read_classes, refuse_fractions
 from .._utils.arrays import Array, offsets_of, owners_of
 from .counts import Counts
-from .groups import Groups
 from .index import MAX_BUCKETS, build_index
+from .outcomes import Outcomes
 from .updates import with_counts
 
 
@@ -42,22 +42,22 @@ def declared_counts(
     index, _ = build_index(
         owners_of(offsets_of(sizes)), found, flags, np.zeros(n_columns, dtype=np.uint8), capacity
     )
-    return Counts(index, np.zeros((len(index.keys), 0)), Groups(), 0, names)
+    return Counts(index, np.zeros((len(index.keys), 0)), Outcomes(), 0, names)
 
 
 def with_classes(counts: Counts, classes: Any, target: str) -> Counts:
     """Return `counts` with room for the declared classes."""
     declared = read_classes(classes)
-    if counts.groups.is_quantity:
+    if counts.outcomes.is_numeric:
         raise ValueError(f"classes={classes!r:.100} was given, but y is a quantity. Leave it out.")
-    if set(declared.tolist()) <= set(counts.groups.classes.tolist()):
+    if set(declared.tolist()) <= set(counts.outcomes.classes.tolist()):
         return counts
     if target != "classes":
         refuse_fractions(declared)
     nothing = Counts.empty(np.zeros_like(counts.index.flags), counts.names)
-    groups = Groups(declared, np.zeros(len(declared)), np.zeros(len(declared)))
+    outcomes = Outcomes(declared, np.zeros(len(declared)), np.zeros(len(declared)))
     return with_counts(
-        counts, Counts(nothing.index, np.zeros((0, len(declared))), groups, 0, counts.names)
+        counts, Counts(nothing.index, np.zeros((0, len(declared))), outcomes, 0, counts.names)
     )
 
 

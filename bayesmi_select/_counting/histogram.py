@@ -1,4 +1,4 @@
-"""Weights by entry and group of rows, and how several such histograms add up."""
+"""Weights by entry and outcome, and how several such histograms add up."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -15,44 +15,44 @@ MAX_CELLS = 2**28
 
 
 class Histogram(NamedTuple):
-    """The entries, and the weight of each in each group of rows."""
+    """The entries, and the weight of each in each outcome."""
 
     entries: Index
     cells: Array
 
-    def as_part(self, groups: Array | None = None) -> "Part":
-        """Return the histogram as a part of one with the same columns, and by default groups."""
-        groups = np.arange(self.cells.shape[1]) if groups is None else groups
-        return Part(self, self.entries.every_column, groups)
+    def as_part(self, outcomes: Array | None = None) -> "Part":
+        """Return the histogram as a part of one with the same columns, and by default outcomes."""
+        outcomes = np.arange(self.cells.shape[1]) if outcomes is None else outcomes
+        return Part(self, self.entries.every_column, outcomes)
 
 
 class Part(NamedTuple):
-    """A histogram, and the places of its columns and groups in a larger one."""
+    """A histogram, and the places of its columns and outcomes in a larger one."""
 
     histogram: Histogram
     columns: Array
-    groups: Array
+    outcomes: Array
 
 
 def combine(
-    parts: Sequence[Part], flags: Array, capacity: int, n_groups: int, names: list[Any] | None
+    parts: Sequence[Part], flags: Array, capacity: int, n_outcomes: int, names: list[Any] | None
 ) -> Histogram:
     """Add histograms up, for columns of which `flags` are already known."""
     flags, shifts = _facts(parts, flags)
     columns = [places[index.columns] for (index, _), places, _ in parts]
     owners = np.concatenate([np.empty(0, dtype=np.intp), *columns])
     index, entries = build_index(owners, _joined_keys(parts), flags, shifts, capacity)
-    check_size(sizes_of(index.offsets), n_groups, names)
-    cells = np.zeros((len(index.keys), n_groups))
-    for (_, added), _, groups in parts:
+    check_size(sizes_of(index.offsets), n_outcomes, names)
+    cells = np.zeros((len(index.keys), n_outcomes))
+    for (_, added), _, outcomes in parts:
         if added.size:
-            kernels.add_cells(added, entries[: len(added)], groups, cells)
+            kernels.add_cells(added, entries[: len(added)], outcomes, cells)
         entries = entries[len(added) :]
     return Histogram(index, cells)
 
 
 def side_by_side(parts: Sequence[Part], flags: Array) -> Histogram:
-    """Join histograms of the same groups that have no column in common, which needs no sorting."""
+    """Join histograms of the same outcomes and of different columns, which needs no sorting."""
     sizes = np.zeros(len(flags), dtype=np.intp)
     for (index, _), places, _ in parts:
         sizes[places] = sizes_of(index.offsets)
@@ -66,15 +66,15 @@ def side_by_side(parts: Sequence[Part], flags: Array) -> Histogram:
     return Histogram(Index(offsets, keys, labels, *_facts(parts, flags), capacity), cells)
 
 
-def check_size(n_entries: Array, n_groups: int, names: list[Any] | None) -> None:
+def check_size(n_entries: Array, n_outcomes: int, names: list[Any] | None) -> None:
     """Refuse counts that would pass the size limit, given the entries of each column."""
-    n_cells = int(n_entries.sum()) * n_groups
+    n_cells = int(n_entries.sum()) * n_outcomes
     if n_cells > MAX_CELLS:
         largest = n_entries.argmax()
         raise ValueError(
             f"The counts would need {n_cells:,} cells, and the limit is {MAX_CELLS:,}: "
             f"{describe_columns(names, largest)} has the most levels, {n_entries[largest]:,}, "
-            f"each counted in {n_groups:,} classes. Drop ID-like columns, and check that y holds "
+            f"each counted in {n_outcomes:,} classes. Drop ID-like columns, and check that y holds "
             "classes; for a quantity, pass target='numeric' to a filter."
         )
 

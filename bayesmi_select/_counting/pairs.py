@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .._kernels import kernels
-from .._reading.target import Rows
+from .._reading.target import RowOutcomes
 from .._utils.arrays import (
     Array,
     concatenated_ranges,
@@ -52,9 +52,9 @@ class RowSets(NamedTuple):
 
 
 class PairCounter:
-    """Counts pairs of coded columns by group. Sparse columns stay sparse."""
+    """Counts pairs of coded columns by outcome. Sparse columns stay sparse."""
 
-    def __init__(self, codes: Codes, rows: Rows) -> None:
+    def __init__(self, codes: Codes, rows: RowOutcomes) -> None:
         self.codes, self.sizes, self.rows = codes, codes.sizes, rows
         self._stored = None
         if not isinstance(codes.values, np.ndarray):
@@ -65,24 +65,26 @@ class PairCounter:
                 matrix.indptr.astype(np.intp),
             )
 
-        # As bits, the rows are sorted by group, and each group starts a new word.
-        n_rows = np.bincount(rows.groups, minlength=rows.n_groups)
-        self._group_starts = offsets_of(-(-n_rows // 64))
-        self._places = np.empty(len(rows.groups), dtype=np.intp)
-        self._places[rows.groups.argsort(kind="stable")] = concatenated_ranges(
-            64 * self._group_starts[:-1], n_rows
+        # As bits, the rows are sorted by outcome, and each outcome starts a new word.
+        n_rows = np.bincount(rows.outcomes, minlength=rows.n_outcomes)
+        self._outcome_starts = offsets_of(-(-n_rows // 64))
+        self._places = np.empty(len(rows.outcomes), dtype=np.intp)
+        self._places[rows.outcomes.argsort(kind="stable")] = concatenated_ranges(
+            64 * self._outcome_starts[:-1], n_rows
         )
         self._bit_weights = None
         if rows.weights is not None:
-            self._bit_weights = np.bincount(self._places, rows.weights, 64 * self._group_starts[-1])
+            self._bit_weights = np.bincount(
+                self._places, rows.weights, 64 * self._outcome_starts[-1]
+            )
 
     def count(self, firsts: Array, seconds: Array) -> Array:
-        """Return the weight of each group in each combination of codes, pair below pair.
+        """Return the weight of each outcome in each combination of codes, pair below pair.
 
         Within a pair, the code of the second column varies fastest.
         """
-        groups, n_groups, weights = self.rows
-        pairs = self.sizes, firsts, seconds, groups, weights, n_groups
+        outcomes, n_outcomes, weights = self.rows
+        pairs = self.sizes, firsts, seconds, outcomes, weights, n_outcomes
         if self._stored is None:
             return kernels.count_pairs(self.codes.values, *pairs)
         codes, rows, starts = self._stored
@@ -128,11 +130,11 @@ class PairCounter:
     def batches(self, firsts: Array, seconds: Array) -> Iterator[slice]:
         """Split pairs into batches whose counts take little memory."""
         offsets = offsets_of(self.sizes[firsts] * self.sizes[seconds])
-        return segment_batches(offsets, _CELLS_AT_ONCE // self.rows.n_groups)
+        return segment_batches(offsets, _CELLS_AT_ONCE // self.rows.n_outcomes)
 
     def row_sets(self, columns: Array) -> RowSets:
         """Return the sets of rows of some columns, which `scores` takes."""
-        offsets, n_words = offsets_of(self.sizes[columns] - 1), self._group_starts[-1]
+        offsets, n_words = offsets_of(self.sizes[columns] - 1), self._outcome_starts[-1]
         if self._stored is None:
             owners = owners_of(offsets)
             codes = (np.arange(len(owners)) - offsets[owners] + 1).astype(self.codes.values.dtype)
@@ -157,26 +159,26 @@ class PairCounter:
             )
             bits = octets.view(np.uint64)
         margins = kernels.count_overlaps(
-            bits, self._all_rows(), self._group_starts, self._bit_weights
+            bits, self._all_rows(), self._outcome_starts, self._bit_weights
         )
         return RowSets(bits, offsets, np.ascontiguousarray(margins[:, 0]))
 
     def blocks(self, columns: Array, given: RowSets) -> Iterator[Array]:
         """Split columns into blocks whose sets, and overlaps with `given`, take little memory."""
-        per_set = max(len(given.bits) * self.rows.n_groups, given.bits.shape[1])
+        per_set = max(len(given.bits) * self.rows.n_outcomes, given.bits.shape[1])
         offsets = offsets_of(self.sizes[columns] - 1)
         return (columns[some] for some in segment_batches(offsets, 2 * _CELLS_AT_ONCE // per_set))
 
     def scores(self, sets: RowSets, given: RowSets) -> Array:
-        """Return half the G statistic of each column with the groups, given each other column."""
+        """Return half the G statistic of each column with the outcomes, given each other column."""
         overlaps = kernels.count_overlaps(
-            sets.bits, given.bits, self._group_starts, self._bit_weights
+            sets.bits, given.bits, self._outcome_starts, self._bit_weights
         )
         margins = sets.offsets, sets.margins, given.offsets, given.margins, self.rows.totals()
         return kernels.conditional_g(overlaps, *margins, self.rows.weights is None)
 
     def _all_rows(self) -> Array:
-        is_row = np.zeros((1, 64 * self._group_starts[-1]), dtype=bool)
+        is_row = np.zeros((1, 64 * self._outcome_starts[-1]), dtype=bool)
         is_row[0, self._places] = True
         return np.packbits(is_row, 1, "little").view(np.uint64)
 
@@ -189,14 +191,14 @@ class PairCounter:
         return np.arange(len(columns)).repeat(lengths), codes[stored].astype(np.intp), rows[stored]
 
     def _margins(self, columns: Array) -> Array:
-        """Return the weight of each group in each code of some sparse columns."""
-        (groups, n_groups, weights), offsets = self.rows, offsets_of(self.sizes[columns])
+        """Return the weight of each outcome in each code of some sparse columns."""
+        (outcomes, n_outcomes, weights), offsets = self.rows, offsets_of(self.sizes[columns])
         owners, codes, rows = self._stored_in(columns)
-        places = (offsets[owners] + codes) * n_groups + groups[rows]
+        places = (offsets[owners] + codes) * n_outcomes + outcomes[rows]
         counts = np.bincount(
-            places, None if weights is None else weights[rows], offsets[-1] * n_groups
+            places, None if weights is None else weights[rows], offsets[-1] * n_outcomes
         )
-        margins = counts.reshape(-1, n_groups).astype(np.float64)
+        margins = counts.reshape(-1, n_outcomes).astype(np.float64)
         margins[offsets[:-1] + self.codes.usual[columns]] = _less(
             self.rows.totals(), segment_sums(margins, offsets)
         )

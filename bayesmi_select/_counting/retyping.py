@@ -41,7 +41,7 @@ def retyped(counts: Counts) -> Counts:
     histogram = combine(
         [parsed.as_part()], flags, index.capacity, counts.cells.shape[1], counts.names
     )
-    return Counts(*histogram, counts.groups, counts.n_rows, counts.names, Written(counts))
+    return Counts(*histogram, counts.outcomes, counts.n_rows, counts.names, Written(counts))
 
 
 def as_written(counts: Counts) -> Counts:
@@ -56,7 +56,7 @@ def as_written(counts: Counts) -> Counts:
     if not rows:
         return written
     values, labels, weights = (np.concatenate(part[::-1]) for part in zip(*rows, strict=True))
-    target = "numeric" if counts.groups.is_quantity else "classes"
+    target = "numeric" if counts.outcomes.is_numeric else "classes"
     reader = Reader(written.index.flags, counts.names, target, capacity=written.index.capacity)
     return written.merged(reader.count(Batch(Table(values, counts.names), labels, weights)))
 

@@ -35,13 +35,13 @@ def with_counts(counts: Counts, other: Counts) -> Counts:
 def _with_few_rows(counts: Counts, batch: Batch) -> Counts | None:
     """Add a few rows; return None if they bring a new class, level or fact."""
     (table, y, weights), index, written = batch, counts.index, counts.written
-    groups = counts.groups.find(y)
-    if groups is None or (weights is not None and not weights.all()):
+    outcomes = counts.outcomes.find(y)
+    if outcomes is None or (weights is not None and not weights.all()):
         return None
     keys, flags = read_keys(table, index.every_column, index)
     if flags is not None and (flags & ~index.flags).any():
         return None
-    codes = np.array(groups, np.int32)
+    codes = np.array(outcomes, np.int32)
     added = kernels.add_rows(
         keys,
         codes,
@@ -61,7 +61,7 @@ def _with_few_rows(counts: Counts, batch: Batch) -> Counts | None:
         ):
             return None
         own_weights = np.ones(len(codes)) if weights is None else weights.copy()
-        backlog = as_objects(table), counts.groups.classes[codes], own_weights, written.backlog
+        backlog = as_objects(table), counts.outcomes.classes[codes], own_weights, written.backlog
         written = Written(written.counts, backlog, written.n_rows + len(codes))
 
     offsets, known, cells = added
@@ -69,7 +69,7 @@ def _with_few_rows(counts: Counts, batch: Batch) -> Counts | None:
         index, cells = _within_capacity(index.with_more_numbers(offsets, known), cells)
     n_rows = counts.n_rows + len(codes)
     return Counts(
-        index, cells, counts.groups.with_rows(groups, weights), n_rows, counts.names, written
+        index, cells, counts.outcomes.with_rows(outcomes, weights), n_rows, counts.names, written
     )
 
 

@@ -96,10 +96,10 @@ class CountingEstimator(TableEstimator):
     @property
     def classes_(self) -> Array:
         """The classes seen or declared, sorted."""
-        groups = self._fitted_counts().groups
-        if groups.is_quantity:
+        outcomes = self._fitted_counts().outcomes
+        if outcomes.is_numeric:
             raise AttributeError("y was read as a quantity, so there are no classes_.")
-        return groups.classes.copy()
+        return outcomes.classes.copy()
 
     @property
     def n_samples_seen_(self) -> int:
@@ -148,7 +148,7 @@ class CountingEstimator(TableEstimator):
         check_choice("weighting", self.weighting, ("counts", "relative"))
 
     def _target(self) -> str:
-        """Return how `read_groups` is to read y."""
+        """Return how `read_outcomes` is to read y."""
         return "labels"
 
     def _capacity(self, n_columns: int) -> int:
@@ -160,7 +160,7 @@ class CountingEstimator(TableEstimator):
     def _review(self, counts: Counts) -> None:
         """Warn of what a whole table shows, as a first batch of a stream cannot."""
         warn_of_many_classes(counts, self._target())
-        warn_of_weights(counts.groups, self.weighting)
+        warn_of_weights(counts.outcomes, self.weighting)
 
     def _count_all(self, X: Any, y: Any, weights: Any) -> tuple[Counts, Table]:
         """Return the counts of a whole table, and the table or its header."""

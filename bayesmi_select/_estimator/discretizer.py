@@ -94,7 +94,7 @@ class MDLDiscretizer(OneToOneFeatureMixin, TransformerMixin, TableEstimator):
         counts.check_labelled()
         check_reading(nothing, counts, is_complete=True)
         warn_of_other_order(X, y=y, sample_weight=sample_weight)
-        warn_of_weights(counts.groups, self.weighting)
+        warn_of_weights(counts.outcomes, self.weighting)
         cuts = sample_of(counts, Options(weighting=self.weighting)).cuts
         assert cuts is not None
         self._remember_columns(table)

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._counting.counts import Counts
-from .._counting.groups import Groups
 from .._counting.histogram import Histogram, combine
 from .._counting.index import MAX_BUCKETS, Index
+from .._counting.outcomes import Outcomes
 from .._reading import flags as flag
 from .._reading.keys import POSITION_BITS, is_text, object_keys
 from .._reading.target import has_exact_numbers
@@ -52,7 +52,7 @@ def _counts_from_format_1(plain: dict[str, Any]) -> Counts:
     # The squares of the weights were not kept, so each unit of weight is taken for a row.
     return Counts(
         *histogram,
-        Groups(plain["classes"], totals, np.sqrt(totals)),
+        Outcomes(plain["classes"], totals, np.sqrt(totals)),
         plain["n_rows"],
         plain["names"],
     )

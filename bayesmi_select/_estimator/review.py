@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._counting.counts import Counts
-from .._counting.groups import Groups
+from .._counting.outcomes import Outcomes
 from .._reading.target import are_numbers
 from .._utils.arrays import divide
 from .._utils.warnings import warn
@@ -15,12 +15,12 @@ _LEAST_CLAIM, _MOST_CLAIM = 1 / 5, 3  # counted rows for each effective one; too
 
 def warn_of_many_classes(counts: Counts, target: str) -> None:
     """Warn of classes that look like a quantity or like identifiers."""
-    groups, n_rows = counts.groups, counts.n_rows
-    n_classes = len(groups.classes)
-    if groups.is_quantity or target == "classes":
+    outcomes, n_rows = counts.outcomes, counts.n_rows
+    n_classes = len(outcomes.classes)
+    if outcomes.is_numeric or target == "classes":
         return
-    if n_classes > _FEW_CLASSES and are_numbers(groups.classes):
-        sizes = divide(groups.totals, groups.norms)[:n_classes] ** 2
+    if n_classes > _FEW_CLASSES and are_numbers(outcomes.classes):
+        sizes = divide(outcomes.totals, outcomes.norms)[:n_classes] ** 2
         # A quantity thins out towards its ends, where even unequal classes seldom do.
         is_thin = n_classes > _ALPHABET and np.mean(sizes <= max(sizes.mean() / 10, 2.5)) >= 0.1
         if is_thin or 5 * n_classes > n_rows:
@@ -37,12 +37,12 @@ def warn_of_many_classes(counts: Counts, target: str) -> None:
         )
 
 
-def warn_of_weights(groups: Groups, weighting: str) -> None:
+def warn_of_weights(outcomes: Outcomes, weighting: str) -> None:
     """Warn of weights that are read as counts, are none, and claim far more or less evidence."""
-    if weighting != "counts" or groups.whole_weights:
+    if weighting != "counts" or outcomes.whole_weights:
         return
-    totals, norms = (sums[: len(groups.classes)] for sums in (groups.totals, groups.norms))
-    if groups.is_quantity:
+    totals, norms = (sums[: len(outcomes.classes)] for sums in (outcomes.totals, outcomes.norms))
+    if outcomes.is_numeric:
         totals, norms = totals.sum(keepdims=True), np.hypot.reduce(norms, keepdims=True)
     totals, norms = totals[totals > 0], norms[totals > 0]
     effective = (totals / norms) ** 2

@@ -20,22 +20,24 @@ LARGEST_COUNT = 1e50  # the moments take products of several counts
 NO_CLASSES = np.empty(0, dtype=object)
 
 
-class Rows(NamedTuple):
-    """The group, out of `n_groups`, that each row counts towards, and its weight."""
+class RowOutcomes(NamedTuple):
+    """The outcome, out of `n_outcomes`, that each row counts towards, and its weight."""
 
-    groups: Array
-    n_groups: int
+    outcomes: Array
+    n_outcomes: int
     weights: Array | None
 
-    def take(self, rows: slice | Array) -> "Rows":
+    def take(self, rows: slice | Array) -> "RowOutcomes":
         """Pick rows by slice or mask."""
-        return Rows(
-            self.groups[rows], self.n_groups, None if self.weights is None else self.weights[rows]
+        return RowOutcomes(
+            self.outcomes[rows],
+            self.n_outcomes,
+            None if self.weights is None else self.weights[rows],
         )
 
     def totals(self) -> Array:
-        """Return the weight of each group."""
-        return np.bincount(self.groups, self.weights, self.n_groups).astype(np.float64)
+        """Return the weight of each outcome."""
+        return np.bincount(self.outcomes, self.weights, self.n_outcomes).astype(np.float64)
 
 
 def check_target(y: Any, n_rows: int) -> Any:
@@ -124,7 +126,7 @@ def first_fraction(y: Any) -> Any:
     return fractions[0] if len(fractions) else None
 
 
-def read_quantity(y: Any) -> Array:
+def read_numeric_target(y: Any) -> Array:
     """Return a numeric target as float64, with NaN where it is missing."""
     if y.dtype.kind in "biuf":
         values = _as_floats(y)

@@ -94,7 +94,7 @@ class BaseFilter(TableSelector, CountingEstimator):
             "empirical": empirical_information(self._sample(counts).tables(levels), NO_PRIOR),
             "read_as": np.where(index.continuous, "continuous", "categorical"),
             "n_levels": sizes_of(levels.offsets),
-            "missing_share": missing / (counts.groups.totals.sum() or 1),
+            "missing_share": missing / (counts.outcomes.totals.sum() or 1),
         }
         return pd.DataFrame(columns, index=pd.Index(self._feature_names(), name="feature"))
 
@@ -130,10 +130,10 @@ class BaseFilter(TableSelector, CountingEstimator):
         return self._sample(counts).levels
 
     def _review(self, counts: Counts) -> None:
-        check_weighted_classes(self._options().class_weight, counts.groups)
+        check_weighted_classes(self._options().class_weight, counts.outcomes)
         super()._review(counts)
         warn_of_large_epsilon(
-            self.epsilon, self._sample(counts).weighing.shares(), counts.groups.is_quantity
+            self.epsilon, self._sample(counts).weighing.shares(), counts.outcomes.is_numeric
         )
 
     def _start(self, counts: Counts, table: Table) -> Any:

@@ -32,7 +32,7 @@ class ColumnPairs:
         sample = sample_of(counts, options)
         bin_counts = BIN_COUNTS[:1] if isinstance(model.prior, FixedPrior) else BIN_COUNTS
         codings = quantile_codings(sample, bin_counts, _MOST_LEVELS)
-        self._rows, self._model = CodedRows(batch, counts.groups, sample, codings), model
+        self._rows, self._model = CodedRows(batch, counts.outcomes, sample, codings), model
         self._coded = np.tile(counts.index.every_column, (len(codings), 1))
         starts = offsets_of(np.array([len(coding.columns) for coding in codings]))
         for place, coding in enumerate(codings):

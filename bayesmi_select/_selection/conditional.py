@@ -83,7 +83,7 @@ class ConditionalFilter(PairedFilter):
         chosen, redundant_with = columns, np.full(len(counts.index.flags), -1)
         if len(columns) > 1:
             coding = coding_of(self._levels(counts), columns)
-            rows = CodedRows(batch, counts.groups, self._sample(counts), [coding])
+            rows = CodedRows(batch, counts.outcomes, self._sample(counts), [coding])
             order, culprits = self._choose(counts, rows, np.searchsorted(columns, given).tolist())
             chosen, redundant_with[columns] = columns[order], np.append(columns, -1)[culprits]
         return {"_chosen": chosen, "_redundant_with": redundant_with, "_n_given": len(given)}
@@ -127,7 +127,10 @@ class ConditionalFilter(PairedFilter):
     ) -> tuple[Array, Array]:
         """Return each other column's merit given `taken`, and whether it passes."""
         widest = others[rows.sizes[others].argmax()]
-        if int(rows.sizes[taken]) * int(rows.sizes[widest]) * rows.pairs.rows.n_groups > MAX_CELLS:
+        if (
+            int(rows.sizes[taken]) * int(rows.sizes[widest]) * rows.pairs.rows.n_outcomes
+            > MAX_CELLS
+        ):
             raise ValueError(
                 f"The pair table of {describe_columns(names, rows.columns[[taken, widest]])} would "
                 f"pass the limit of {MAX_CELLS:,} cells. Drop one, or merge its rare levels."

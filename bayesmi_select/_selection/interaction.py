@@ -95,7 +95,7 @@ class InteractionFilter(PairedFilter):
 
     def _search(self, counts: Counts, batch: Batch) -> dict[str, Any]:
         sample, alone = self._sample(counts), self._posterior_alone(counts)
-        search = PartnerSearch(batch, counts.groups, sample, self._n_threads())
+        search = PartnerSearch(batch, counts.outcomes, sample, self._n_threads())
         ranking = np.lexsort(
             (-without_rounding_noise(alone.weighed.evidence), sample.identifiers())
         )

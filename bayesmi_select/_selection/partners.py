@@ -10,7 +10,7 @@ import numpy as np
 from .._binning.codings import CodedRows, quantile_codings
 from .._binning.sample import Sample
 from .._counting.batches import Batch
-from .._counting.groups import Groups
+from .._counting.outcomes import Outcomes
 from .._counting.pairs import RowSets
 from .._utils.arrays import Array
 from .._utils.progress import with_progress
@@ -38,7 +38,7 @@ class PartnerSearch:
         Which columns are in the second pool.
     """
 
-    def __init__(self, batch: Batch, groups: Groups, sample: Sample, n_threads: int) -> None:
+    def __init__(self, batch: Batch, outcomes: Outcomes, sample: Sample, n_threads: int) -> None:
         # On nearly empty slices the Bayes factor favours dependence, so few rows get few levels.
         n_rows, n_columns = sample.weighing.sizes.sum() * (1 + 1e-9), len(sample.index.flags)
         self._most_cells = n_rows / (_ROWS_IN_A_CELL * max(sample.n_classes, 1))
@@ -47,7 +47,7 @@ class PartnerSearch:
             sample, (2, 3)[: most_levels - 1], most_levels, _ROWS_IN_A_CELL * sample.n_classes
         )
         codings = [coding.where(coding.sizes > 1) for coding in codings]
-        self._rows = CodedRows(batch, groups, sample, codings, labelled_only=True)
+        self._rows = CodedRows(batch, outcomes, sample, codings, labelled_only=True)
         self._n_single = len(self._rows.columns)
         self._n_codings = np.bincount(self._rows.columns, minlength=n_columns)
         self._n_threads, self.usable = n_threads, self._n_codings.nonzero()[0]

@@ -22,7 +22,7 @@ _LARGE_SHARE = 0.1
 _UNEVEN = 0.3  # of the entropy of equal classes; two classes are then split about 95 to 5
 
 
-def warn_of_large_epsilon(epsilon: float, shares: Array, is_quantity: bool) -> None:
+def warn_of_large_epsilon(epsilon: float, shares: Array, is_numeric: bool) -> None:
     """Warn if the target has so little entropy that hardly a column can exceed epsilon."""
     if len(shares) < 2:
         return
@@ -30,7 +30,7 @@ def warn_of_large_epsilon(epsilon: float, shares: Array, is_quantity: bool) -> N
     is_uneven = entropy < _UNEVEN * math.log(len(shares))
     if epsilon > entropy or (is_uneven and epsilon > _LARGE_SHARE * entropy):
         size = "exceeds" if epsilon > entropy else f"is {epsilon / entropy:.0%} of"
-        remedy = ', or class_weight="balanced"' if is_uneven and not is_quantity else ""
+        remedy = ', or class_weight="balanced"' if is_uneven and not is_numeric else ""
         warn(
             f"epsilon={epsilon:g} {size} the class entropy of {entropy:.3g} nats, which is the "
             f"most that any column can tell about the class. Use a smaller epsilon{remedy}."

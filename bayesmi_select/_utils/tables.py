@@ -84,10 +84,10 @@ class Stack(NamedTuple):
         numbers = np.concatenate([part.reshape(-1, n_tables) for part in self])
         # Equal fingerprints only propose a twin; the comparison decides.
         mixing = np.sqrt(np.arange(len(numbers)) + np.pi)
-        _, group = np.unique(np.einsum("i,ik->k", mixing, numbers), return_inverse=True)
+        _, kind = np.unique(np.einsum("i,ik->k", mixing, numbers), return_inverse=True)
         member = np.empty(n_tables, dtype=np.intp)
-        member[group] = positions
-        twin = member[group]
+        member[kind] = positions
+        twin = member[kind]
         return np.where((numbers == numbers.take(twin, axis=1)).all(0), twin, positions)
 
     def ragged(self) -> Tables:

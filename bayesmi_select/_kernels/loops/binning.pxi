@@ -4,7 +4,7 @@ cdef double NEARLY_ONE = portable.binning.NEARLY_ONE
 def gather_levels(const Py_ssize_t[::1] offsets, const int64_t[::1] keys,
                   const uint8_t[::1] continuous, const double[:, ::1] cells,
                   const Py_ssize_t[::1] cut_offsets, const double[::1] cuts, bint missing_is_level):
-    cdef Py_ssize_t n_columns = continuous.shape[0], n_groups = cells.shape[1]
+    cdef Py_ssize_t n_columns = continuous.shape[0], n_outcomes = cells.shape[1]
     cdef Py_ssize_t j, entry, c, cut, start, stop, end, n_numbers, level = 0
     cdef bint any_missing = False, has_gap
     cdef double total
@@ -22,8 +22,8 @@ def gather_levels(const Py_ssize_t[::1] offsets, const int64_t[::1] keys,
         ends[j + 1] = ends[j] + n_numbers + (has_gap and missing_is_level)
         any_missing |= has_gap and not missing_is_level
     level_keys, level_cells = np.empty(ends[n_columns], np.int64), np.empty((ends[n_columns],
-                                                                             n_groups))
-    missing = np.zeros((n_columns, n_groups)) if any_missing else None
+                                                                             n_outcomes))
+    missing = np.zeros((n_columns, n_outcomes)) if any_missing else None
     cdef int64_t[::1] lowest = level_keys
     cdef double[:, ::1] sums = level_cells, gaps = missing
     with nogil:
@@ -39,7 +39,7 @@ def gather_levels(const Py_ssize_t[::1] offsets, const int64_t[::1] keys,
                     if cut < cut_offsets[j + 1] and start < end:
                         stop = start + 1 + last_not_above(&keys[start], end - start,
                                                           number_key(cuts[cut]))
-                    for c in range(n_groups):
+                    for c in range(n_outcomes):
                         total = 0
                         for entry in range(start, stop):
                             total += cells[entry, c]
@@ -48,10 +48,10 @@ def gather_levels(const Py_ssize_t[::1] offsets, const int64_t[::1] keys,
                     level += 1
             for entry in range(start, end + (has_gap and missing_is_level)):
                 lowest[level] = keys[entry]
-                memcpy(&sums[level, 0], &cells[entry, 0], 8 * n_groups)
+                memcpy(&sums[level, 0], &cells[entry, 0], 8 * n_outcomes)
                 level += 1
             if has_gap and not missing_is_level:
-                memcpy(&gaps[j, 0], &cells[end, 0], 8 * n_groups)
+                memcpy(&gaps[j, 0], &cells[end, 0], 8 * n_outcomes)
     return level_offsets, level_keys, level_cells, missing
 
 
@@ -65,7 +65,7 @@ cdef inline double interpolate(const double* values, Py_ssize_t n_steps,
 def sum_to_quantiles(const double[:, ::1] cells, const Py_ssize_t[::1] starts,
                      const Py_ssize_t[::1] stops, const double[::1] quantiles,
                      const double[:, ::1] integrals):
-    cdef Py_ssize_t n_runs = starts.shape[0], n_groups = cells.shape[1]
+    cdef Py_ssize_t n_runs = starts.shape[0], n_outcomes = cells.shape[1]
     cdef Py_ssize_t last = quantiles.shape[0] - 1
     cdef Py_ssize_t n_steps = integrals.shape[1] - 1, run, entry, c, q, kind
     cdef double total, weight, share, next_share, integral, score
@@ -74,8 +74,8 @@ def sum_to_quantiles(const double[:, ::1] cells, const Py_ssize_t[::1] starts,
             "length")
     for run in range(n_runs):
         require(0 <= starts[run] <= stops[run] - 2 and stops[run] <= cells.shape[0], "offset")
-    results = (np.empty((n_runs, last + 1), np.intp), np.zeros((n_runs, last + 1, n_groups)),
-               np.zeros((n_runs, 2, n_groups)))
+    results = (np.empty((n_runs, last + 1), np.intp), np.zeros((n_runs, last + 1, n_outcomes)),
+               np.zeros((n_runs, 2, n_outcomes)))
     cdef Py_ssize_t[:, ::1] borders = results[0]
     cdef double[:, :, ::1] sums = results[1], scores = results[2]
     cdef double* below
@@ -83,29 +83,29 @@ def sum_to_quantiles(const double[:, ::1] cells, const Py_ssize_t[::1] starts,
         for run in range(n_runs):
             total = 0
             for entry in range(starts[run], stops[run]):
-                for c in range(n_groups):
+                for c in range(n_outcomes):
                     total += cells[entry, c]
             borders[run, 0], borders[run, last] = starts[run], stops[run]
             below, q, share = &sums[run, last, 0], 1, 0
             before[0], before[1] = integrals[0, 0], integrals[1, 0]
             for entry in range(starts[run], stops[run]):
                 weight = 0
-                for c in range(n_groups):
+                for c in range(n_outcomes):
                     weight += below[c] + cells[entry, c]
                 next_share = divide(weight, total)
                 while q < last and entry > starts[run] and (
                     entry == stops[run] - 1 or quantiles[q] * NEARLY_ONE <= (share + next_share) / 2
                 ):
                     borders[run, q] = entry
-                    memcpy(&sums[run, q, 0], below, 8 * n_groups)
+                    memcpy(&sums[run, q, 0], below, 8 * n_outcomes)
                     q += 1
                 for kind in range(2):
                     integral = interpolate(&integrals[kind, 0], n_steps, next_share)
                     score = divide(integral - before[kind], next_share - share)
                     before[kind] = integral
-                    for c in range(n_groups):
+                    for c in range(n_outcomes):
                         scores[run, kind, c] += score * cells[entry, c]
-                for c in range(n_groups):
+                for c in range(n_outcomes):
                     below[c] += cells[entry, c]
                 share = next_share
     return results

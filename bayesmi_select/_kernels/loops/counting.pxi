@@ -144,12 +144,12 @@ def add_rows(const int64_t[:, ::1] keys, const int32_t[::1] classes, const doubl
              const uint8_t[::1] fractional, const double[:, ::1] cells):
     cdef const Py_ssize_t[::1] starts = offsets
     cdef const int64_t[::1] entries = known
-    cdef Py_ssize_t n_columns = keys.shape[1], n_groups = cells.shape[1], i, j, size, found
+    cdef Py_ssize_t n_columns = keys.shape[1], n_outcomes = cells.shape[1], i, j, size, found
     cdef int64_t key
     cdef set new = set()
     require(n_columns == masks.shape[0] == continuous.shape[0] == fractional.shape[0]
             == starts.shape[0] - 1 and entries.shape[0] == cells.shape[0], "length")
-    check_rows(classes, weights, keys.shape[0], n_groups)
+    check_rows(classes, weights, keys.shape[0], n_outcomes)
     check_offsets(starts, cells.shape[0])
     for i in range(keys.shape[0]):
         for j in range(n_columns):
@@ -166,14 +166,14 @@ def add_rows(const int64_t[:, ::1] keys, const int32_t[::1] classes, const doubl
                 return None
             new.add((found + (size and entries[found] < key), j, key))
 
-    result = np.empty((cells.shape[0] + len(new), n_groups))
+    result = np.empty((cells.shape[0] + len(new), n_outcomes))
     cdef double[:, ::1] out = result
     if new:
         offsets, known = offsets.copy(), np.empty(out.shape[0], np.int64)
         insert_entries(sorted(new), entries, cells, offsets, known, out)
         starts, entries = offsets, known
     else:
-        memcpy(&out[0, 0], &cells[0, 0], 8 * cells.shape[0] * n_groups)
+        memcpy(&out[0, 0], &cells[0, 0], 8 * cells.shape[0] * n_outcomes)
     for i in range(keys.shape[0]):
         for j in range(n_columns):
             key = keys[i, j] & masks[j] if keys[i, j] <= LARGEST_NUMBER_KEY else keys[i, j]

@@ -22,13 +22,13 @@ INLINED int64_t ones_in(uint64_t word) {
     return (int64_t)(((word + (word >> 4)) & 0x0F0F0F0F0F0F0F0F) * 0x0101010101010101 >> 56);
 }
 
-/* Count the bits that one set shares with each of several, by group of words. */
+/* Count the bits that one set shares with each of several, within the words of each outcome. */
 #define DEFINE_OVERLAPS(name, ones)                                                            \
     static void name(const uint64_t* a, const uint64_t* b, Py_ssize_t n_second,                \
-                     Py_ssize_t n_words, const Py_ssize_t* starts, Py_ssize_t n_groups,        \
+                     Py_ssize_t n_words, const Py_ssize_t* starts, Py_ssize_t n_outcomes,      \
                      double* out) {                                                            \
         for (Py_ssize_t j = 0; j < n_second; j++, b += n_words)                                \
-            for (Py_ssize_t g = 0; g < n_groups; g++) {                                        \
+            for (Py_ssize_t g = 0; g < n_outcomes; g++) {                                      \
                 int64_t count = 0;                                                             \
                 Py_ssize_t w = starts[g];                                                      \
                 for (; w + 4 <= starts[g + 1]; w += 4)                                         \

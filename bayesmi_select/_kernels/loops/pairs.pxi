@@ -1,7 +1,7 @@
 cdef extern from "loops/native.h":
     void overlaps_with(const uint64_t* a, const uint64_t* b, Py_ssize_t n_second,
                        Py_ssize_t n_words,
-                       const Py_ssize_t* starts, Py_ssize_t n_groups, double* out) noexcept nogil
+                       const Py_ssize_t* starts, Py_ssize_t n_outcomes, double* out) noexcept nogil
 
 ctypedef fused code_t:
     uint8_t
@@ -10,27 +10,27 @@ ctypedef fused code_t:
 
 
 cdef object room_for_pairs(const Py_ssize_t[::1] sizes, const Py_ssize_t[::1] firsts,
-                           const Py_ssize_t[::1] seconds, Py_ssize_t n_groups):
+                           const Py_ssize_t[::1] seconds, Py_ssize_t n_outcomes):
     cdef Py_ssize_t p, n_combinations = 0
     require(firsts.shape[0] == seconds.shape[0], "length")
     for p in range(firsts.shape[0]):
         require(0 <= firsts[p] < sizes.shape[0] and 0 <= seconds[p] < sizes.shape[0]
                 and sizes[firsts[p]] > 0 and sizes[seconds[p]] > 0, "column index")
         n_combinations += sizes[firsts[p]] * sizes[seconds[p]]
-    return np.zeros((n_combinations, n_groups))
+    return np.zeros((n_combinations, n_outcomes))
 
 
 def count_pairs(const code_t[:, ::1] codes, const Py_ssize_t[::1] sizes,
                 const Py_ssize_t[::1] firsts, const Py_ssize_t[::1] seconds,
-                const int32_t[::1] groups, const double[::1] weights, Py_ssize_t n_groups):
+                const int32_t[::1] outcomes, const double[::1] weights, Py_ssize_t n_outcomes):
     cdef Py_ssize_t n_rows = codes.shape[1], p, i, width, place, n_places, start = 0
     cdef bint weighted = weights is not None, valid = True
     cdef const code_t* first
     cdef const code_t* second
     cdef double* cells
     require(sizes.shape[0] == codes.shape[0], "length")
-    check_rows(groups, weights, n_rows, n_groups)
-    result = room_for_pairs(sizes, firsts, seconds, n_groups)
+    check_rows(outcomes, weights, n_rows, n_outcomes)
+    result = room_for_pairs(sizes, firsts, seconds, n_outcomes)
     cdef double[:, ::1] out = result
     with nogil:
         for p in range(firsts.shape[0]):
@@ -40,7 +40,7 @@ def count_pairs(const code_t[:, ::1] codes, const Py_ssize_t[::1] sizes,
             for i in range(n_rows):
                 place = first[i] * width + second[i]
                 if place < n_places:
-                    cells[place * n_groups + groups[i]] += weights[i] if weighted else 1
+                    cells[place * n_outcomes + outcomes[i]] += weights[i] if weighted else 1
                 else:
                     valid = False
             start += n_places
@@ -51,15 +51,15 @@ def count_pairs(const code_t[:, ::1] codes, const Py_ssize_t[::1] sizes,
 def count_sparse_pairs(const code_t[::1] codes, const Py_ssize_t[::1] rows,
                        const Py_ssize_t[::1] starts, const Py_ssize_t[::1] usual,
                        const Py_ssize_t[::1] sizes, const Py_ssize_t[::1] firsts,
-                       const Py_ssize_t[::1] seconds, const int32_t[::1] groups,
-                       const double[::1] weights, Py_ssize_t n_groups):
-    cdef Py_ssize_t n_rows = groups.shape[0], p, k, row, width, place, start = 0, first
+                       const Py_ssize_t[::1] seconds, const int32_t[::1] outcomes,
+                       const double[::1] weights, Py_ssize_t n_outcomes):
+    cdef Py_ssize_t n_rows = outcomes.shape[0], p, k, row, width, place, start = 0, first
     cdef bint weighted = weights is not None, valid = True
     require(codes.shape[0] == rows.shape[0]
             and sizes.shape[0] == usual.shape[0] == starts.shape[0] - 1, "length")
-    check_rows(groups, weights, n_rows, n_groups)
+    check_rows(outcomes, weights, n_rows, n_outcomes)
     check_offsets(starts, rows.shape[0])
-    result = room_for_pairs(sizes, firsts, seconds, n_groups)
+    result = room_for_pairs(sizes, firsts, seconds, n_outcomes)
     cdef double[:, ::1] out = result
     # The first's codes less its usual one, laid out for as long as the pairs share it.
     cdef int32_t[::1] column = np.zeros(n_rows, np.int32)
@@ -74,7 +74,7 @@ def count_sparse_pairs(const code_t[::1] codes, const Py_ssize_t[::1] rows,
                 row = rows[k]
                 place = (usual[first] + column[row]) * width + codes[k] if 0 <= row < n_rows else -1
                 if 0 <= place < sizes[first] * width:
-                    out[start + place, groups[row]] += weights[row] if weighted else 1
+                    out[start + place, outcomes[row]] += weights[row] if weighted else 1
                 else:
                     valid = False
             start += sizes[first] * width
@@ -86,31 +86,31 @@ def count_sparse_pairs(const code_t[::1] codes, const Py_ssize_t[::1] rows,
     return result
 
 
-def count_overlaps(first, second, group_starts, weights):
+def count_overlaps(first, second, outcome_starts, weights):
     if weights is not None:  # a product of matrices beats any loop over single bits
-        return portable.count_overlaps(first, second, group_starts, weights)
+        return portable.count_overlaps(first, second, outcome_starts, weights)
     cdef const uint64_t[:, ::1] one = first, other = second
-    cdef const Py_ssize_t[::1] starts = group_starts
-    cdef Py_ssize_t n_words = one.shape[1], n_groups = starts.shape[0] - 1, i, j = 0
+    cdef const Py_ssize_t[::1] starts = outcome_starts
+    cdef Py_ssize_t n_words = one.shape[1], n_outcomes = starts.shape[0] - 1, i, j = 0
     cdef Py_ssize_t step = max(2**15 // max(n_words, 1), 1)  # these stay in the cache
     require(other.shape[1] == n_words, "length")
     check_offsets(starts, n_words)
-    result = np.empty((one.shape[0], other.shape[0], n_groups))
+    result = np.empty((one.shape[0], other.shape[0], n_outcomes))
     cdef double[:, :, ::1] out = result
     with nogil:
         while j < other.shape[0]:
             for i in range(one.shape[0]):
                 overlaps_with(&one[i, 0], &other[j, 0], min(step, other.shape[0] - j), n_words,
-                              &starts[0], n_groups, &out[i, j, 0])
+                              &starts[0], n_outcomes, &out[i, j, 0])
             j += step
     return result
 
 
-cdef inline double spread(const double* counts, Py_ssize_t n_groups, bint tabled) noexcept nogil:
+cdef inline double spread(const double* counts, Py_ssize_t n_outcomes, bint tabled) noexcept nogil:
     """As `_spread` in the twin; `tabled` promises whole counts within the table of logs."""
     cdef double total = 0, result = 0
     cdef Py_ssize_t g
-    for g in range(n_groups):
+    for g in range(n_outcomes):
         total += counts[g]
         result -= X_LOG_X[<uint16_t><int>counts[g]] if tabled else x_log_x(counts[g])
     return result + (X_LOG_X[<uint16_t><int>total] if tabled else x_log_x(total))
@@ -127,65 +127,67 @@ cdef struct Pair:
     const double* last_slice
 
 
-cdef inline double spread_within(Pair pair, Py_ssize_t n_groups, bint tabled, double* rest,
+cdef inline double spread_within(Pair pair, Py_ssize_t n_outcomes, bint tabled, double* rest,
                                  double* last) noexcept nogil:
     """Sum `spread` over all combinations of two codes."""
     cdef Py_ssize_t i, j, g
     cdef const double* counts
     cdef double result = 0
     for j in range(pair.n_slices):
-        for g in range(n_groups):
-            rest[g] = pair.slices[j * n_groups + g]
+        for g in range(n_outcomes):
+            rest[g] = pair.slices[j * n_outcomes + g]
         for i in range(pair.n_sets):
-            counts = pair.overlaps + i * pair.stride + j * n_groups
-            result += spread(counts, n_groups, tabled)
-            for g in range(n_groups):
+            counts = pair.overlaps + i * pair.stride + j * n_outcomes
+            result += spread(counts, n_outcomes, tabled)
+            for g in range(n_outcomes):
                 rest[g] -= counts[g]
-        result += spread(rest, n_groups, tabled)
-    for g in range(n_groups):
+        result += spread(rest, n_outcomes, tabled)
+    for g in range(n_outcomes):
         last[g] = pair.last_slice[g]
     for i in range(pair.n_sets):
-        for g in range(n_groups):
-            rest[g] = pair.margins[i * n_groups + g]
+        for g in range(n_outcomes):
+            rest[g] = pair.margins[i * n_outcomes + g]
             for j in range(pair.n_slices):
-                rest[g] -= pair.overlaps[i * pair.stride + j * n_groups + g]
+                rest[g] -= pair.overlaps[i * pair.stride + j * n_outcomes + g]
             last[g] -= rest[g]
-        result += spread(rest, n_groups, tabled)
-    return result + spread(last, n_groups, tabled)
+        result += spread(rest, n_outcomes, tabled)
+    return result + spread(last, n_outcomes, tabled)
 
 
 def conditional_g(const double[:, :, ::1] overlaps, const Py_ssize_t[::1] offsets,
                   const double[:, ::1] margins, const Py_ssize_t[::1] given_offsets,
                   const double[:, ::1] given_margins, const double[::1] totals, bint is_whole):
-    cdef Py_ssize_t n_groups = totals.shape[0], n_given = given_offsets.shape[0] - 1, f, z, j, g
+    cdef Py_ssize_t n_outcomes = totals.shape[0], n_given = given_offsets.shape[0] - 1, f, z, j, g
     cdef bint tabled = is_whole and np.sum(totals) < N_LOGS
     cdef double two_rests[2]
     cdef double two_lasts[2]
     cdef Pair pair
     require(overlaps.shape[0] == margins.shape[0] and overlaps.shape[1] == given_margins.shape[0]
-            and overlaps.shape[2] == margins.shape[1] == given_margins.shape[1] == n_groups,
+            and overlaps.shape[2] == margins.shape[1] == given_margins.shape[1] == n_outcomes,
             "length")
     check_offsets(offsets, overlaps.shape[0])
     check_offsets(given_offsets, overlaps.shape[1])
     result = np.empty((offsets.shape[0] - 1, n_given))
-    cdef double[:, ::1] out = result, last_slices = np.empty((n_given, n_groups))
-    cdef double[::1] alone = np.zeros(n_given), rest = np.empty(n_groups), last = np.empty(n_groups)
+    cdef double[:, ::1] out = result, last_slices = np.empty((n_given, n_outcomes))
+    cdef double[::1] alone = np.zeros(n_given)
+    cdef double[::1] rest = np.empty(n_outcomes), last = np.empty(n_outcomes)
     with nogil:
         for z in range(n_given):
             last_slices[z, :] = totals
             for j in range(given_offsets[z], given_offsets[z + 1]):
-                alone[z] += spread(&given_margins[j, 0], n_groups, False)
-                for g in range(n_groups):
+                alone[z] += spread(&given_margins[j, 0], n_outcomes, False)
+                for g in range(n_outcomes):
                     last_slices[z, g] -= given_margins[j, g]
-            alone[z] += spread(&last_slices[z, 0], n_groups, False)
+            alone[z] += spread(&last_slices[z, 0], n_outcomes, False)
         for f in range(offsets.shape[0] - 1):
             for z in range(n_given):
                 j = given_offsets[z]
-                pair = Pair(&overlaps[offsets[f], j, 0], overlaps.shape[1] * n_groups,
+                pair = Pair(&overlaps[offsets[f], j, 0], overlaps.shape[1] * n_outcomes,
                             &margins[offsets[f], 0], offsets[f + 1] - offsets[f],
                             &given_margins[j, 0], given_offsets[z + 1] - j, &last_slices[z, 0])
-                if tabled and n_groups == 2:  # with constants, the loops over groups vanish
+                if tabled and n_outcomes == 2:  # with constants, the loops over outcomes vanish
                     out[f, z] = alone[z] - spread_within(pair, 2, True, two_rests, two_lasts)
                 else:
-                    out[f, z] = alone[z] - spread_within(pair, n_groups, tabled, &rest[0], &last[0])
+                    out[f, z] = alone[z] - spread_within(pair, n_outcomes, tabled, &rest[0],
+                                                         &last[0])
     return result

@@ -25,7 +25,7 @@ def gather_levels(
     -------
     offsets, keys, cells : ndarray
         The levels. The key of a bin is the lowest that falls in it.
-    missing : ndarray of shape (n_columns, n_groups) or None
+    missing : ndarray of shape (n_columns, n_outcomes) or None
         The cells of the missing values, if there are any and they are no level.
     """
     check_range(offsets, len(cells) + 1, "offset")
@@ -60,7 +60,7 @@ def sum_to_quantiles(
 
     Parameters
     ----------
-    cells : ndarray of shape (n_entries, n_groups)
+    cells : ndarray of shape (n_entries, n_outcomes)
         The weight of each entry.
     starts, stops : ndarray of shape (n_runs,)
         The entries of each run.
@@ -73,9 +73,9 @@ def sum_to_quantiles(
     -------
     borders : ndarray of shape (n_runs, n_quantiles)
         The entry that follows each border.
-    sums : ndarray of shape (n_runs, n_quantiles, n_groups)
+    sums : ndarray of shape (n_runs, n_quantiles, n_outcomes)
         The weight below it.
-    scores : ndarray of shape (n_runs, 2, n_groups)
+    scores : ndarray of shape (n_runs, 2, n_outcomes)
         The weighted sums of the scores. An entry has the mean over the quantiles that it covers.
     """
     check_range(np.concatenate([starts, stops - starts - 2, stops]), len(cells) + 1, "offset")

@@ -17,11 +17,11 @@ def count_pairs(
     sizes: Array,
     firsts: Array,
     seconds: Array,
-    groups: Array,
+    outcomes: Array,
     weights: Array | None,
-    n_groups: int,
+    n_outcomes: int,
 ) -> Array:
-    """Count the rows of listed pairs by both their codes and by group.
+    """Count the rows of listed pairs by both their codes and by outcome.
 
     Parameters
     ----------
@@ -31,25 +31,25 @@ def count_pairs(
         The number of codes of each.
     firsts, seconds : ndarray of shape (n_pairs,)
         The pairs.
-    groups, weights : ndarray of shape (n_rows,)
+    outcomes, weights : ndarray of shape (n_rows,)
         As the classes and weights of `count_dense`.
-    n_groups : int
-        The number of groups.
+    n_outcomes : int
+        The number of outcomes.
 
     Returns
     -------
-    ndarray of shape (n_combinations, n_groups)
+    ndarray of shape (n_combinations, n_outcomes)
         The pairs one below the other; within each, the code of the second varies fastest.
     """
     check_range(np.append(firsts, seconds), len(sizes), "column index")
-    check_range(groups, n_groups, "class")
+    check_range(outcomes, n_outcomes, "class")
     offsets = offsets_of(sizes[firsts] * sizes[seconds])
-    cells = np.empty((offsets[-1], n_groups))
-    for some in slices_of(len(firsts), _VALUES_AT_ONCE // max(len(groups), 1)):
+    cells = np.empty((offsets[-1], n_outcomes))
+    for some in slices_of(len(firsts), _VALUES_AT_ONCE // max(len(outcomes), 1)):
         first, second, starts = firsts[some], seconds[some], offsets[some] - offsets[some.start]
         places = (
             codes[first] * sizes[second, None] + codes[second] + starts[:, None]
-        ) * n_groups + groups
+        ) * n_outcomes + outcomes
         part = cells[offsets[some.start] : offsets[some.stop]].reshape(-1)
         part[:] = np.bincount(
             places.ravel(), None if weights is None else np.tile(weights, len(first)), part.size
@@ -65,34 +65,34 @@ def count_sparse_pairs(
     sizes: Array,
     firsts: Array,
     seconds: Array,
-    groups: Array,
+    outcomes: Array,
     weights: Array | None,
-    n_groups: int,
+    n_outcomes: int,
 ) -> Array:
     """Do as `count_pairs` does, but count only the rows in which the second's code is stored.
 
     `codes`, `rows` and `starts` are a CSC matrix, and `usual` holds each column's implicit code.
     """
     check_range(np.append(firsts, seconds), len(sizes), "column index")
-    check_range(rows, len(groups), "row")
-    check_range(groups, n_groups, "class")
+    check_range(rows, len(outcomes), "row")
+    check_range(outcomes, n_outcomes, "class")
     offsets, lengths = offsets_of(sizes[firsts] * sizes[seconds]), sizes_of(starts)
-    cells = np.zeros((offsets[-1], n_groups))
+    cells = np.zeros((offsets[-1], n_outcomes))
     for first in np.unique(firsts):
-        column, own = np.full(len(groups), usual[first]), slice(starts[first], starts[first + 1])
+        column, own = np.full(len(outcomes), usual[first]), slice(starts[first], starts[first + 1])
         column[rows[own]] = codes[own]
         pairs = np.flatnonzero(firsts == first)
         stored = concatenated_ranges(starts[seconds[pairs]], lengths[seconds[pairs]])
         pair, row = pairs.repeat(lengths[seconds[pairs]]), rows[stored]
         places = (
             offsets[pair] + column[row] * sizes[seconds[pair]] + codes[stored]
-        ) * n_groups + groups[row]
+        ) * n_outcomes + outcomes[row]
         np.add.at(cells.reshape(-1), places, 1.0 if weights is None else weights[row])
     return cells
 
 
 def count_overlaps(
-    first: Array, second: Array, group_starts: Array, weights: Array | None
+    first: Array, second: Array, outcome_starts: Array, weights: Array | None
 ) -> Array:
     """Count the rows in which two sets of rows meet, for all pairs of sets.
 
@@ -100,21 +100,21 @@ def count_overlaps(
     ----------
     first, second : uint64 ndarray of shape (n_first, n_words) and (n_second, n_words)
         The sets, with a bit for each row.
-    group_starts : ndarray of shape (n_groups + 1,)
-        The word at which the rows of each group start.
+    outcome_starts : ndarray of shape (n_outcomes + 1,)
+        The word at which the rows of each outcome start.
     weights : ndarray of shape (64 * n_words,) or None
         The weight of each row.
 
     Returns
     -------
-    ndarray of shape (n_first, n_second, n_groups)
+    ndarray of shape (n_first, n_second, n_outcomes)
         The counts.
     """
-    check_range(group_starts, min(first.shape[1], second.shape[1]) + 1, "offset")
-    overlaps = np.zeros((len(first), len(second), len(group_starts) - 1))
+    check_range(outcome_starts, min(first.shape[1], second.shape[1]) + 1, "offset")
+    overlaps = np.zeros((len(first), len(second), len(outcome_starts) - 1))
     dtype: Any = np.float32 if weights is None else np.float64
     step = max(2**16 // max(len(first), len(second), 1), 1)
-    for group, (start, stop) in enumerate(pairwise(group_starts)):
+    for outcome, (start, stop) in enumerate(pairwise(outcome_starts)):
         for word in range(start, stop, step):
             end = min(word + step, stop)
             one, other = (
@@ -123,7 +123,7 @@ def count_overlaps(
                 ).astype(dtype)
                 for bits in (first, second)
             )
-            overlaps[..., group] += (
+            overlaps[..., outcome] += (
                 one if weights is None else one * weights[64 * word : 64 * end]
             ) @ other.T
     return overlaps
@@ -138,18 +138,18 @@ def conditional_g(
     totals: Array,
     is_whole: bool,
 ) -> Array:
-    """Return half the G statistic of each column with the groups, given each of some others.
+    """Return half the G statistic of each column with the outcomes, given each of some others.
 
     Parameters
     ----------
-    overlaps : ndarray of shape (n_sets, n_given_sets, n_groups)
+    overlaps : ndarray of shape (n_sets, n_given_sets, n_outcomes)
         From `count_overlaps`. A column has a set for each code but one, which is found by
         subtraction.
     offsets, given_offsets : ndarray
         The set at which each column starts. Each has at least one.
-    margins, given_margins : ndarray of shape (n_sets, n_groups) and (n_given_sets, n_groups)
+    margins, given_margins : ndarray of shape (n_sets, n_outcomes) and (n_given_sets, n_outcomes)
         The weight of each set.
-    totals : ndarray of shape (n_groups,)
+    totals : ndarray of shape (n_outcomes,)
         The weight of all rows.
     is_whole : bool
         Whether all weights are known to be whole, which lets the compiled twin look logs up.
@@ -172,7 +172,7 @@ def conditional_g(
 
 
 def _spread(counts: Array) -> Array:
-    """Return the entropy of the groups, which run along the last axis, times their weight."""
+    """Return the entropy of the outcomes, which run along the last axis, times their weight."""
     counts = counts.clip(0)
     total = counts.sum(-1)
     return xlogy(total, total) - xlogy(counts, counts).sum(-1)
