@@ -1,4 +1,4 @@
-"""Tables and comparisons that several test modules use."""
+"""Crosstabs and comparisons that several test modules use."""
 
 import tracemalloc
 

@@ -15,7 +15,7 @@ from bayesmi_select import (
 )
 from bayesmi_select._posterior.inference import infer
 from bayesmi_select._posterior.model import make_model
-from bayesmi_select._utils.tables import Tables
+from bayesmi_select._utils.tables import Crosstabs
 
 
 @pytest.fixture
@@ -70,7 +70,7 @@ def test_conditional_moments_agree_with_sampling():
     chances = np.random.default_rng(0).dirichlet(cells.ravel() + 1, 200_000).reshape(-1, 3, 2, 2)
     weights = chances.sum((2, 3))
     draws = (weights * naive.information(chances / weights[..., None, None])).sum(1)
-    slices = Tables(cells.reshape(6, 2), np.array([0, 2, 4, 6]))
+    slices = Crosstabs(cells.reshape(6, 2), np.array([0, 2, 4, 6]))
     mixture = infer(slices, make_model("uniform", "auto", "beta", 0.003), np.array([0, 3])).mixture
     assert_allclose([mixture.mean[0], mixture.variance[0]], [draws.mean(), draws.var()], rtol=0.01)
 

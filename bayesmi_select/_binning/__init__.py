@@ -1,1 +1,1 @@
-"""From counts to levels and tables: weights, MDL cuts, a family of binnings, a target's bins."""
+"""From counts to levels and crosstabs: class scaling, MDL cuts, a family of binnings."""

@@ -15,7 +15,7 @@ from .._counting.pairs import Codes, PairCounter
 from .._reading.table import Table
 from .._reading.target import RowOutcomes
 from .._utils.arrays import Array, offsets_of, owners_of, segment_sums, sizes_of, slices_of
-from .._utils.tables import Tables
+from .._utils.tables import Crosstabs
 from .family import numbers_of, quantile_borders
 from .levels import Levels, cuts_before
 from .lookup import sparse_levels
@@ -137,8 +137,8 @@ class CodedRows:
         self.columns, self.sizes = np.append(self.columns, self.columns[firsts]), self.pairs.sizes
         self.has_gap = np.append(self.has_gap, np.zeros(len(firsts), dtype=bool))
 
-    def slices(self, given: Array, others: Array, gap_is_level: bool) -> tuple[Tables, Array]:
-        """Return the tables of each other column within each level of its `given`.
+    def slices(self, given: Array, others: Array, gap_is_level: bool) -> tuple[Crosstabs, Array]:
+        """Return the crosstabs of each other column within each level of its `given`.
 
         The second result is the table at which each pair starts. Rows in which the given column is
         missing form a slice of their own.
@@ -153,8 +153,8 @@ class CodedRows:
             missing = (cells[offsets[1:] - 1] * has_gap[:, None])[filled]
             is_level[offsets[1:][has_gap] - 1] = False
             sizes = sizes - has_gap
-        tables = self.sample.tabulate(cells[is_level], offsets_of(sizes[filled]), missing)
-        return tables, offsets_of(np.bincount(pair[filled], minlength=len(given)))
+        crosstabs = self.sample.tabulate(cells[is_level], offsets_of(sizes[filled]), missing)
+        return crosstabs, offsets_of(np.bincount(pair[filled], minlength=len(given)))
 
 
 def _code_type(sizes: Array) -> np.dtype:

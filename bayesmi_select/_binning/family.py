@@ -16,7 +16,7 @@ from scipy.stats import norm
 from .._kernels import kernels
 from .._reading.keys import MISSING
 from .._utils.arrays import Array, divide, offsets_of, owners_of, sizes_of, slices_of
-from .._utils.tables import Tables, Views
+from .._utils.tables import Crosstabs, Views
 from .sample import Sample
 
 MDL_PRIOR = 0.05
@@ -72,7 +72,7 @@ class Family(NamedTuple):
     Attributes
     ----------
     views : Views
-        The tables.
+        The crosstabs.
     starts : ndarray
         For each row of those, the entry at which it starts; -1 if it is no bin of numbers.
     """
@@ -104,7 +104,7 @@ def family_of(sample: Sample, columns: Array) -> Family:
         for some in slices_of(len(columns), _COLUMNS_AT_ONCE)
     ]
     views = Views(
-        Tables.joined([part.views.tables for part in parts]),
+        Crosstabs.joined([part.views.crosstabs for part in parts]),
         np.concatenate([part.views.owners for part in parts]),
         np.concatenate([part.views.log_prior for part in parts]),
     )
@@ -142,9 +142,9 @@ def _family_of_block(sample: Sample, columns: Array, starts: Array, stops: Array
     cells = flat.take(slots + upper[row], axis=0) - flat.take(slots + lower[row], axis=0)
     owners, views = priors.nonzero()
     missing = gaps[owners] if has_gap.any() and not sample.missing_is_level else None
-    tables = sample.tabulate(cells, offsets_of(sizes[owners, views]), missing)
+    crosstabs = sample.tabulate(cells, offsets_of(sizes[owners, views]), missing)
     first_entries = np.where(is_bin[row], starts[column] + firsts[column, row], -1)
-    return Family(Views(tables, columns[owners], np.log(priors[owners, views])), first_entries)
+    return Family(Views(crosstabs, columns[owners], np.log(priors[owners, views])), first_entries)
 
 
 def _running_sums(cells: Array, starts: Array, stops: Array) -> tuple[Array, Array]:
@@ -163,7 +163,7 @@ def _smooth_splits(totals: Array, scores: Array) -> Array:
     """Split each class in two, as unevenly as its normal scores depart from the whole column's.
 
     A split diverges from an even one by what the mean, or the variance, of the scores proves of
-    the classes, so the information of its table is a lower bound. Under independence it varies as
+    the classes, so its information is a lower bound. Under independence it varies as
     the split at a median does, so its evidence can stand beside that of real bins.
     """
     mean, excess = np.moveaxis(divide(scores, totals[:, None]), 1, 0)

@@ -10,7 +10,7 @@ import numpy as np
 from .._counting.counts import Counts
 from .._reading.keys import MISSING
 from .._utils.arrays import Array, segment_sums, sizes_of
-from .._utils.tables import Tables
+from .._utils.tables import Crosstabs
 from .levels import Cuts, Levels, levels_between, mdl_cuts
 from .target import BIN_COUNTS, target_bins
 from .weighing import ClassWeight, Weighing, snapped, weigh
@@ -19,7 +19,7 @@ _FEWEST_IDENTIFIERS = 10
 
 
 class Options(NamedTuple):
-    """The parameters that decide how counts become tables."""
+    """The parameters that decide how counts become crosstabs."""
 
     missing: str = "at_random"
     weighting: str = "counts"
@@ -72,8 +72,8 @@ class Sample:
         """Return the levels that other cuts give."""
         return levels_between(self.index, self.cells, cuts, self.missing_is_level)
 
-    def tabulate(self, cells: Array, offsets: Array, missing: Array | None) -> Tables:
-        """Make tables of observations by level and outcome, and of those with the value missing."""
+    def tabulate(self, cells: Array, offsets: Array, missing: Array | None) -> Crosstabs:
+        """Make crosstabs of observations by level and outcome, and with the value missing."""
         n_classes, unlabelled = self.n_classes, None
         if cells.shape[1] > n_classes:
             cells, unlabelled = (
@@ -84,20 +84,20 @@ class Sample:
         if self._weighing is not None and (surplus := self._weighing.surplus) is not None:
             missing = np.zeros((len(offsets) - 1, n_classes)) if missing is None else missing
             missing = missing + snapped(segment_sums(cells, offsets) + missing) * surplus
-        return Tables(cells, offsets, unlabelled, missing)
+        return Crosstabs(cells, offsets, unlabelled, missing)
 
-    def tables(self, levels: Levels | None = None) -> Tables:
-        """Return a table for each column. One that was never seen with a class has no rows."""
+    def crosstabs(self, levels: Levels | None = None) -> Crosstabs:
+        """Return a crosstab for each column. One that was never seen with a class has no rows."""
         _, offsets, _, cells, missing = levels or self.levels
-        tables = self.tabulate(cells, offsets, missing)
+        crosstabs = self.tabulate(cells, offsets, missing)
         if (
             self._weighing is None
-            and tables.row_only is None
+            and crosstabs.row_only is None
             and not self.index.has_declared_levels
         ):
-            return tables
-        observed = segment_sums(tables.cells.sum(1), tables.offsets) > 0
-        return tables if observed.all() else tables.take(self.index.every_column, observed)
+            return crosstabs
+        observed = segment_sums(crosstabs.cells.sum(1), crosstabs.offsets) > 0
+        return crosstabs if observed.all() else crosstabs.take(self.index.every_column, observed)
 
     def identifiers(self) -> Array:
         """Tell which columns have most of their values in levels of one or two rows."""

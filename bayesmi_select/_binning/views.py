@@ -1,4 +1,4 @@
-"""All the views of a table's columns that a posterior is to be averaged over."""
+"""All the views of a crosstab's columns that a posterior is to be averaged over."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ class Tabulation:
             averaged and (counts.outcomes.is_numeric or counts.index.continuous.any())
         )
         if self.is_single:
-            self.views.append(Views.one_each(self.sample.tables()))
+            self.views.append(Views.one_each(self.sample.crosstabs()))
             return
         for n_bins in BIN_COUNTS if counts.outcomes.is_numeric else BIN_COUNTS[:1]:
             self._add_views(sample_of(counts, options, n_bins))
@@ -57,7 +57,7 @@ class Tabulation:
         """Tell which views have rows that are levels or bins, unlike the folded and smooth ones."""
         parts = zip(self.views, self._starts, strict=True)
         return np.concatenate(
-            [np.append(starts, 0)[views.tables.offsets[:-1]] >= 0 for views, starts in parts]
+            [np.append(starts, 0)[views.crosstabs.offsets[:-1]] >= 0 for views, starts in parts]
         )
 
     def levels_of(self, chosen: Array) -> Levels:
@@ -66,7 +66,7 @@ class Tabulation:
         for views, starts in zip(self.views, self._starts, strict=True):
             own = chosen[(chosen >= first) & (chosen < first + len(views.owners))] - first
             own = own[self.sample.index.continuous[views.owners[own]]]
-            offsets = views.tables.offsets
+            offsets = views.crosstabs.offsets
             borders.append(
                 starts[concatenated_ranges(offsets[own] + 1, (sizes_of(offsets)[own] - 1).clip(0))]
             )
@@ -75,9 +75,9 @@ class Tabulation:
         return self.sample.levels_between(cuts_before(self.sample.index, found[found >= 0]))
 
     def _add_views(self, sample: Sample) -> None:
-        tables, (starts, stops) = sample.tables(), numbers_of(sample)
+        crosstabs, (starts, stops) = sample.crosstabs(), numbers_of(sample)
         n_borders = stops - starts - 1
-        is_seen = segment_sums(tables.cells.sum(1), tables.offsets) > 0
+        is_seen = segment_sums(crosstabs.cells.sum(1), crosstabs.offsets) > 0
         in_family = sample.index.continuous & (n_borders > 0) & is_seen
         n_cuts = np.zeros(len(starts)) if sample.cuts is None else sizes_of(sample.cuts.offsets)
 
@@ -86,8 +86,8 @@ class Tabulation:
         k, m = n_cuts[owners], n_borders[owners].clip(0)
         log_ways = gammaln(m + 1) - gammaln(k + 1) - gammaln(m - k + 1) + k * math.log(2)
         log_prior = np.where(in_family[owners], math.log(MDL_PRIOR) - log_ways, 0)
-        self.views.append(Views(tables.take(owners), owners, log_prior))
-        sizes = sizes_of(tables.offsets)[owners]
+        self.views.append(Views(crosstabs.take(owners), owners, log_prior))
+        sizes = sizes_of(crosstabs.offsets)[owners]
         self._starts.append(
             _first_entries(sample)[concatenated_ranges(sample.levels.offsets[owners], sizes)]
         )

@@ -17,7 +17,7 @@ _ROUNDING = 1e-10
 
 
 class Weighing(NamedTuple):
-    """How the outcomes become the classes of tables, and perhaps one place for "no label".
+    """How the outcomes become the classes of crosstabs, and perhaps one place for "no label".
 
     Attributes
     ----------

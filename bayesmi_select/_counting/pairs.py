@@ -1,4 +1,4 @@
-"""Counts of pairs of columns: exact tables for listed pairs, and a quick score for all pairs."""
+"""Counts of pairs of columns: exact crosstabs for listed pairs, and a quick score for all pairs."""
 
 from __future__ import annotations
 

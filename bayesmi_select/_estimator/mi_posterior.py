@@ -22,7 +22,7 @@ from .._reading import flags as flag
 from .._reading.containers import as_table, as_vector
 from .._reading.target import check_counts
 from .._utils.arrays import Array
-from .._utils.tables import Tables, Views
+from .._utils.tables import Crosstabs, Views
 from .pickling import VersionedPickleMixin
 
 _USUAL_EPSILON = 0.003
@@ -107,7 +107,7 @@ class MIPosterior(VersionedPickleMixin):
                 "start from observations, use MIPosterior.from_samples."
             )
         *stack, n_rows, n_columns = cells.shape
-        tables = Tables(
+        crosstabs = Crosstabs(
             cells.reshape(-1, n_columns),
             np.arange(math.prod(stack) + 1) * n_rows,
             _spread(row_only, "row_only", (*stack, n_rows), 1, (-1,)),
@@ -118,7 +118,7 @@ class MIPosterior(VersionedPickleMixin):
             virtual_counts, prior = _spread(prior, "prior", cells.shape, 0, (-1, n_columns)), 0.0
         settings = prior, moments, distribution, _USUAL_EPSILON
         make_model(*settings)
-        return cls._of(tables, tuple(stack), settings, virtual_counts)
+        return cls._of(crosstabs, tuple(stack), settings, virtual_counts)
 
     @classmethod
     def from_samples(
@@ -177,7 +177,7 @@ class MIPosterior(VersionedPickleMixin):
     @property
     def empirical(self) -> Any:
         """The information of the data's own frequencies, with no prior."""
-        information = empirical_information(Tables(*self._data), NO_PRIOR)
+        information = empirical_information(Crosstabs(*self._data), NO_PRIOR)
         return information.reshape(self._shape)[()]
 
     def mean(self) -> Any:
@@ -281,24 +281,24 @@ class MIPosterior(VersionedPickleMixin):
     @classmethod
     def _of(
         cls,
-        tables: Tables,
+        crosstabs: Crosstabs,
         shape: tuple[int, ...],
         settings: tuple[Any, str, str, float],
         virtual_counts: Array | None = None,
     ) -> MIPosterior:
-        """Wrap checked tables; `settings` are the arguments of `make_model`."""
+        """Wrap checked crosstabs; `settings` are the arguments of `make_model`."""
         posterior = cls.__new__(cls)
-        posterior._data, posterior._virtual_counts = tuple(tables), virtual_counts
+        posterior._data, posterior._virtual_counts = tuple(crosstabs), virtual_counts
         posterior._shape, posterior._settings = shape, settings
         posterior._views = posterior._share = None
         return posterior
 
     @classmethod
     def _of_columns(
-        cls, posterior: Posterior, tables: Tables, settings: tuple[Any, str, str, float]
+        cls, posterior: Posterior, crosstabs: Crosstabs, settings: tuple[Any, str, str, float]
     ) -> MIPosterior:
-        """Wrap a filter's posterior; `tables` are the likeliest, which give `empirical`."""
-        wrapped = cls._of(tables, (posterior.n_columns,), settings)
+        """Wrap a filter's posterior; `crosstabs` are the likeliest, which give `empirical`."""
+        wrapped = cls._of(crosstabs, (posterior.n_columns,), settings)
         wrapped._views, wrapped._posterior = (
             [part.to_plain() for part in posterior.views],
             posterior,
@@ -307,14 +307,15 @@ class MIPosterior(VersionedPickleMixin):
 
     def _single(self, index: int | None) -> MIPosterior:
         """Return the posterior of one table of the stack."""
-        n_tables = self._posterior.n_columns
-        if index is None and n_tables == 1:
+        n_crosstabs = self._posterior.n_columns
+        if index is None and n_crosstabs == 1:
             index = 0
-        if not (isinstance(index, int | np.integer) and 0 <= index < n_tables):
+        if not (isinstance(index, int | np.integer) and 0 <= index < n_crosstabs):
             raise ValueError(
-                f"index must pick one of the posterior's {n_tables} tables, from 0, got {index!r}."
+                f"index must pick one of the posterior's {n_crosstabs} tables, from 0, got "
+                f"{index!r}."
             )
-        single = self._of(Tables(*self._data).take(np.array([index])), (), self._settings)
+        single = self._of(Crosstabs(*self._data).take(np.array([index])), (), self._settings)
         parts = [part.take(np.flatnonzero(part.owners == index)) for part in self._posterior.views]
         single._views = [part._replace(owners=part.owners * 0).to_plain() for part in parts]
         single._share = self._posterior.weighed.share
@@ -322,27 +323,27 @@ class MIPosterior(VersionedPickleMixin):
 
     @cached_property
     def _posterior(self) -> Posterior:
-        tables = Tables(*self._data)
+        crosstabs = Crosstabs(*self._data)
         if self._virtual_counts is not None:
-            tables = tables._replace(cells=tables.cells + self._virtual_counts)
+            crosstabs = crosstabs._replace(cells=crosstabs.cells + self._virtual_counts)
         views = (
-            [Views.one_each(tables)]
+            [Views.one_each(crosstabs)]
             if self._views is None
             else list(map(Views.from_plain, self._views))
         )
-        return Posterior(views, tables.n_tables, make_model(*self._settings), self._share)
+        return Posterior(views, crosstabs.n_crosstabs, make_model(*self._settings), self._share)
 
     def _shaped(self, values: Array) -> Any:
         return values.reshape(self._shape)[()]
 
     def _evaluate(self, method: Callable[[Array], Array], x: Array) -> Any:
-        """Call a method that takes the tables along one last axis."""
+        """Call a method that takes the crosstabs along one last axis."""
         shape = np.broadcast_shapes(x.shape, self._shape)
-        tables = np.broadcast_to(np.arange(math.prod(self._shape)).reshape(self._shape), shape)
-        if not tables.size:
+        crosstabs = np.broadcast_to(np.arange(math.prod(self._shape)).reshape(self._shape), shape)
+        if not crosstabs.size:
             return np.empty(shape)
-        order = tables.ravel().argsort(kind="stable").reshape(math.prod(self._shape), -1).T
-        result = np.empty(tables.size)
+        order = crosstabs.ravel().argsort(kind="stable").reshape(math.prod(self._shape), -1).T
+        result = np.empty(crosstabs.size)
         result[order] = method(np.broadcast_to(x, shape).ravel()[order])
         return result.reshape(shape)[()]
 

@@ -4,16 +4,16 @@ import numpy as np
 from scipy.special import chdtrc
 
 from .._utils.arrays import Array, divide, owners_of, segment_sums
-from .._utils.tables import Tables
+from .._utils.tables import Crosstabs
 from .expansions import Expansion
 from .inference import infer
 from .model import Model
 
 
-def pearson_pvalues(tables: Tables) -> Array:
+def pearson_pvalues(crosstabs: Crosstabs) -> Array:
     """Return the p-value of Pearson's chi-square test on the complete observations."""
-    pvalues = np.ones(tables.n_tables)
-    for which, stack in tables.stacks():
+    pvalues = np.ones(crosstabs.n_crosstabs)
+    for which, stack in crosstabs.stacks():
         expansion = Expansion(stack.cells)
         misfit = divide((expansion.chances - expansion.independent) ** 2, expansion.independent)
         degrees = np.maximum(expansion.degrees_of_freedom, 1)
@@ -21,12 +21,14 @@ def pearson_pvalues(tables: Tables) -> Array:
     return pvalues
 
 
-def mean_under_independence(tables: Tables, model: Model) -> Array:
-    """Return about the posterior mean that a table of noise with the same margins would get."""
-    table = owners_of(tables.offsets)
-    rows, columns = tables.cells.sum(1), segment_sums(tables.cells, tables.offsets)
+def mean_under_independence(crosstabs: Crosstabs, model: Model) -> Array:
+    """Return about the posterior mean that a crosstab of noise with the same margins would get."""
+    crosstab = owners_of(crosstabs.offsets)
+    rows, columns = crosstabs.cells.sum(1), segment_sums(crosstabs.cells, crosstabs.offsets)
     total = columns.sum(1)
-    expected = rows[:, None] * divide(columns, total[:, None])[table]
-    degrees = (segment_sums(rows > 0, tables.offsets) - 1) * ((columns > 0).sum(1) - 1)
+    expected = rows[:, None] * divide(columns, total[:, None])[crosstab]
+    degrees = (segment_sums(rows > 0, crosstabs.offsets) - 1) * ((columns > 0).sum(1) - 1)
     # A sample of noise is not exactly independent: its plug-in value is df / 2n on average.
-    return infer(tables._replace(cells=expected), model).mixture.mean + divide(degrees / 2, total)
+    return infer(crosstabs._replace(cells=expected), model).mixture.mean + divide(
+        degrees / 2, total
+    )

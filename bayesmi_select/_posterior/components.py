@@ -15,24 +15,24 @@ from .._utils.arrays import (
     segment_sums,
     sizes_of,
 )
-from .._utils.tables import Tables, Views, representatives
+from .._utils.tables import Crosstabs, Views, representatives
 from .model import Model
-from .moments import table_moments
+from .moments import crosstab_moments
 from .priors import NO_PRIOR, FixedPrior
 
 _CELLS_AT_ONCE = 2**16
 
 
 class Components:
-    """The components of some views. Equal tables, which are common, are worked out once."""
+    """The components of some views. Equal crosstabs, which are common, are worked out once."""
 
     def __init__(self, views: Views, model: Model) -> None:
         self.views, self.model = views, model
-        self._twins = kernels.find_twins(*views.tables)
+        self._twins = kernels.find_twins(*views.crosstabs)
         if not isinstance(model.prior, FixedPrior):
             kept, self._places = representatives(self._twins)
             self._factors = kernels.log_bayes_factors(
-                *views.tables.take(kept), model.prior.expected()
+                *views.crosstabs.take(kept), model.prior.expected()
             )
 
     def log_bayes_factors(self) -> Array:
@@ -45,11 +45,11 @@ class Components:
     def moments(self, views: Array, strengths: Array, higher: bool) -> Array:
         """Return the fields of `Moments`, one a row, for pairs of a view and a strength."""
         if self.views.slices is None:
-            return self._table_moments(views, strengths, higher)
-        tables, offsets = self.views.tables_of(views)
+            return self._crosstab_moments(views, strengths, higher)
+        crosstabs, offsets = self.views.crosstabs_of(views)
         pair = owners_of(offsets)
-        mean, variance, upper = self._table_moments(tables, strengths[pair], False)
-        sizes = self.slice_sizes()[tables]
+        mean, variance, upper = self._crosstab_moments(crosstabs, strengths[pair], False)
+        sizes = self.slice_sizes()[crosstabs]
         total = segment_sums(sizes, offsets)
         shares = divide(sizes, total[pair])
         pair_mean = segment_sums(shares * mean, offsets)
@@ -64,34 +64,34 @@ class Components:
         return np.array([pair_mean, variance, upper, third * upper**3, fourth * upper**4])
 
     def slice_sizes(self) -> Array:
-        """Return the weight of each table, which a Dirichlet over the slices has as its counts."""
-        tables = self.views.tables
-        return tables.totals() + self.model.prior.virtual_total(
-            sizes_of(tables.offsets) * tables.cells.shape[1]
+        """Return the size of each crosstab, which a Dirichlet over the slices has as its counts."""
+        crosstabs = self.views.crosstabs
+        return crosstabs.totals() + self.model.prior.virtual_total(
+            sizes_of(crosstabs.offsets) * crosstabs.cells.shape[1]
         )
 
-    def updated(self, tables: Array, strengths: Array) -> Tables:
-        """Return some tables, each with the virtual counts of one strength added."""
-        prior, taken = self.model.prior, self.views.tables.take(tables)
+    def updated(self, crosstabs: Array, strengths: Array) -> Crosstabs:
+        """Return some crosstabs, each with the virtual counts of one strength added."""
+        prior, taken = self.model.prior, self.views.crosstabs.take(crosstabs)
         return (
             prior.added_to(taken)
             if isinstance(prior, FixedPrior)
             else prior.added_to(taken, strengths)
         )
 
-    def _table_moments(self, tables: Array, strengths: Array, higher: bool) -> Array:
+    def _crosstab_moments(self, crosstabs: Array, strengths: Array, higher: bool) -> Array:
         n_strengths = int(strengths.max(initial=0)) + 1
-        pairs = self._twins[tables] * n_strengths + strengths
+        pairs = self._twins[crosstabs] * n_strengths + strengths
         wanted = np.zeros(len(self._twins) * n_strengths, dtype=bool)
         wanted[pairs] = True
         distinct = np.flatnonzero(wanted)
-        tables, strengths = np.divmod(distinct, n_strengths)
-        cells, offsets = self.views.tables[:2]
+        crosstabs, strengths = np.divmod(distinct, n_strengths)
+        cells, offsets = self.views.crosstabs[:2]
         moments = np.empty((5 if higher else 3, len(distinct)))
-        n_rows = offsets_of(offsets[tables + 1] - offsets[tables])
+        n_rows = offsets_of(offsets[crosstabs + 1] - offsets[crosstabs])
         for some in segment_batches(n_rows, _CELLS_AT_ONCE // max(cells.shape[1], 1)):
-            updated = self.updated(tables[some], strengths[some])
-            moments[:, some] = table_moments(updated, NO_PRIOR, self.model.moments, higher)
+            updated = self.updated(crosstabs[some], strengths[some])
+            moments[:, some] = crosstab_moments(updated, NO_PRIOR, self.model.moments, higher)
         places = np.empty(len(wanted), dtype=np.int32)
         places[distinct] = np.arange(len(distinct))
         return moments.take(places[pairs], axis=1)

@@ -1,4 +1,4 @@
-"""The kernels' moments, for tables that come as a stack with the prior included."""
+"""The kernels' moments, for crosstabs that come as a stack with the prior included."""
 
 import numpy as np
 

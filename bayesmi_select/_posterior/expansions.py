@@ -1,4 +1,4 @@
-"""The paper's expansions in 1/n for complete tables, with the tables along the last axis."""
+"""The paper's expansions in 1/n for complete crosstabs, with the crosstabs along the last axis."""
 
 from functools import cached_property
 
@@ -11,11 +11,11 @@ _ROUNDING = 1e-30
 
 
 class Expansion:
-    """The plug-in information of each table, and the moments expanded around it.
+    """The plug-in information of each crosstab, and the moments expanded around it.
 
     Parameters
     ----------
-    cells : ndarray of shape (n_rows, n_columns, n_tables)
+    cells : ndarray of shape (height, width, n_crosstabs)
         Counts, the prior included. Empty rows and columns count as absent.
     """
 
@@ -31,8 +31,8 @@ class Expansion:
     @cached_property
     def degrees_of_freedom(self) -> Array:
         """``(r - 1)(s - 1)``."""
-        n_rows, n_columns = (self.rows > 0).sum((0, 1)), (self.columns > 0).sum((0, 1))
-        return np.maximum(n_rows - 1, 0) * np.maximum(n_columns - 1, 0)
+        height, width = (self.rows > 0).sum((0, 1)), (self.columns > 0).sum((0, 1))
+        return np.maximum(height - 1, 0) * np.maximum(width - 1, 0)
 
     @cached_property
     def information(self) -> Array:

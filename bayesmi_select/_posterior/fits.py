@@ -144,7 +144,7 @@ class FourMomentFit(Fit):
         assert third is not None
         assert fourth is not None
         std = np.sqrt(variance)
-        # The expansions can be wild on nearly empty tables; no density is near such values.
+        # The expansions can be wild on nearly empty crosstabs; no density is near such values.
         skewness = divide(third, std**3).clip(-100, 100)
         shift = _real_roots(skewness, divide(fourth, variance**2).clip(0, 100) - 3)
         with np.errstate(all="ignore"):  # candidates that do not exist are NaN

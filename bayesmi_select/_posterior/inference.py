@@ -13,18 +13,18 @@ from .._utils.arrays import (
     segment_batches,
     sizes_of,
 )
-from .._utils.tables import Tables, Views, representatives
+from .._utils.tables import Crosstabs, Views, representatives
 from .components import Components
 from .expansions import Expansion
 from .fits import BetaFit
 from .likelihood import most_likely_chances
 from .mixture import Mixture
 from .model import Model
-from .moments import Moments, table_moments
+from .moments import Moments, crosstab_moments
 from .priors import FixedPrior
 from .weights import Chosen, Weights
 
-# With fewer tables, looking for equal ones costs more than it saves.
+# With fewer crosstabs, looking for equal ones costs more than it saves.
 _MANY_TABLES = 1024
 # Shares of a column's heaviest component. The few above these mostly settle a decision.
 _SCREENS = (0.8, 0.03)
@@ -62,15 +62,15 @@ class Posterior:
     def weighed(self) -> Weights:
         """The weights of all components, and the evidence."""
         if self._weighed is None:
-            known = {id(part.views.tables): part for part in self._known}
+            known = {id(part.views.crosstabs): part for part in self._known}
             parts = [
-                known.get(id(part.tables)) or Components(part, self.model) for part in self.views
+                known.get(id(part.crosstabs)) or Components(part, self.model) for part in self.views
             ]
             self._weighed = Weights(self.views, parts, self.n_columns, self._share)
         return self._weighed
 
     def with_views(self, views: Sequence[Views]) -> Posterior:
-        """Return the posterior for other views. Tables that this one has are not weighed again."""
+        """Return the posterior for other views, reusing the evidence of this one's crosstabs."""
         posterior = Posterior(views, self.n_columns, self.model)
         posterior._known = self.weighed.parts
         return posterior
@@ -95,7 +95,7 @@ class Posterior:
             and first.slices is None
         ):
             return Mixture(
-                Moments(*_fixed_prior_moments(first.tables, prior, method, higher)), family
+                Moments(*_fixed_prior_moments(first.crosstabs, prior, method, higher)), family
             )
         chosen = self.weighed.chosen(np.arange(self.n_columns) if columns is None else columns)
         moments = Moments(*self._moments(chosen, higher))
@@ -172,23 +172,25 @@ class Posterior:
         return moments
 
 
-def _fixed_prior_moments(tables: Tables, prior: FixedPrior, method: str, higher: bool) -> Array:
-    if tables.n_tables < _MANY_TABLES:
-        return table_moments(tables, prior, method, higher)
-    kept, places = representatives(kernels.find_twins(*tables))
-    return table_moments(tables.take(kept), prior, method, higher).take(places, axis=1)
+def _fixed_prior_moments(
+    crosstabs: Crosstabs, prior: FixedPrior, method: str, higher: bool
+) -> Array:
+    if crosstabs.n_crosstabs < _MANY_TABLES:
+        return crosstab_moments(crosstabs, prior, method, higher)
+    kept, places = representatives(kernels.find_twins(*crosstabs))
+    return crosstab_moments(crosstabs.take(kept), prior, method, higher).take(places, axis=1)
 
 
-def infer(tables: Tables, model: Model, slices: Array | None = None) -> Posterior:
-    """Return the posterior of each table, or of each run of slices."""
-    views = Views.one_each(tables, slices)
+def infer(crosstabs: Crosstabs, model: Model, slices: Array | None = None) -> Posterior:
+    """Return the posterior of each crosstab, or of each run of slices."""
+    views = Views.one_each(crosstabs, slices)
     return Posterior([views], len(views.owners), model)
 
 
-def empirical_information(tables: Tables, prior: FixedPrior) -> Array:
+def empirical_information(crosstabs: Crosstabs, prior: FixedPrior) -> Array:
     """Return the information of the most likely chances, after adding the prior's counts."""
-    information = np.zeros(tables.n_tables)
-    for which, stack in prior.added_to(tables).stacks():
+    information = np.zeros(crosstabs.n_crosstabs)
+    for which, stack in prior.added_to(crosstabs).stacks():
         stack, copies = stack.distinct()
         information[which] = Expansion(most_likely_chances(stack)).information[copies]
     return information

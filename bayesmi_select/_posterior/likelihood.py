@@ -1,4 +1,4 @@
-"""Incomplete tables: the most likely chances, and their covariance to first order."""
+"""Incomplete crosstabs: the most likely chances, and their covariance to first order."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -41,7 +41,7 @@ def most_likely_chances(stack: Stack) -> Array:
 
 
 def first_order_variances(stack: Stack, chances: Array) -> Variances:
-    """Return the variances around the most likely chances; 0 for a complete table."""
+    """Return the variances around the most likely chances; 0 for a complete crosstab."""
     result = Variances(np.zeros(chances.shape[-1]), *(np.zeros(part.shape) for part in stack))
     for which, part, swapped in _by_pattern(stack):
         found = chances[..., which].swapaxes(0, 1) if swapped else chances[..., which]
@@ -54,7 +54,7 @@ def first_order_variances(stack: Stack, chances: Array) -> Variances:
 
 
 def _by_pattern(stack: Stack) -> Iterator[tuple[Array, Stack, bool]]:
-    """Split off the incomplete tables, turned so that the columns are the cheap side.
+    """Split off the incomplete crosstabs, turned so that the columns are the cheap side.
 
     That is the side with no partial counts or, where both have some, the shorter one.
     """
@@ -83,7 +83,7 @@ def _impute_columns(chances: Array, stack: Stack) -> Array:
 
 
 def _iterate(stack: Stack) -> Array:
-    """Run EM on each table until its chances stand still."""
+    """Run EM on each crosstab until its chances stand still."""
     result = stack.cells / stack.cells.sum((0, 1))
     running, chances = np.arange(result.shape[-1]), result.copy()
     for _ in range(_MAX_ITERATIONS):
@@ -98,7 +98,7 @@ def _iterate(stack: Stack) -> Array:
             running, chances, stack = running[moving], chances[..., moving], stack.take(moving)
     result[..., running] = chances
     warn(
-        f"EM did not converge in {_MAX_ITERATIONS} iterations for {len(running)} table(s), so "
+        f"EM did not converge in {_MAX_ITERATIONS} iterations for {len(running)} crosstab(s), so "
         "their results are approximate. Almost none of their observations are complete: add "
         "complete ones, or use a stronger prior.",
         ConvergenceWarning,

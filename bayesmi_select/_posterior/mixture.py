@@ -18,9 +18,9 @@ _STAND_IN = (0.5, 0.01, 1.0, 0.0, 3e-4)
 
 
 class Mixture:
-    """The distribution of mutual information for each of many tables.
+    """The distribution of mutual information for each of many crosstabs.
 
-    Arguments have the tables along their last axis, or broadcast to that.
+    Arguments have the crosstabs along their last axis, or broadcast to that.
 
     Parameters
     ----------
@@ -29,9 +29,9 @@ class Mixture:
     family : type of Fit
         The distribution to fit to each component.
     weights : ndarray of shape (n_components,), default=None
-        The posterior probability of each component; None if each table has just one.
-    offsets : ndarray of shape (n_tables + 1,), default=None
-        The component at which each table starts.
+        The posterior probability of each component; None if each crosstab has just one.
+    offsets : ndarray of shape (n_crosstabs + 1,), default=None
+        The component at which each crosstab starts.
     """
 
     def __init__(
@@ -50,7 +50,7 @@ class Mixture:
             self.upper = np.maximum.reduceat(moments.upper, offsets[:-1])
 
     def take(self, which: Array) -> Mixture:
-        """Pick tables by position."""
+        """Pick crosstabs by position."""
         if self.weights is None or self.offsets is None:
             return Mixture(self.moments.apply(lambda part: part[which]), self.family)
         sizes = sizes_of(self.offsets)[which]
@@ -59,13 +59,13 @@ class Mixture:
         return Mixture(moments, self.family, self.weights[own], offsets_of(sizes))
 
     def average(self, values: Array) -> Array:
-        """Average over the components of each table."""
+        """Average over the components of each crosstab."""
         if self.weights is None or self.offsets is None:
             return values
         return np.add.reduceat(self.weights * values, self.offsets[:-1], axis=-1)
 
     def for_components(self, x: Array) -> Array:
-        """Repeat each table's argument for its components."""
+        """Repeat each crosstab's argument for its components."""
         if self.offsets is None or x.shape[-1:] in ((), (1,)):
             return x
         return x.repeat(sizes_of(self.offsets), axis=-1)
@@ -117,12 +117,12 @@ class Mixture:
         if self.offsets is not None:
             starts = self.offsets[:-1]
             low, high = np.minimum.reduceat(low, starts), np.maximum.reduceat(high, starts)
-        levels, tables = np.broadcast_arrays(q, np.arange(len(low)))
+        levels, crosstabs = np.broadcast_arrays(q, np.arange(len(low)))
         found = np.where(levels == 0, low, high)
         inside = (levels > 0) & (levels < 1) & (low < high)
-        levels, tables = levels[inside], tables[inside]
+        levels, crosstabs = levels[inside], crosstabs[inside]
         for some in slices_of(len(levels), _SEARCHED_AT_ONCE):
-            own = tables[some]
+            own = crosstabs[some]
             levels[some] = self.take(own)._search(levels[some], low[own], high[own])
         found[inside] = levels
         return found
@@ -130,7 +130,7 @@ class Mixture:
     def exceeds(self, threshold: float, probability: float) -> Array:
         """Tell where ``sf(threshold) > probability``.
 
-        Cantelli's inequality decides most tables from their mean and variance alone.
+        Cantelli's inequality decides most crosstabs from their mean and variance alone.
         """
         above, near, arguments = kernels.screen(
             self.mean, self.variance, self.upper, threshold, probability
@@ -171,7 +171,7 @@ class Mixture:
         return np.where(is_point, of_point(x - self.moments.mean), values)
 
     def _search(self, q: Array, low: Array, high: Array) -> Array:
-        """Find one quantile of each table, between the ends of its support."""
+        """Find one quantile of each crosstab, between the ends of its support."""
         # Cantelli's inequality narrows the search, also where the support has no end.
         reach = 1.001 * np.sqrt(self.variance)
         low = np.maximum(low, self.mean - reach * np.sqrt(1 - q) / np.sqrt(q))

@@ -1,4 +1,4 @@
-"""The moments of mutual information under one Dirichlet prior, complete table or not."""
+"""The moments of mutual information under one Dirichlet prior, complete crosstab or not."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from .._kernels import kernels
 from .._utils.arrays import Array, divide
-from .._utils.tables import Stack, Tables
+from .._utils.tables import Crosstabs, Stack
 from .exact import exact_moments, one_sided_moments
 from .expansions import Expansion
 from .likelihood import first_order_variances, most_likely_chances
@@ -31,25 +31,27 @@ class Moments(NamedTuple):
         return Moments(*[function(part) for part in self if part is not None])
 
 
-def table_moments(tables: Tables, prior: FixedPrior, method: str, higher: bool) -> Array:
-    """Compute the fields of `Moments`, one a row, for tables under one Dirichlet prior."""
-    if method == "auto" and not higher and tables.row_only is None:
-        if tables.column_only is None:
-            return kernels.exact_moments(tables.cells, tables.offsets, *prior)
-        return kernels.one_sided_moments(tables.cells, tables.offsets, tables.column_only, *prior)
-    moments = np.zeros((5 if higher else 3, tables.n_tables))
-    for which, stack in prior.added_to(tables).stacks():
+def crosstab_moments(crosstabs: Crosstabs, prior: FixedPrior, method: str, higher: bool) -> Array:
+    """Compute the fields of `Moments`, one a row, for crosstabs under one Dirichlet prior."""
+    if method == "auto" and not higher and crosstabs.row_only is None:
+        if crosstabs.column_only is None:
+            return kernels.exact_moments(crosstabs.cells, crosstabs.offsets, *prior)
+        return kernels.one_sided_moments(
+            crosstabs.cells, crosstabs.offsets, crosstabs.column_only, *prior
+        )
+    moments = np.zeros((5 if higher else 3, crosstabs.n_crosstabs))
+    for which, stack in prior.added_to(crosstabs).stacks():
         moments[:, which] = dirichlet_moments(stack, method, higher)
     return moments
 
 
 def dirichlet_moments(stack: Stack, method: str, higher: bool) -> Array:
-    """Compute the fields of `Moments`, one a row, for tables whose cells include the prior.
+    """Compute the fields of `Moments`, one a row, for crosstabs whose cells include the prior.
 
     Parameters
     ----------
     stack : Stack
-        The tables.
+        The crosstabs.
     method : {"auto", "second_order", "first_order"}
         The formulas for the mean and the variance.
     higher : bool
@@ -63,7 +65,7 @@ def dirichlet_moments(stack: Stack, method: str, higher: bool) -> Array:
     incomplete = stack.incomplete()
     chances = most_likely_chances(stack)
     variances = first_order_variances(stack, chances)
-    # An incomplete table is expanded as the complete one with the same chances and bias.
+    # An incomplete crosstab is expanded as the complete one with the same chances and bias.
     degrees = Expansion(chances).degrees_of_freedom
     size = divide(degrees / 2, variances.bias(), np.inf).clip(max=stack.total())
     expansion = Expansion(np.where(incomplete, size * chances, stack.cells))
@@ -80,7 +82,7 @@ def dirichlet_moments(stack: Stack, method: str, higher: bool) -> Array:
 
 
 def _best_moments(stack: Stack) -> Array:
-    """Return the exact moments of complete tables, and their extension to the others."""
+    """Return the exact moments of complete crosstabs, and their extension to the others."""
     incomplete = stack.incomplete()
     if not incomplete.any():
         return exact_moments(stack)

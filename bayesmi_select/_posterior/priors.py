@@ -1,4 +1,4 @@
-"""Priors over the chances of a table. Each is a mixture of one or more Dirichlet components."""
+"""Priors over the chances of a crosstab. Each is a mixture of one or more Dirichlet components."""
 
 import math
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from .._kernels import kernels
 from .._utils.arrays import Array, divide, sizes_of
 from .._utils.parameters import is_number
-from .._utils.tables import Tables
+from .._utils.tables import Crosstabs
 
 # The adaptive prior's components expect from 1e-5 to 2 nats, in 15 geometric steps.
 _WEAKEST, _STRONGEST = 1e-5, 2.0
@@ -18,20 +18,20 @@ _STEP = (_STRONGEST / _WEAKEST) ** (1 / 15)
 
 
 class FixedPrior(NamedTuple):
-    """A virtual count for each cell, plus one that is spread over the whole table."""
+    """A virtual count for each cell, plus one that is spread over the whole crosstab."""
 
     per_cell: float
-    per_table: float = 0.0
+    per_crosstab: float = 0.0
 
     def virtual_total(self, n_cells: Array) -> Array:
-        """Return the weight that the prior adds to tables of `n_cells` cells."""
-        return self.per_cell * n_cells + self.per_table
+        """Return the weight that the prior adds to crosstabs of `n_cells` cells."""
+        return self.per_cell * n_cells + self.per_crosstab
 
-    def added_to(self, tables: Tables) -> Tables:
-        """Add the virtual counts to the tables."""
-        sizes = sizes_of(tables.offsets)
-        virtual = self.per_cell + divide(self.per_table, sizes * tables.cells.shape[1])
-        return tables._replace(cells=tables.cells + virtual.repeat(sizes)[:, None])
+    def added_to(self, crosstabs: Crosstabs) -> Crosstabs:
+        """Add the virtual counts to the crosstabs."""
+        sizes = sizes_of(crosstabs.offsets)
+        virtual = self.per_cell + divide(self.per_crosstab, sizes * crosstabs.cells.shape[1])
+        return crosstabs._replace(cells=crosstabs.cells + virtual.repeat(sizes)[:, None])
 
 
 NO_PRIOR = FixedPrior(0.0)
@@ -63,12 +63,14 @@ class AdaptivePrior(NamedTuple):
         return _STRONGEST / _STEP ** np.arange(self.n_strengths)
 
     def virtual_total(self, n_cells: Array) -> Array:
-        """Return 0: the prior speaks of the dependence within a table, not of its size."""
+        """Return 0: the prior speaks of the dependence within a crosstab, not of its size."""
         return np.zeros(n_cells.shape)
 
-    def added_to(self, tables: Tables, strengths: Array) -> Tables:
-        """Add the virtual counts of one component to each table."""
-        return tables._replace(cells=kernels.add_centred_prior(*tables, self.expected()[strengths]))
+    def added_to(self, crosstabs: Crosstabs, strengths: Array) -> Crosstabs:
+        """Add the virtual counts of one component to each crosstab."""
+        return crosstabs._replace(
+            cells=kernels.add_centred_prior(*crosstabs, self.expected()[strengths])
+        )
 
     def relevant_strengths(self) -> Array | None:
         """Tell which components count as relevant, if their mass is to be learned."""
@@ -108,7 +110,7 @@ def learned_share(relevant: Array, irrelevant: Array, default: float) -> float:
 _NAMED = {
     "uniform": FixedPrior(1.0),
     "jeffreys": FixedPrior(0.5),
-    "perks": FixedPrior(0.0, per_table=1.0),
+    "perks": FixedPrior(0.0, per_crosstab=1.0),
     "haldane": FixedPrior(0.0),
 }
 

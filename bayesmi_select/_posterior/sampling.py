@@ -33,17 +33,17 @@ def draw(posterior: Posterior, size: int, rng: np.random.Generator) -> Array:
 def _draw_component(
     part: Components, view: Array, strength: int, size: int, rng: np.random.Generator
 ) -> Array:
-    tables, _ = part.views.tables_of(view)
-    draws = np.zeros((len(tables), size))
-    for which, stack in part.updated(tables, np.full(len(tables), strength)).stacks():
-        for position, table in enumerate(which):
+    crosstabs, _ = part.views.crosstabs_of(view)
+    draws = np.zeros((len(crosstabs), size))
+    for which, stack in part.updated(crosstabs, np.full(len(crosstabs), strength)).stacks():
+        for position, crosstab in enumerate(which):
             single = _in_canonical_order(stack.take(np.array([position])))
-            draws[table] = _draw_one(single.supported(), size, rng)
-    if len(tables) == 1:
+            draws[crosstab] = _draw_one(single.supported(), size, rng)
+    if len(crosstabs) == 1:
         return draws[0]
-    return (draws * _dirichlet(part.slice_sizes()[tables, None].repeat(size, axis=1), 0, rng)).sum(
-        0
-    )
+    return (
+        draws * _dirichlet(part.slice_sizes()[crosstabs, None].repeat(size, axis=1), 0, rng)
+    ).sum(0)
 
 
 def _in_canonical_order(stack: Stack) -> Stack:
@@ -53,7 +53,7 @@ def _in_canonical_order(stack: Stack) -> Stack:
 
 
 def _draw_one(stack: Stack, size: int, rng: np.random.Generator) -> Array:
-    """Draw for one table: directly, or by Gibbs sampling if both variables go missing."""
+    """Draw for one crosstab: directly, or by Gibbs sampling if both variables go missing."""
     if not stack.cells.any():
         return np.zeros(size)
     if stack.inflation().item() > stack.transposed().inflation().item():

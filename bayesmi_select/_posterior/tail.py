@@ -15,8 +15,8 @@ def lower_tail(x: Array, posterior: Posterior) -> Array:
     for part, own, views in posterior.by_part(chosen.views):
         if part.views.slices is None:
             for which, stack in part.updated(views, chosen.strengths[own]).stacks():
-                n_rows, n_columns, _ = stack.cells.shape
-                power[own[which]] = (n_rows - 1) * (n_columns - 1) / 2
+                height, width, _ = stack.cells.shape
+                power[own[which]] = (height - 1) * (width - 1) / 2
                 log_coefficient[own[which]] = _log_density(stack)
 
     with np.errstate(divide="ignore"):
@@ -29,12 +29,12 @@ def lower_tail(x: Array, posterior: Posterior) -> Array:
 
 
 def _log_density(stack: Stack) -> Array:
-    """Integrate the posterior density over the independent tables; NaN where that diverges."""
-    n_rows, n_columns, n_tables = stack.cells.shape
-    result = -_log_beta(stack.cells.reshape(-1, n_tables))
+    """Integrate the posterior density over the independent crosstabs; NaN where that diverges."""
+    height, width, n_crosstabs = stack.cells.shape
+    result = -_log_beta(stack.cells.reshape(-1, n_crosstabs))
     for sums, partial, n_across in (
-        (stack.cells.sum(1), stack.row_only, n_columns),
-        (stack.cells.sum(0), stack.column_only, n_rows),
+        (stack.cells.sum(1), stack.row_only, width),
+        (stack.cells.sum(0), stack.column_only, height),
     ):
         result += _log_beta(sums + partial - (n_across - 1) / 2)
         result -= _log_beta(sums + partial) - _log_beta(sums)

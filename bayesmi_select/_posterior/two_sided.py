@@ -15,7 +15,7 @@ from .likelihood import first_order_variances, most_likely_chances
 
 
 def two_sided_moments(stack: Stack) -> Array:
-    """Return the mean, variance and largest value of each table."""
+    """Return the mean, variance and largest value of each crosstab."""
     stack = _centred_on_the_mean(stack)
     chances = most_likely_chances(stack)
     variances = first_order_variances(stack, chances)
@@ -58,7 +58,7 @@ def _centred_on_the_mean(stack: Stack) -> Stack:
 
     To first order, the mean is the mode once each cell has its leverage in place of the 1 in
     its count. With one side missing that changes nothing, so only the leverage lost to the
-    other side is taken off. The full step overshoots on larger tables, whose precision it also
+    other side is taken off. The full step overshoots on larger crosstabs, whose precision it also
     lowers; dividing by the root of the degrees of freedom is an empirical remedy.
     """
 

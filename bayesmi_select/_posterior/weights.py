@@ -90,7 +90,7 @@ class Weights:
             offsets_of(sizes) * n_strengths,
         )
         weights = self._weights.take(rows, axis=0)
-        # A single table keeps every strength, so that even its far tails are exact.
+        # A single crosstab keeps every strength, so that even its far tails are exact.
         least = np.where(sizes > 1, _NEGLIGIBLE_WEIGHT, 0)
         if floor:
             least = floor * np.maximum.reduceat(weights.ravel(), starts[:-1])

@@ -91,7 +91,7 @@ class BaseFilter(TableSelector, CountingEstimator):
             "selected": selected,
             "score": self.scores_,
             **own,
-            "empirical": empirical_information(self._sample(counts).tables(levels), NO_PRIOR),
+            "empirical": empirical_information(self._sample(counts).crosstabs(levels), NO_PRIOR),
             "read_as": np.where(index.continuous, "continuous", "categorical"),
             "n_levels": sizes_of(levels.offsets),
             "missing_share": missing / (counts.outcomes.totals.sum() or 1),
@@ -182,8 +182,8 @@ class PosteriorFilter(BaseFilter):
         counts = self._fitted_counts()
         self._check_parameters()
         settings = self.prior, self.moments, self.distribution, self.epsilon
-        tables = self._sample(counts).tables(self._levels(counts))
-        return MIPosterior._of_columns(self._posterior(counts), tables, settings)
+        crosstabs = self._sample(counts).crosstabs(self._levels(counts))
+        return MIPosterior._of_columns(self._posterior(counts), crosstabs, settings)
 
     @property
     def probabilities_(self) -> Array:
@@ -228,7 +228,7 @@ class PosteriorFilter(BaseFilter):
 
         def derive() -> Posterior:
             if isinstance(model.prior, FixedPrior):
-                return infer(sample_of(counts, options).tables(), model)
+                return infer(sample_of(counts, options).crosstabs(), model)
             return Posterior(self._tabulation(counts).views, len(counts.index.flags), model)
 
         return counts.cached("posterior", (options, self.binning, model), derive)

@@ -15,7 +15,7 @@ from .._posterior.inference import Posterior
 from .._posterior.model import Model
 from .._posterior.priors import FixedPrior, learned_share
 from .._utils.arrays import Array, concatenated_ranges, offsets_of, segment_batches
-from .._utils.tables import Tables, Views
+from .._utils.tables import Crosstabs, Views
 from .._utils.threads import thread_map
 
 _MOST_LEVELS = 100
@@ -39,7 +39,7 @@ class ColumnPairs:
             self._coded[place, coding.columns] = np.arange(starts[place], starts[place + 1])
 
     def batches(self, pairs: Array) -> Iterator[slice]:
-        """Split pairs into batches whose tables take little memory."""
+        """Split pairs into batches whose crosstabs take little memory."""
         sizes = self._rows.sizes[self._coded].max(0)
         return segment_batches(offsets_of(sizes[pairs].prod(0) + 16), _CELLS_AT_ONCE)
 
@@ -52,7 +52,9 @@ class ColumnPairs:
         # Tables that stand together need the same number of columns.
         kinds = 2 * self._rows.sizes[seconds] + self._rows.has_gap[seconds]
         views = [
-            Views(self._tables(firsts[alike], seconds[alike]), owners[alike], np.zeros(len(alike)))
+            Views(
+                self._crosstabs(firsts[alike], seconds[alike]), owners[alike], np.zeros(len(alike))
+            )
             for alike in (np.flatnonzero(kinds == kind) for kind in np.unique(kinds))
         ]
         return Posterior(views, pairs.shape[1], self._model, share)
@@ -73,11 +75,11 @@ class ColumnPairs:
         related, unrelated = np.hstack(list(sides))
         return learned_share(related, unrelated, default)
 
-    def _tables(self, firsts: Array, seconds: Array) -> Tables:
+    def _crosstabs(self, firsts: Array, seconds: Array) -> Crosstabs:
         """Count the rows in which both values are present."""
         sizes, has_gap = self._rows.sizes, self._rows.has_gap
         cells = self._rows.pairs.count(firsts, seconds).reshape(-1, sizes[seconds[0]])
         heights = sizes[firsts] - has_gap[firsts]
         rows = concatenated_ranges(offsets_of(sizes[firsts])[:-1], heights)
         width = sizes[seconds[0]] - has_gap[seconds[0]]
-        return Tables(np.ascontiguousarray(cells[rows, :width]), offsets_of(heights))
+        return Crosstabs(np.ascontiguousarray(cells[rows, :width]), offsets_of(heights))

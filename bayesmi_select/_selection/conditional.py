@@ -143,8 +143,8 @@ class ConditionalFilter(PairedFilter):
         firsts = np.full(len(others), taken)
 
         def judge(some: slice) -> tuple[Array, Array]:
-            tables, slices = rows.slices(firsts[some], others[some], gap_is_level=False)
-            posterior = infer(tables, model, slices)
+            crosstabs, slices = rows.slices(firsts[some], others[some], gap_is_level=False)
+            posterior = infer(crosstabs, model, slices)
             merits = posterior.mixture.mean if is_fixed else posterior.weighed.evidence
             return merits, posterior.exceeds(self.epsilon, self.p_bar)
 

@@ -105,7 +105,7 @@ class ForwardFilter(PosteriorFilter, IncrementalEstimator):
         super()._review(counts)
         if self._has_fixed_prior():
             kept = self._passes(counts).nonzero()[0]
-            warn_of_prior_bias(self.prior, self._sample(counts).tables(), kept, counts.names)
+            warn_of_prior_bias(self.prior, self._sample(counts).crosstabs(), kept, counts.names)
 
 
 class BackwardFilter(PosteriorFilter, IncrementalEstimator):
@@ -192,7 +192,7 @@ class EmpiricalFilter(BaseFilter, IncrementalEstimator):
         return counts.cached(
             "empirical",
             (self._options(), prior),
-            lambda: empirical_information(self._sample(counts).tables(), prior),
+            lambda: empirical_information(self._sample(counts).crosstabs(), prior),
         )
 
     def _passes(self, counts: Counts) -> Array:

@@ -14,12 +14,12 @@ from .._counting.index import capacity_for
 from .._posterior.inference import Posterior
 from .._utils.arrays import Array
 from .._utils.parameters import check_choice, check_count
-from .._utils.tables import Tables, Views
+from .._utils.tables import Crosstabs, Views
 from .base import without_rounding_noise
 from .paired import PairedFilter
 from .partners import PartnerSearch
 
-# The partners that miss the shortlist stand together as an empty table, with this much of their
+# The partners that miss the shortlist stand together as an empty crosstab, with this much of their
 # prior. All of it would be too cautious, as they do show something of a column that matters.
 _LEFT_OUT = 0.5
 
@@ -150,7 +150,7 @@ def _with_partners(earlier: Posterior, alone: Sequence[Views], pairs: Sequence[V
     log_totals = np.log(prior_of(alone))
     alone = [part._replace(log_prior=part.log_prior - log_totals[part.owners]) for part in alone]
     left_out = np.maximum(_LEFT_OUT * (1 - prior_of(pairs)), 1e-300)
-    empty = Tables(np.empty((0, 2)), np.zeros(n_columns + 1, dtype=np.intp))
+    empty = Crosstabs(np.empty((0, 2)), np.zeros(n_columns + 1, dtype=np.intp))
     return earlier.with_views(
         [*pairs, *alone, Views(empty, np.arange(n_columns), np.log(left_out))]
     )

@@ -14,7 +14,7 @@ from .._counting.outcomes import Outcomes
 from .._counting.pairs import RowSets
 from .._utils.arrays import Array
 from .._utils.progress import with_progress
-from .._utils.tables import Tables, Views
+from .._utils.tables import Crosstabs, Views
 from .._utils.threads import thread_map
 
 _SHORTLIST = 3
@@ -53,7 +53,7 @@ class PartnerSearch:
         self._n_threads, self.usable = n_threads, self._n_codings.nonzero()[0]
         self._is_partner, self.is_favoured = np.zeros((2, n_columns), dtype=bool)
         self._coupled: list[int] = []
-        self._shortlist: list[tuple[Array, Tables, Array]] = []
+        self._shortlist: list[tuple[Array, Crosstabs, Array]] = []
 
     def try_partners(self, partners: Array, progress: bool) -> None:
         """Fill the first pool."""
@@ -89,7 +89,7 @@ class PartnerSearch:
         """Return the shortlist as views, with their share of the prior, and the partner of each."""
         columns, n_couples = self._rows.columns, len(self._rows.columns) - self._n_single
         pools, views = np.array([self._is_partner, self.is_favoured]), []
-        for (given, own), tables, slices in self._shortlist:
+        for (given, own), crosstabs, slices in self._shortlist:
             owners, partners, is_couple = columns[own], columns[given], given >= self._n_single
             sizes = np.vstack(
                 [pools.sum(1)[:, None] - pools[:, owners], np.full(len(own), n_couples)]
@@ -98,7 +98,7 @@ class PartnerSearch:
                 [pools[:, partners] * ~is_couple / self._n_codings[partners], is_couple]
             )
             shares = _SHARES @ (is_in / sizes.clip(1)) / (_SHARES @ (sizes > 0))
-            views.append(Views(tables, owners, np.log(shares / self._n_codings[owners]), slices))
+            views.append(Views(crosstabs, owners, np.log(shares / self._n_codings[owners]), slices))
         return views, columns[self._listed()[0]]
 
     def _listed(self) -> Array:

@@ -14,7 +14,7 @@ from .._posterior.inference import Posterior
 from .._posterior.model import make_model
 from .._reading.table import describe_columns
 from .._utils.arrays import Array, sizes_of
-from .._utils.tables import Tables
+from .._utils.tables import Crosstabs
 from .._utils.warnings import PriorBiasWarning, warn
 
 _CHANCE_LEVEL = 0.01
@@ -37,9 +37,11 @@ def warn_of_large_epsilon(epsilon: float, shares: Array, is_numeric: bool) -> No
         )
 
 
-def warn_of_prior_bias(prior: Any, tables: Tables, kept: Array, names: list[Any] | None) -> None:
+def warn_of_prior_bias(
+    prior: Any, crosstabs: Crosstabs, kept: Array, names: list[Any] | None
+) -> None:
     """Warn of kept columns that depend on the class no more than noise does."""
-    doubtful = kept[pearson_pvalues(tables.take(kept)) > _CHANCE_LEVEL]
+    doubtful = kept[pearson_pvalues(crosstabs.take(kept)) > _CHANCE_LEVEL]
     if len(doubtful):
         warn(
             f"With prior={prior!r}, the rule keeps {describe_columns(names, doubtful)}, whose "

@@ -82,7 +82,7 @@ def fit_until_settled(
 def _settled(selector: ForwardFilter | BackwardFilter, tolerance: float) -> Array:
     counts, epsilon, p_bar = selector._fitted_counts(), selector.epsilon, selector.p_bar
     mixture, sample = selector._posterior(counts).mixture, selector._sample(counts)
-    bias = mean_under_independence(sample.tables(selector._levels(counts)), selector._model())
+    bias = mean_under_independence(sample.crosstabs(selector._levels(counts)), selector._model())
     relevant = mixture.sf(epsilon * (1 - tolerance) + bias) > p_bar
     irrelevant = ~mixture.exceeds(epsilon * (1 + tolerance), 1 - p_bar)
 

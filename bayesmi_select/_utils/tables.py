@@ -1,4 +1,4 @@
-"""Contingency tables: what counting hands to the posterior.
+"""Contingency crosstabs: what counting hands to the posterior.
 
 Mutual information is symmetric, so nothing here knows which variable is the class. Counting
 puts a column's levels along the rows and the classes along the columns.
@@ -25,15 +25,15 @@ UNSUPPORTED = 1e-30  # the inverses of smaller counts would overflow
 
 
 class Stack(NamedTuple):
-    """Tables of one shape. They run along the last axis, so sums over a table are vector adds.
+    """Crosstabs of one shape. They run along the last axis, so sums over one are vector adds.
 
     Attributes
     ----------
-    cells : ndarray of shape (n_rows, n_columns, n_tables)
+    cells : ndarray of shape (height, width, n_crosstabs)
         Observations of both variables.
-    row_only : ndarray of shape (n_rows, n_tables)
+    row_only : ndarray of shape (height, n_crosstabs)
         Observations of the row variable alone.
-    column_only : ndarray of shape (n_columns, n_tables)
+    column_only : ndarray of shape (width, n_crosstabs)
         Observations of the column variable alone.
     """
 
@@ -42,20 +42,20 @@ class Stack(NamedTuple):
     column_only: Array
 
     def total(self) -> Array:
-        """Count the observations of each table, complete or not."""
+        """Count the observations of each crosstab, complete or not."""
         return self.cells.sum((0, 1)) + self.row_only.sum(0) + self.column_only.sum(0)
 
     def take(self, which: Array) -> Stack:
-        """Pick tables by position or by mask."""
+        """Pick crosstabs by position or by mask."""
         positions = np.flatnonzero(which) if which.dtype == bool else which
         return Stack(*(part.take(positions, axis=-1) for part in self))
 
     def incomplete(self) -> Array:
-        """Tell which tables have partial counts."""
+        """Tell which crosstabs have partial counts."""
         return self.row_only.sum(0) + self.column_only.sum(0) > 0
 
     def inflation(self) -> Array:
-        """Return each table's largest ratio of a column's partial counts to its complete ones."""
+        """Return the largest ratio of a column's partial counts to its complete ones, in each."""
         return divide(self.column_only, self.cells.sum(0)).max(0)
 
     def supported(self) -> Stack:
@@ -76,45 +76,45 @@ class Stack(NamedTuple):
         )
 
     def twins(self) -> Array:
-        """Return, for each table, the position of one that stands for its equals."""
-        n_tables = self.cells.shape[-1]
-        positions = np.arange(n_tables)
-        if n_tables < 256:
+        """Return, for each crosstab, the position of one that stands for its equals."""
+        n_crosstabs = self.cells.shape[-1]
+        positions = np.arange(n_crosstabs)
+        if n_crosstabs < 256:
             return positions
-        numbers = np.concatenate([part.reshape(-1, n_tables) for part in self])
+        numbers = np.concatenate([part.reshape(-1, n_crosstabs) for part in self])
         # Equal fingerprints only propose a twin; the comparison decides.
         mixing = np.sqrt(np.arange(len(numbers)) + np.pi)
         _, kind = np.unique(np.einsum("i,ik->k", mixing, numbers), return_inverse=True)
-        member = np.empty(n_tables, dtype=np.intp)
+        member = np.empty(n_crosstabs, dtype=np.intp)
         member[kind] = positions
         twin = member[kind]
         return np.where((numbers == numbers.take(twin, axis=1)).all(0), twin, positions)
 
-    def ragged(self) -> Tables:
-        """Return the tables one below the other."""
-        n_rows, n_columns, n_tables = self.cells.shape
-        cells = np.ascontiguousarray(self.cells.transpose(2, 0, 1)).reshape(-1, n_columns)
+    def ragged(self) -> Crosstabs:
+        """Return the crosstabs one below the other."""
+        height, width, n_crosstabs = self.cells.shape
+        cells = np.ascontiguousarray(self.cells.transpose(2, 0, 1)).reshape(-1, width)
         partial = self.row_only.T.ravel(), np.ascontiguousarray(self.column_only.T)
-        return Tables(cells, np.arange(n_tables + 1) * n_rows, *partial)
+        return Crosstabs(cells, np.arange(n_crosstabs + 1) * height, *partial)
 
     def distinct(self) -> tuple[Stack, Array]:
-        """Drop repeated tables; also return where each table went."""
+        """Drop repeated crosstabs; also return where each crosstab went."""
         kept, places = representatives(self.twins())
         return self.take(kept), places
 
 
-class Tables(NamedTuple):
-    """Tables with the same columns and any number of rows, one below the other.
+class Crosstabs(NamedTuple):
+    """Crosstabs with the same columns and any number of rows, one below the other.
 
     Attributes
     ----------
-    cells : ndarray of shape (n_rows_in_all, n_columns)
+    cells : ndarray of shape (n_rows_in_all, width)
         Observations of both variables.
-    offsets : ndarray of shape (n_tables + 1,)
-        The row at which each table starts.
+    offsets : ndarray of shape (n_crosstabs + 1,)
+        The row at which each crosstab starts.
     row_only : ndarray of shape (n_rows_in_all,) or None
         Observations of the row variable alone.
-    column_only : ndarray of shape (n_tables, n_columns) or None
+    column_only : ndarray of shape (n_crosstabs, width) or None
         Observations of the column variable alone.
     """
 
@@ -124,13 +124,13 @@ class Tables(NamedTuple):
     column_only: Array | None = None
 
     @property
-    def n_tables(self) -> int:
-        """The number of tables."""
+    def n_crosstabs(self) -> int:
+        """The number of crosstabs."""
         return len(self.offsets) - 1
 
     @classmethod
-    def joined(cls, parts: Sequence[Tables]) -> Tables:
-        """Put tables with the same columns one below the other."""
+    def joined(cls, parts: Sequence[Crosstabs]) -> Crosstabs:
+        """Put crosstabs with the same columns one below the other."""
         row_only = column_only = None
         if any(part.row_only is not None for part in parts):
             row_only = np.concatenate(
@@ -147,20 +147,20 @@ class Tables(NamedTuple):
     def partial_columns(self) -> Array:
         """Return `column_only`, as zeros if there is none."""
         if self.column_only is None:
-            return np.zeros((self.n_tables, self.cells.shape[1]))
+            return np.zeros((self.n_crosstabs, self.cells.shape[1]))
         return self.column_only
 
     def totals(self) -> Array:
-        """Count the observations of each table, complete or not."""
+        """Count the observations of each crosstab, complete or not."""
         by_row = self.cells.sum(1) + (0 if self.row_only is None else self.row_only)
         totals = segment_sums(by_row, self.offsets)
         return totals if self.column_only is None else totals + self.column_only.sum(1)
 
-    def take(self, which: Array, keep_rows: Array | bool = True) -> Tables:
-        """Pick tables by position; where `keep_rows` is False, as a table with no rows."""
+    def take(self, which: Array, keep_rows: Array | bool = True) -> Crosstabs:
+        """Pick crosstabs by position; where `keep_rows` is False, as a crosstab with no rows."""
         sizes = sizes_of(self.offsets)[which] * keep_rows
         rows = concatenated_ranges(self.offsets[which], sizes)
-        return Tables(
+        return Crosstabs(
             self.cells.take(rows, axis=0),
             offsets_of(sizes),
             None if self.row_only is None else self.row_only[rows],
@@ -168,17 +168,17 @@ class Tables(NamedTuple):
         )
 
     def stacks(self, max_cells: int = 2**18) -> Iterator[tuple[Array, Stack]]:
-        """Yield the positions of tables of one shape, and their stack.
+        """Yield the positions of crosstabs of one shape, and their stack.
 
-        Tables with a single row or column are left out: their information is exactly 0.
+        Crosstabs with a single row or column are left out: their information is exactly 0.
         """
         sizes = sizes_of(self.offsets)
-        n_columns = self.cells.shape[1]
-        if n_columns < 2:
+        width = self.cells.shape[1]
+        if width < 2:
             return
         for size in (np.flatnonzero(np.bincount(sizes)[2:]) + 2).tolist():
             alike = np.flatnonzero(sizes == size)
-            for batch in slices_of(len(alike), max_cells // (size * n_columns)):
+            for batch in slices_of(len(alike), max_cells // (size * width)):
                 yield alike[batch], self._stack(alike[batch], size)
 
     def _stack(self, which: Array, size: int) -> Stack:
@@ -197,36 +197,38 @@ class Views(NamedTuple):
 
     Attributes
     ----------
-    tables : Tables
+    crosstabs : Crosstabs
         One for each view, or with `slices` several.
     owners : ndarray of shape (n_views,)
         The column of each view.
     log_prior : ndarray of shape (n_views,)
         The log of each view's prior probability, up to a constant for each column.
     slices : ndarray of shape (n_views + 1,) or None
-        For information given a third variable, with a table for each level of that: the table at
+        For information given a third variable, with a crosstab for each level of that: the one at
         which each view starts.
     """
 
-    tables: Tables
+    crosstabs: Crosstabs
     owners: Array
     log_prior: Array
     slices: Array | None = None
 
     @classmethod
-    def one_each(cls, tables: Tables, slices: Array | None = None) -> Views:
-        """Make each table, or each run of slices, the only view of a column of its own."""
-        n_views = tables.n_tables if slices is None else len(slices) - 1
-        return cls(tables, np.arange(n_views), np.zeros(n_views), slices)
+    def one_each(cls, crosstabs: Crosstabs, slices: Array | None = None) -> Views:
+        """Make each crosstab, or each run of slices, the only view of a column of its own."""
+        n_views = crosstabs.n_crosstabs if slices is None else len(slices) - 1
+        return cls(crosstabs, np.arange(n_views), np.zeros(n_views), slices)
 
     def take(self, which: Array) -> Views:
         """Pick views by position."""
-        tables, offsets = self.tables_of(which)
+        crosstabs, offsets = self.crosstabs_of(which)
         slices = None if self.slices is None else offsets
-        return Views(self.tables.take(tables), self.owners[which], self.log_prior[which], slices)
+        return Views(
+            self.crosstabs.take(crosstabs), self.owners[which], self.log_prior[which], slices
+        )
 
-    def tables_of(self, views: Array) -> tuple[Array, Array]:
-        """Return the tables of some views, and where those of each start."""
+    def crosstabs_of(self, views: Array) -> tuple[Array, Array]:
+        """Return the crosstabs of some views, and where those of each start."""
         if self.slices is None:
             return views, np.arange(len(views) + 1)
         sizes = sizes_of(self.slices)[views]
@@ -234,15 +236,15 @@ class Views(NamedTuple):
 
     def to_plain(self) -> tuple[Any, ...]:
         """Return the views as tuples of arrays, for a pickle."""
-        return tuple(self.tables), *self[1:]
+        return tuple(self.crosstabs), *self[1:]
 
     @classmethod
     def from_plain(cls, plain: tuple[Any, ...]) -> Views:
         """Rebuild the views that `to_plain` described."""
-        return cls(Tables(*plain[0]), *plain[1:])
+        return cls(Crosstabs(*plain[0]), *plain[1:])
 
 
 def representatives(twins: Array) -> tuple[Array, Array]:
-    """Return the tables that are their own twins, and the place of each table's twin among them."""
+    """Return the crosstabs that are their own twins, and where each one's twin is among them."""
     kept = twins == np.arange(len(twins))
     return np.flatnonzero(kept), (np.cumsum(kept) - 1)[twins]

@@ -74,7 +74,7 @@ cdef Py_ssize_t check_offsets(const Py_ssize_t[::1] offsets, Py_ssize_t n_items)
     return longest
 
 
-cdef Py_ssize_t check_tables(const double[:, ::1] cells, const Py_ssize_t[::1] offsets,
+cdef Py_ssize_t check_crosstabs(const double[:, ::1] cells, const Py_ssize_t[::1] offsets,
                              const double[::1] row_only,
                              const double[:, ::1] column_only) except -1:
     """Return the most rows that a table has."""

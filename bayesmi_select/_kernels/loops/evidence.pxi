@@ -34,34 +34,34 @@ cdef struct Margins:
     double* column_shares
 
 
-cdef Margins margins_in(double[::1] scratch, Py_ssize_t n_rows, Py_ssize_t n_columns) noexcept:
-    cdef double* columns = &scratch[2 * n_rows]
-    return Margins(&scratch[0], &scratch[n_rows], columns, columns + n_columns)
+cdef Margins margins_in(double[::1] scratch, Py_ssize_t height, Py_ssize_t width) noexcept:
+    cdef double* columns = &scratch[2 * height]
+    return Margins(&scratch[0], &scratch[height], columns, columns + width)
 
 
-cdef inline double find_margins(const double* cells, Py_ssize_t n_rows, Py_ssize_t n_columns,
+cdef inline double find_margins(const double* cells, Py_ssize_t height, Py_ssize_t width,
                                 const double* row_only, const double* column_only,
                                 Margins out) noexcept nogil:
     """Return the number of complete observations."""
     cdef Py_ssize_t i, j
     cdef double total = 0, in_rows = 1, in_columns = 1
-    for j in range(n_columns):
+    for j in range(width):
         out.column_sums[j] = 0
-    for i in range(n_rows):
+    for i in range(height):
         out.row_sums[i] = 0
-        for j in range(n_columns):
-            out.row_sums[i] += cells[i * n_columns + j]
-            out.column_sums[j] += cells[i * n_columns + j]
+        for j in range(width):
+            out.row_sums[i] += cells[i * width + j]
+            out.column_sums[j] += cells[i * width + j]
         out.row_shares[i] = out.row_sums[i] + (row_only[i] if row_only else 0)
         in_rows += out.row_shares[i]
-    for j in range(n_columns):
+    for j in range(width):
         out.column_shares[j] = out.column_sums[j] + (column_only[j] if column_only else 0)
         in_columns += out.column_shares[j]
         total += out.column_sums[j]
-    for i in range(n_rows):
-        out.row_shares[i] = (out.row_shares[i] + 1. / n_rows) / in_rows
-    for j in range(n_columns):
-        out.column_shares[j] = (out.column_shares[j] + 1. / n_columns) / in_columns
+    for i in range(height):
+        out.row_shares[i] = (out.row_shares[i] + 1. / height) / in_rows
+    for j in range(width):
+        out.column_shares[j] = (out.column_shares[j] + 1. / width) / in_columns
     return total
 
 
@@ -74,34 +74,34 @@ def log_bayes_factors(cells, offsets, row_only, column_only, expected):
 cdef moderate_log_bayes_factors(const double[:, ::1] cells, const Py_ssize_t[::1] offsets,
                                 const double[::1] row_only, const double[:, ::1] column_only,
                                 expected):
-    cdef Py_ssize_t n_tables = offsets.shape[0] - 1, n_columns = cells.shape[1], t, i, j, n_rows
-    cdef Py_ssize_t longest = check_tables(cells, offsets, row_only, column_only)
+    cdef Py_ssize_t n_crosstabs = offsets.shape[0] - 1, width = cells.shape[1], t, i, j, height
+    cdef Py_ssize_t longest = check_crosstabs(cells, offsets, row_only, column_only)
     cdef double total, share, degrees
     cdef int bits = min(bits_for(cells.shape[0]), 11)
     cdef double[::1] scales = 1 / (2 * np.pad(expected, (0, (LANES - 1) * len(expected) % LANES),
                                               "edge"))
-    cdef double[::1] scratch = np.empty(2 * (longest + n_columns) + 1)
-    result = np.zeros((n_tables, scales.shape[0]))
+    cdef double[::1] scratch = np.empty(2 * (longest + width) + 1)
+    result = np.zeros((n_crosstabs, scales.shape[0]))
     cdef double[:, ::1] out = result, known = np.zeros((1 << bits, scales.shape[0] + 2))
     cdef Memo memo = Memo(&known[0, 0], bits, &scales[0], scales.shape[0])
-    cdef Margins margins = margins_in(scratch, longest, n_columns)
+    cdef Margins margins = margins_in(scratch, longest, width)
     with nogil:
-        for t in range(n_tables):
-            n_rows = offsets[t + 1] - offsets[t]
-            if n_rows < 2 or n_columns < 2:
+        for t in range(n_crosstabs):
+            height = offsets[t + 1] - offsets[t]
+            if height < 2 or width < 2:
                 continue
-            degrees = (n_rows - 1) * (n_columns - 1)
-            total = find_margins(&cells[offsets[t], 0], n_rows, n_columns,
+            degrees = (height - 1) * (width - 1)
+            total = find_margins(&cells[offsets[t], 0], height, width,
                                  item_of(row_only, offsets[t]),
                                  row_of(column_only, t), margins)
             add_terms(memo, degrees, total, 1, &out[t, 0])
-            for j in range(n_columns):
+            for j in range(width):
                 add_terms(memo, degrees * margins.column_shares[j], margins.column_sums[j], -1,
                           &out[t, 0])
-            for i in range(n_rows):
+            for i in range(height):
                 share = degrees * margins.row_shares[i]
                 add_terms(memo, share, margins.row_sums[i], -1, &out[t, 0])
-                for j in range(n_columns):
+                for j in range(width):
                     add_terms(memo, share * margins.column_shares[j], cells[offsets[t] + i, j], 1,
                               &out[t, 0])
     return result[:, : len(expected)]
@@ -110,25 +110,25 @@ cdef moderate_log_bayes_factors(const double[:, ::1] cells, const Py_ssize_t[::1
 def add_centred_prior(const double[:, ::1] cells, const Py_ssize_t[::1] offsets,
                       const double[::1] row_only, const double[:, ::1] column_only,
                       const double[::1] expected):
-    cdef Py_ssize_t n_tables = offsets.shape[0] - 1, n_columns = cells.shape[1], t, i, j, n_rows
-    cdef Py_ssize_t longest = check_tables(cells, offsets, row_only, column_only)
+    cdef Py_ssize_t n_crosstabs = offsets.shape[0] - 1, width = cells.shape[1], t, i, j, height
+    cdef Py_ssize_t longest = check_crosstabs(cells, offsets, row_only, column_only)
     cdef double strength
-    require(expected.shape[0] == n_tables, "length")
+    require(expected.shape[0] == n_crosstabs, "length")
     result = np.array(cells)
     cdef double[:, ::1] out = result
-    cdef double[::1] scratch = np.empty(2 * (longest + n_columns) + 1)
-    cdef Margins margins = margins_in(scratch, longest, n_columns)
+    cdef double[::1] scratch = np.empty(2 * (longest + width) + 1)
+    cdef Margins margins = margins_in(scratch, longest, width)
     with nogil:
-        for t in range(n_tables):
-            n_rows = offsets[t + 1] - offsets[t]
-            if n_rows < 2 or n_columns < 2:
+        for t in range(n_crosstabs):
+            height = offsets[t + 1] - offsets[t]
+            if height < 2 or width < 2:
                 continue
-            strength = (n_rows - 1) * (n_columns - 1) / (2 * expected[t])
-            find_margins(&cells[offsets[t], 0], n_rows, n_columns,
+            strength = (height - 1) * (width - 1) / (2 * expected[t])
+            find_margins(&cells[offsets[t], 0], height, width,
                          item_of(row_only, offsets[t]),
                          row_of(column_only, t), margins)
-            for i in range(n_rows):
-                for j in range(n_columns):
+            for i in range(height):
+                for j in range(width):
                     out[offsets[t] + i, j] += strength * (margins.row_shares[i]
                                                           * margins.column_shares[j])
     return result
@@ -136,28 +136,28 @@ def add_centred_prior(const double[:, ::1] cells, const Py_ssize_t[::1] offsets,
 
 def find_twins(const double[:, ::1] cells, const Py_ssize_t[::1] offsets,
                const double[::1] row_only, const double[:, ::1] column_only):
-    cdef Py_ssize_t n_tables = offsets.shape[0] - 1, n_columns = cells.shape[1], t, k, n_rows, other
+    cdef Py_ssize_t n_crosstabs = offsets.shape[0] - 1, width = cells.shape[1], t, k, height, other
     cdef bint in_rows = row_only is not None, in_columns = column_only is not None
-    cdef int bits = min(bits_for(n_tables), 18)
+    cdef int bits = min(bits_for(n_crosstabs), 18)
     cdef uint64_t state
     cdef const double* table
-    check_tables(cells, offsets, row_only, column_only)
-    result = np.empty(n_tables, np.intp)
+    check_crosstabs(cells, offsets, row_only, column_only)
+    result = np.empty(n_crosstabs, np.intp)
     cdef Py_ssize_t[::1] twins = result, recent = np.full(1 << bits, -1, np.intp)
     with nogil:
-        for t in range(n_tables):
-            n_rows, table, state = offsets[t + 1] - offsets[t], &cells[offsets[t], 0], GOLDEN
-            for k in range(n_rows * n_columns):
+        for t in range(n_crosstabs):
+            height, table, state = offsets[t + 1] - offsets[t], &cells[offsets[t], 0], GOLDEN
+            for k in range(height * width):
                 state = mixed(state, table[k])
-            for k in range(n_columns if in_columns else 0):
+            for k in range(width if in_columns else 0):
                 state = mixed(state, column_only[t, k])
             other = recent[state >> (64 - bits)]
-            if (other < 0 or offsets[other + 1] - offsets[other] != n_rows
-                    or memcmp(table, &cells[offsets[other], 0], 8 * n_rows * n_columns)
+            if (other < 0 or offsets[other + 1] - offsets[other] != height
+                    or memcmp(table, &cells[offsets[other], 0], 8 * height * width)
                     or in_rows and memcmp(&row_only[offsets[t]], &row_only[offsets[other]],
-                                          8 * n_rows)
+                                          8 * height)
                     or in_columns and memcmp(&column_only[t, 0], &column_only[other, 0],
-                                             8 * n_columns)):
+                                             8 * width)):
                 other = recent[state >> (64 - bits)] = t
             twins[t] = other
     return result

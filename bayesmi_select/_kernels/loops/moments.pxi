@@ -2,28 +2,28 @@ cdef double NEGLIGIBLE_COUNT = portable.moments.NEGLIGIBLE_COUNT
 cdef double LARGEST_BETA_SHAPE = portable.moments.LARGEST_BETA_SHAPE
 
 
-cdef void table_moments(const double* data, Py_ssize_t n_rows, Py_ssize_t n_columns, double prior,
+cdef void crosstab_moments(const double* data, Py_ssize_t height, Py_ssize_t width, double prior,
                         double* scratch, double* out, Py_ssize_t stride) noexcept nogil:
     cdef double* cells = scratch
-    cdef double* logs = cells + n_rows * n_columns
-    cdef double* columns = logs + n_rows * n_columns
-    cdef double* column_excess = columns + n_columns
-    cdef double* rows = column_excess + n_columns
+    cdef double* logs = cells + height * width
+    cdef double* columns = logs + height * width
+    cdef double* column_excess = columns + width
+    cdef double* rows = column_excess + width
     cdef double total = 0, mean = 0, variance = 0, cell, ratio, log_ratio, excess, upper
     cdef Py_ssize_t i, j, k, filled_rows = 0, filled_columns = 0
     cdef Special of_total, of_margin, of_cell
 
-    for j in range(n_columns):
+    for j in range(width):
         columns[j] = 0
-    for i in range(n_rows):
+    for i in range(height):
         rows[i] = 0
-        for j in range(n_columns):
-            k = i * n_columns + j
+        for j in range(width):
+            k = i * width + j
             cells[k] = data[k] + prior if data[k] + prior >= NEGLIGIBLE_COUNT else 0
             rows[i] += cells[k]
             columns[j] += cells[k]
         filled_rows += rows[i] > 0
-    for j in range(n_columns):
+    for j in range(width):
         total += columns[j]
         filled_columns += columns[j] > 0
     if min(filled_rows, filled_columns) < 2:
@@ -31,15 +31,15 @@ cdef void table_moments(const double* data, Py_ssize_t n_rows, Py_ssize_t n_colu
 
     of_total = special_at(total)
     variance -= of_total.own_series
-    for j in range(n_columns):
+    for j in range(width):
         of_margin = special_at(columns[j])
         column_excess[j] = of_margin.excess - of_total.excess
         variance -= of_margin.own_series
-    for i in range(n_rows):
+    for i in range(height):
         of_margin = special_at(rows[i])
         variance -= of_margin.own_series
-        for j in range(n_columns):
-            k = i * n_columns + j
+        for j in range(width):
+            k = i * width + j
             cell = cells[k]
             if cell == 0:
                 logs[k] = 0
@@ -53,7 +53,7 @@ cdef void table_moments(const double* data, Py_ssize_t n_rows, Py_ssize_t n_colu
             mean += cell * (log_ratio - (ratio - 1) / ratio + excess)
             variance += of_cell.own_series + 2 * shared_series(rows[i], columns[j], cell)
     mean /= total
-    for k in range(n_rows * n_columns):
+    for k in range(height * width):
         variance += cells[k] * (logs[k] - mean) * (logs[k] - mean)
 
     upper = log(<double>min(filled_rows, filled_columns))
@@ -63,35 +63,35 @@ cdef void table_moments(const double* data, Py_ssize_t n_rows, Py_ssize_t n_colu
 
 
 def exact_moments(const double[:, ::1] cells, const Py_ssize_t[::1] offsets,
-                  double per_cell, double per_table):
-    cdef Py_ssize_t n_tables = offsets.shape[0] - 1, n_columns = cells.shape[1], t, n_rows
+                  double per_cell, double per_crosstab):
+    cdef Py_ssize_t n_crosstabs = offsets.shape[0] - 1, width = cells.shape[1], t, height
     cdef Py_ssize_t longest = check_offsets(offsets, cells.shape[0])
-    result = np.zeros((3, n_tables))
+    result = np.zeros((3, n_crosstabs))
     cdef double[:, ::1] moments = result
-    cdef double[::1] scratch = np.empty(2 * (longest + 1) * (n_columns + 1))
+    cdef double[::1] scratch = np.empty(2 * (longest + 1) * (width + 1))
     with nogil:
-        for t in range(n_tables):
-            n_rows = offsets[t + 1] - offsets[t]
-            if n_rows > 1 and n_columns > 1:
-                table_moments(&cells[offsets[t], 0], n_rows, n_columns,
-                              per_cell + per_table / (n_rows * n_columns),
-                              &scratch[0], &moments[0, t], n_tables)
+        for t in range(n_crosstabs):
+            height = offsets[t + 1] - offsets[t]
+            if height > 1 and width > 1:
+                crosstab_moments(&cells[offsets[t], 0], height, width,
+                              per_cell + per_crosstab / (height * width),
+                              &scratch[0], &moments[0, t], n_crosstabs)
     return result
 
 
 def screen(const double[:] mean, const double[:] variance, const double[:] upper,
            double threshold, double probability):
-    cdef Py_ssize_t n_tables = mean.shape[0], t, n_near = 0
+    cdef Py_ssize_t n_crosstabs = mean.shape[0], t, n_near = 0
     cdef double reach = sqrt(probability / (1 - probability)), gap, room, scale
     cdef bint is_plain = True
-    require(variance.shape[0] == upper.shape[0] == n_tables, "length")
-    decisions, positions = np.empty(n_tables, bool), np.empty(n_tables, np.intp)
-    result = np.empty((3, n_tables))
+    require(variance.shape[0] == upper.shape[0] == n_crosstabs, "length")
+    decisions, positions = np.empty(n_crosstabs, bool), np.empty(n_crosstabs, np.intp)
+    result = np.empty((3, n_crosstabs))
     cdef uint8_t[::1] above = decisions
     cdef Py_ssize_t[::1] near = positions
     cdef double[:, ::1] arguments = result
     with nogil:
-        for t in range(n_tables):
+        for t in range(n_crosstabs):
             gap, room = mean[t] - threshold, upper[t] - mean[t]
             above[t] = gap > 0
             if max(gap / reach, gap * -reach) <= sqrt(variance[t]):

@@ -3,8 +3,8 @@ cdef double UNSUPPORTED = portable.one_sided.UNSUPPORTED
 
 # As `_Rows` in the twin: the variable that is always seen runs along the rows.
 cdef struct Rows:
-    Py_ssize_t n_rows
-    Py_ssize_t n_columns
+    Py_ssize_t height
+    Py_ssize_t width
     double total
     double* conditionals
     double* sizes
@@ -32,12 +32,12 @@ cdef inline double digamma(double x) noexcept nogil:
 cdef void fit_columns(Rows rows) noexcept nogil:
     cdef Py_ssize_t i, j
     cdef double p, column, variance
-    for j in range(rows.n_columns):
+    for j in range(rows.width):
         column = variance = 0
-        for i in range(rows.n_rows):
-            column += rows.sizes[i] / rows.total * rows.conditionals[i * rows.n_columns + j]
-        for i in range(rows.n_rows):
-            p = rows.conditionals[i * rows.n_columns + j]
+        for i in range(rows.height):
+            column += rows.sizes[i] / rows.total * rows.conditionals[i * rows.width + j]
+        for i in range(rows.height):
+            p = rows.conditionals[i * rows.width + j]
             variance += rows.sizes[i] / rows.total * (
                 (rows.sizes[i] + 1) * p * (1 - p) / (rows.observed[i] + 1) + (p - column) ** 2)
         rows.columns[j], rows.column_variance[j] = column, variance / (rows.total + 1)
@@ -47,13 +47,13 @@ cdef void fit_columns(Rows rows) noexcept nogil:
 cdef double bias(Rows rows) noexcept nogil:
     cdef Py_ssize_t i, j
     cdef double result = 0, p, of_row
-    for i in range(rows.n_rows):
+    for i in range(rows.height):
         of_row = special_at(rows.observed[i]).excess
-        for j in range(rows.n_columns):
-            p = rows.conditionals[i * rows.n_columns + j]
+        for j in range(rows.width):
+            p = rows.conditionals[i * rows.width + j]
             result += rows.sizes[i] / rows.total * p * (
                 special_at(p * rows.observed[i]).excess - of_row)
-    for j in range(rows.n_columns):
+    for j in range(rows.width):
         result -= rows.columns[j] * (special_at(rows.columns[j] * rows.strength[j]).excess
                                      - special_at(rows.strength[j]).excess)
     return result
@@ -64,10 +64,10 @@ cdef double shape_correction(Rows rows) noexcept nogil:
     cdef double result = 0, scale = rows.total * (rows.total + 1) * (rows.total + 2)
     cdef double p, size, offset, variance, third, fourth, rise2, rise3, second
     cdef double seconds, thirds, fourths, strength, count, third_gap, fourth_gap
-    for j in range(rows.n_columns):
+    for j in range(rows.width):
         seconds = thirds = fourths = 0
-        for i in range(rows.n_rows):
-            p, size = rows.conditionals[i * rows.n_columns + j], rows.sizes[i]
+        for i in range(rows.height):
+            p, size = rows.conditionals[i * rows.width + j], rows.sizes[i]
             offset, variance = p - rows.columns[j], p * (1 - p) / (rows.observed[i] + 1)
             third, fourth = beta_higher_moments(p, rows.observed[i])
             rise2 = size * (size + 1)
@@ -93,7 +93,7 @@ cdef double shape_correction(Rows rows) noexcept nogil:
 
 cdef inline (double, double) tilted_column(Rows rows, Py_ssize_t i, Py_ssize_t j,
                                            int order) noexcept nogil:
-    cdef double p = rows.conditionals[i * rows.n_columns + j], total = rows.total
+    cdef double p = rows.conditionals[i * rows.width + j], total = rows.total
     cdef double observed = rows.observed[i] + 2 * order
     cdef double tilted = (p * rows.observed[i] + order) / observed
     cdef double share = rows.sizes[i] / total, weight = (rows.sizes[i] + 1) / (total + 1)
@@ -114,14 +114,14 @@ cdef double variance_of_rows(Rows rows, double* slopes) noexcept nogil:
     cdef Py_ssize_t i, j
     cdef double result = 0, observed, p, cell, column, strength, curve, of_row, own, shrink
     cdef double trigamma, mean_slope, mean_curve, alone
-    for i in range(rows.n_rows):
+    for i in range(rows.height):
         observed = rows.observed[i]
         of_row, own = digamma(observed + 2), special_at(observed).own_series
         shrink = observed / (observed + 1)
         trigamma = own / (observed + 1) + shrink**2
         mean_slope = mean_curve = alone = 0
-        for j in range(rows.n_columns):
-            p = rows.conditionals[i * rows.n_columns + j]
+        for j in range(rows.width):
+            p = rows.conditionals[i * rows.width + j]
             cell = p * observed
             column, strength = tilted_column(rows, i, j, 1)
             slopes[j] = digamma(cell + 1) - of_row - digamma(column * strength) + digamma(strength)
@@ -134,39 +134,39 @@ cdef double variance_of_rows(Rows rows, double* slopes) noexcept nogil:
             mean_slope += p * slopes[j]
             mean_curve += p * curve
             alone += curve**2 * divide(special_at(cell).own_series - p * trigamma, observed)
-        for j in range(rows.n_columns):
-            alone += rows.conditionals[i * rows.n_columns + j] * (slopes[j] - mean_slope) ** 2
+        for j in range(rows.width):
+            alone += rows.conditionals[i * rows.width + j] * (slopes[j] - mean_slope) ** 2
         result += row_scale(rows, i) * (alone + (shrink - own) / (observed + 1) * mean_curve**2)
     return result
 
 
 cdef double variance_of_pairs(Rows rows, double* vectors) noexcept nogil:
-    cdef Py_ssize_t n_rows = rows.n_rows, n_columns = rows.n_columns, i, j, k
-    cdef Py_ssize_t n_short = min(n_rows, n_columns), n_long = max(n_rows, n_columns)
-    cdef Py_ssize_t across = n_columns if n_rows < n_columns else 1
-    cdef Py_ssize_t along = 1 if n_rows < n_columns else n_columns
+    cdef Py_ssize_t height = rows.height, width = rows.width, i, j, k
+    cdef Py_ssize_t n_short = min(height, width), n_long = max(height, width)
+    cdef Py_ssize_t across = width if height < width else 1
+    cdef Py_ssize_t along = 1 if height < width else width
     cdef double result = 0, inverse, p, first, firsts, seconds, product
-    for j in range(n_columns):
+    for j in range(width):
         inverse = (rows.strength[j] + 3) / (rows.strength[j] * rows.columns[j] + 1)
         firsts = seconds = 0
-        for i in range(n_rows):
-            p = rows.conditionals[i * n_columns + j]
+        for i in range(height):
+            p = rows.conditionals[i * width + j]
             first = row_scale(rows, i) * p * inverse
             # Each pair of rows, with the earlier one of the two in the running sums.
             result += 2 * (first * (firsts - seconds) - first * p * firsts)
             firsts += first
             seconds += first * p
-            vectors[i * n_columns + j] = p * sqrt(row_scale(rows, i) * inverse)
+            vectors[i * width + j] = p * sqrt(row_scale(rows, i) * inverse)
     for i in range(n_short):
         for j in range(n_short):
             product = 0
             for k in range(n_long):
                 product += vectors[i * across + k * along] * vectors[j * across + k * along]
             result += product**2
-    for i in range(n_rows):
+    for i in range(height):
         product = 0
-        for j in range(n_columns):
-            product += vectors[i * n_columns + j] ** 2
+        for j in range(width):
+            product += vectors[i * width + j] ** 2
         result -= product**2
     return result / 2
 
@@ -193,7 +193,7 @@ cdef void partial_moments(const double* data, Py_ssize_t n_levels, Py_ssize_t n_
         for j in range(i * n_levels, (i + 1) * n_levels):
             rows.conditionals[j] = divide(filled[j], rows.observed[i])
             filled[j] = rows.conditionals[j] * rows.sizes[i]
-    table_moments(filled, n_classes, n_levels, 0, spare, out, stride)
+    crosstab_moments(filled, n_classes, n_levels, 0, spare, out, stride)
     if out[2 * stride] == 0:
         return
 
@@ -209,25 +209,26 @@ cdef void partial_moments(const double* data, Py_ssize_t n_levels, Py_ssize_t n_
 
 
 def one_sided_moments(const double[:, ::1] cells, const Py_ssize_t[::1] offsets,
-                      const double[:, ::1] column_only not None, double per_cell, double per_table):
-    cdef Py_ssize_t n_tables = offsets.shape[0] - 1, n_columns = cells.shape[1], t, j, n_rows
-    cdef Py_ssize_t longest = check_tables(cells, offsets, None, column_only)
+                      const double[:, ::1] column_only not None, double per_cell,
+                      double per_crosstab):
+    cdef Py_ssize_t n_crosstabs = offsets.shape[0] - 1, width = cells.shape[1], t, j, height
+    cdef Py_ssize_t longest = check_crosstabs(cells, offsets, None, column_only)
     cdef double prior, partial
-    result = np.zeros((3, n_tables))
+    result = np.zeros((3, n_crosstabs))
     cdef double[:, ::1] moments = result
-    cdef double[::1] scratch = np.empty(4 * (longest + 2) * (n_columns + 2))
+    cdef double[::1] scratch = np.empty(4 * (longest + 2) * (width + 2))
     with nogil:
-        for t in range(n_tables):
-            n_rows = offsets[t + 1] - offsets[t]
-            if n_rows < 2 or n_columns < 2:
+        for t in range(n_crosstabs):
+            height = offsets[t + 1] - offsets[t]
+            if height < 2 or width < 2:
                 continue
-            prior, partial = per_cell + per_table / (n_rows * n_columns), 0
-            for j in range(n_columns):
+            prior, partial = per_cell + per_crosstab / (height * width), 0
+            for j in range(width):
                 partial += column_only[t, j]
             if partial > 0:
-                partial_moments(&cells[offsets[t], 0], n_rows, n_columns, prior, &column_only[t, 0],
-                                &scratch[0], &moments[0, t], n_tables)
+                partial_moments(&cells[offsets[t], 0], height, width, prior, &column_only[t, 0],
+                                &scratch[0], &moments[0, t], n_crosstabs)
             else:
-                table_moments(&cells[offsets[t], 0], n_rows, n_columns, prior,
-                              &scratch[0], &moments[0, t], n_tables)
+                crosstab_moments(&cells[offsets[t], 0], height, width, prior,
+                              &scratch[0], &moments[0, t], n_crosstabs)
     return result

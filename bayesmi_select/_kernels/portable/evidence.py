@@ -1,9 +1,9 @@
-"""The Bayes factors of tables against independence, and finding equal tables."""
+"""The Bayes factors of crosstabs against independence, and finding equal crosstabs."""
 
 import numpy as np
 
 from ..._utils.arrays import Array
-from ..._utils.tables import Tables
+from ..._utils.tables import Crosstabs
 from .common import check_range
 from .special import log_rising
 
@@ -16,22 +16,22 @@ def log_bayes_factors(
     Parameters
     ----------
     cells, offsets, row_only, column_only : ndarray
-        As in `Tables`. The partial counts only help to place the centre.
+        As in `Crosstabs`. The partial counts only help to place the centre.
     expected : ndarray of shape (n_strengths,)
         The information that each prior expects, descending.
 
     Returns
     -------
-    ndarray of shape (n_tables, n_strengths)
+    ndarray of shape (n_crosstabs, n_strengths)
         The log Bayes factors.
     """
     check_range(offsets, len(cells) + 1, "offset")
     result = np.zeros((len(offsets) - 1, len(expected)))
-    for which, stack in Tables(cells, offsets, row_only, column_only).stacks(2**14):
-        n_rows, n_columns, _ = stack.cells.shape
+    for which, stack in Crosstabs(cells, offsets, row_only, column_only).stacks(2**14):
+        height, width, _ = stack.cells.shape
         row_sums, column_sums = stack.cells.sum(1), stack.cells.sum(0)
         rows, columns = (shares[..., None] for shares in stack.smoothed_shares())
-        strength = (n_rows - 1) * (n_columns - 1) / (2 * expected)
+        strength = (height - 1) * (width - 1) / (2 * expected)
         result[which] = (
             log_rising(strength * (rows[:, None] * columns), stack.cells[..., None]).sum((0, 1))
             - log_rising(strength * rows, row_sums[..., None]).sum(0)
@@ -44,23 +44,23 @@ def log_bayes_factors(
 def add_centred_prior(
     cells: Array, offsets: Array, row_only: Array | None, column_only: Array | None, expected: Array
 ) -> Array:
-    """Return the cells with one such prior added to each table; `expected` is by table."""
+    """Return the cells with one such prior added to each crosstab; `expected` is by crosstab."""
     check_range(offsets, len(cells) + 1, "offset")
     result = cells.copy()
-    for which, stack in Tables(cells, offsets, row_only, column_only).stacks():
-        n_rows, n_columns, _ = stack.cells.shape
+    for which, stack in Crosstabs(cells, offsets, row_only, column_only).stacks():
+        height, width, _ = stack.cells.shape
         rows, columns = stack.smoothed_shares()
-        virtual = (n_rows - 1) * (n_columns - 1) / (2 * expected[which]) * (rows[:, None] * columns)
-        result[np.arange(n_rows)[:, None] + offsets[which]] += virtual.swapaxes(1, 2)
+        virtual = (height - 1) * (width - 1) / (2 * expected[which]) * (rows[:, None] * columns)
+        result[np.arange(height)[:, None] + offsets[which]] += virtual.swapaxes(1, 2)
     return result
 
 
 def find_twins(
     cells: Array, offsets: Array, row_only: Array | None, column_only: Array | None
 ) -> Array:
-    """Return, for each table, one that equals it and is its own twin; mostly the same for all."""
+    """Return, for each crosstab, an equal one that is its own twin; mostly the same for all."""
     check_range(offsets, len(cells) + 1, "offset")
     twins = np.arange(len(offsets) - 1)
-    for which, stack in Tables(cells, offsets, row_only, column_only).stacks():
+    for which, stack in Crosstabs(cells, offsets, row_only, column_only).stacks():
         twins[which] = which[stack.twins()]
     return twins

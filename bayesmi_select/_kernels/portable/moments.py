@@ -1,4 +1,4 @@
-"""The exact moments of complete tables, and decisions from moments."""
+"""The exact moments of complete crosstabs, and decisions from moments."""
 
 import numpy as np
 
@@ -11,19 +11,19 @@ NEGLIGIBLE_COUNT = 1e-100  # products and ratios of larger counts stay within fl
 LARGEST_BETA_SHAPE = 1e10
 
 
-def exact_moments(cells: Array, offsets: Array, per_cell: float, per_table: float) -> Array:
+def exact_moments(cells: Array, offsets: Array, per_cell: float, per_crosstab: float) -> Array:
     """Compute the exact moments of mutual information under Dirichlet posteriors.
 
     Parameters
     ----------
     cells, offsets : ndarray
-        Tables one below the other, as in `Tables`.
-    per_cell, per_table : float
-        Virtual counts to add to each cell, and to spread over each table.
+        Crosstabs one below the other, as in `Crosstabs`.
+    per_cell, per_crosstab : float
+        Virtual counts to add to each cell, and to spread over each crosstab.
 
     Returns
     -------
-    ndarray of shape (3, n_tables)
+    ndarray of shape (3, n_crosstabs)
         The mean, the variance and the largest possible value.
     """
     check_range(offsets, len(cells) + 1, "offset")
@@ -31,7 +31,7 @@ def exact_moments(cells: Array, offsets: Array, per_cell: float, per_table: floa
     for batch in segment_batches(offsets, CELLS_IN_CACHE // max(cells.shape[1], 1)):
         bounds = offsets[batch.start : batch.stop + 1]
         sizes = np.diff(bounds)
-        prior = per_cell + divide(per_table, sizes * cells.shape[1])
+        prior = per_cell + divide(per_crosstab, sizes * cells.shape[1])
         counts = cells[bounds[0] : bounds[-1]] + prior.repeat(sizes)[:, None]
         counts[counts < NEGLIGIBLE_COUNT] = 0
         moments[:, batch] = _exact_moments(counts, bounds - bounds[0])
@@ -46,9 +46,9 @@ def screen(
     Returns
     -------
     above : bool ndarray
-        The decision for each table, except those that are `near`.
+        The decision for each crosstab, except those that are `near`.
     near : ndarray
-        The positions of the tables left open.
+        The positions of the crosstabs left open.
     arguments : ndarray of shape (3, n_near) or None
         What ``betainc`` needs for their Beta fits; None if one of them is a special case.
     """
@@ -64,15 +64,15 @@ def screen(
 
 
 def _exact_moments(cells: Array, offsets: Array) -> Array:
-    table = owners_of(offsets)
+    crosstab = owners_of(offsets)
     row_sums, column_sums = np.einsum("ij->i", cells), segment_sums(cells, offsets)
     total = column_sums.sum(1)
 
     def over_cells(values: Array) -> Array:
         return segment_sums(np.einsum("ij->i", values), offsets)
 
-    rows, columns = row_sums.repeat(cells.shape[1]).reshape(cells.shape), column_sums[table]
-    share = divide(column_sums, total[:, None])[table]
+    rows, columns = row_sums.repeat(cells.shape[1]).reshape(cells.shape), column_sums[crosstab]
+    share = divide(column_sums, total[:, None])[crosstab]
     filled = cells > 0
     ratio = np.where(filled, divide(divide(cells, rows), share), 1)
     log_ratio = np.log(ratio)
@@ -81,12 +81,12 @@ def _exact_moments(cells: Array, offsets: Array) -> Array:
     excess = (
         digamma_excess(cells)
         - digamma_excess(row_sums)[:, None]
-        - (digamma_excess(column_sums) - digamma_excess(total)[:, None])[table]
+        - (digamma_excess(column_sums) - digamma_excess(total)[:, None])[crosstab]
     )
     mean = divide(over_cells(divergence + cells * excess), total)
 
     shared = shared_series(rows.ravel(), columns.ravel(), cells.ravel()).reshape(cells.shape)
-    spread = cells * (log_ratio + excess - mean[table, None]) ** 2
+    spread = cells * (log_ratio + excess - mean[crosstab, None]) ** 2
     variance = (
         over_cells(spread + own_series(cells) + 2 * shared)
         - segment_sums(own_series(row_sums), offsets)

@@ -2,7 +2,7 @@
 
 Put the variable that is always seen along the rows. The row chances ``p`` and each row's
 conditional chances are then independent Dirichlet variables. Filling in the missing values in
-proportion gives a complete table with the same ``p``, whose moments are exact; what is added
+proportion gives a complete crosstab with the same ``p``, whose moments are exact; what is added
 here is the effect of knowing the conditionals less well. It vanishes with the missing counts.
 docs/mathematics.md has the derivation.
 """
@@ -11,23 +11,23 @@ import numpy as np
 from scipy.special import digamma
 
 from ..._utils.arrays import Array, divide
-from ..._utils.tables import UNSUPPORTED, Tables
+from ..._utils.tables import UNSUPPORTED, Crosstabs
 from .common import check_range
 from .moments import exact_moments
 from .special import beta_higher_moments, digamma_excess, own_series
 
 
 def one_sided_moments(
-    cells: Array, offsets: Array, column_only: Array, per_cell: float, per_table: float
+    cells: Array, offsets: Array, column_only: Array, per_cell: float, per_crosstab: float
 ) -> Array:
-    """Extend `exact_moments` to tables with `column_only` counts, as in `Tables`."""
+    """Extend `exact_moments` to crosstabs with `column_only` counts, as in `Crosstabs`."""
     check_range(offsets, len(cells) + 1, "offset")
-    tables, partial = Tables(cells, offsets, None, column_only), column_only.any(1)
+    crosstabs, partial = Crosstabs(cells, offsets, None, column_only), column_only.any(1)
     moments = np.zeros((3, len(column_only)))
     complete, incomplete = np.flatnonzero(~partial), np.flatnonzero(partial)
-    moments[:, complete] = exact_moments(*tables.take(complete)[:2], per_cell, per_table)
-    for which, stack in tables.take(incomplete).stacks():
-        counts = stack.cells + (per_cell + per_table / stack.cells[..., 0].size)
+    moments[:, complete] = exact_moments(*crosstabs.take(complete)[:2], per_cell, per_crosstab)
+    for which, stack in crosstabs.take(incomplete).stacks():
+        counts = stack.cells + (per_cell + per_crosstab / stack.cells[..., 0].size)
         counts[counts < UNSUPPORTED] = 0
         seen = np.flatnonzero(counts.any((0, 1)))
         turned = stack._replace(cells=counts).take(seen).supported().transposed()
@@ -36,14 +36,14 @@ def one_sided_moments(
 
 
 def _moments(cells: Array, row_only: Array) -> Array:
-    n_rows, n_columns, n_tables = cells.shape
+    height, width, n_crosstabs = cells.shape
     observed = cells.sum(1, keepdims=True)
     sizes = observed + row_only[:, None]
     conditionals = divide(cells, observed)
     actual = _Rows(conditionals, sizes, observed)
     filled_in = _Rows(conditionals, sizes, sizes)
-    ragged = filled_in.cells.transpose(2, 0, 1).reshape(-1, n_columns)
-    mean, variance, upper = exact_moments(ragged, np.arange(n_tables + 1) * n_rows, 0.0, 0.0)
+    ragged = filled_in.cells.transpose(2, 0, 1).reshape(-1, width)
+    mean, variance, upper = exact_moments(ragged, np.arange(n_crosstabs + 1) * height, 0.0, 0.0)
     mean = (mean + (actual.bias() - actual.shape_correction() - filled_in.bias())).clip(0, upper)
     variance += actual.variance() - filled_in.variance()
     return np.array([mean, variance.clip(0, mean * (upper - mean)), upper])
@@ -70,7 +70,7 @@ class _Rows:
     def bias(self) -> Array:
         """Return the mean less the plug-in value, but for terms in the row chances alone.
 
-        Each column's chance is taken for a Beta variable, as it is in a complete table.
+        Each column's chance is taken for a Beta variable, as it is in a complete crosstab.
         """
         within = self.weights * self.conditionals * _log_bias(self.conditionals, self.observed)
         return within.sum((0, 1)) - (self.columns * _log_bias(self.columns, self.strength)).sum(0)

@@ -53,7 +53,7 @@ def shared_series(row: Array, column: Array, cell: Array) -> Array:
             running, row, column, cell, term, total = (
                 part[going] for part in (running, row, column, cell, term, total)
             )
-    # Nearly empty tables are left. Their terms fall as a power of k, whose tail is known.
+    # Nearly empty crosstabs are left. Their terms fall as a power of k, whose tail is known.
     ratio = _term_ratio(row, column, cell, MAX_TERMS)
     series[running] = total + term * ratio / (1 - ratio) * (1 + 1 / (2 + row + column - cell))
     return series
