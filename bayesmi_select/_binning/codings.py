@@ -20,7 +20,7 @@ from .family import numbers_of, quantile_borders
 from .levels import Levels, cuts_before
 from .lookup import sparse_levels
 from .sample import Sample
-from .weighing import snapped
+from .scaling import snapped
 
 _VALUES_AT_ONCE = 2**19
 
@@ -118,10 +118,10 @@ class CodedRows:
             np.concatenate([getattr(coding, name) for coding in codings])
             for name in ("columns", "sizes", "has_gap")
         )
-        weighing = sample.weighing
-        n_outcomes = weighing.n_classes if labelled_only else len(weighing.scales)
-        places = np.append(weighing.places, -1)[outcomes.of_rows(batch.y, batch.weights)]
-        weights = np.where((places >= 0) & (places < n_outcomes), weighing.scales[places], 0)
+        scaling = sample.scaling
+        n_outcomes = scaling.n_classes if labelled_only else len(scaling.scales)
+        places = np.append(scaling.places, -1)[outcomes.of_rows(batch.y, batch.weights)]
+        weights = np.where((places >= 0) & (places < n_outcomes), scaling.scales[places], 0)
         weights = snapped(weights if batch.weights is None else weights * batch.weights)
         table, rows = counted_rows(
             batch.table, RowOutcomes(places.astype(np.int32), n_outcomes, weights)

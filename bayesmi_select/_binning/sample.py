@@ -12,8 +12,8 @@ from .._reading.keys import MISSING
 from .._utils.arrays import Array, segment_sums, sizes_of
 from .._utils.tables import Crosstabs
 from .levels import Cuts, Levels, levels_between, mdl_cuts
+from .scaling import ClassScaling, ClassWeight, scale_classes, snapped
 from .target import BIN_COUNTS, target_bins
-from .weighing import ClassWeight, Weighing, snapped, weigh
 
 _FEWEST_IDENTIFIERS = 10
 
@@ -50,12 +50,14 @@ class Sample:
         self.index, self.cells, self._outcomes = counts.index, counts.cells, counts.outcomes
         self.missing_is_level = options.missing == "category"
         self.n_classes = len(counts.outcomes.classes)
-        self._weighing = None
+        self._scaling = None
         if counts.outcomes.is_numeric or options[1:] != ("counts", None):
             totals = counts.outcomes.totals[: self.n_classes]
             bins = target_bins(totals, n_bins) if counts.outcomes.is_numeric else None
-            self._weighing = weigh(counts.outcomes, bins, options.weighting, options.class_weight)
-            self.cells, self.n_classes = self._weighing.apply(self.cells), self._weighing.n_classes
+            self._scaling = scale_classes(
+                counts.outcomes, bins, options.weighting, options.class_weight
+            )
+            self.cells, self.n_classes = self._scaling.apply(self.cells), self._scaling.n_classes
         self.cuts: Cuts | None = None
         if self.index.is_plain:
             self.levels = Levels(self.index, self.index.offsets, self.index.keys, self.cells, None)
@@ -64,9 +66,9 @@ class Sample:
             self.levels = self.levels_between(self.cuts)
 
     @property
-    def weighing(self) -> Weighing:
+    def scaling(self) -> ClassScaling:
         """How the outcomes of the counts became the classes."""
-        return self._weighing or weigh(self._outcomes, None, "counts", None)
+        return self._scaling or scale_classes(self._outcomes, None, "counts", None)
 
     def levels_between(self, cuts: Cuts) -> Levels:
         """Return the levels that other cuts give."""
@@ -81,7 +83,7 @@ class Sample:
                 cells[:, n_classes].copy(),
             )
             missing = None if missing is None else np.ascontiguousarray(missing[:, :n_classes])
-        if self._weighing is not None and (surplus := self._weighing.surplus) is not None:
+        if self._scaling is not None and (surplus := self._scaling.surplus) is not None:
             missing = np.zeros((len(offsets) - 1, n_classes)) if missing is None else missing
             missing = missing + snapped(segment_sums(cells, offsets) + missing) * surplus
         return Crosstabs(cells, offsets, unlabelled, missing)
@@ -91,7 +93,7 @@ class Sample:
         _, offsets, _, cells, missing = levels or self.levels
         crosstabs = self.tabulate(cells, offsets, missing)
         if (
-            self._weighing is None
+            self._scaling is None
             and crosstabs.row_only is None
             and not self.index.has_declared_levels
         ):

@@ -11,7 +11,7 @@ from scipy.special import log_softmax
 from sklearn.base import ClassifierMixin
 
 from .._binning.sample import make_options
-from .._binning.weighing import check_class_weight
+from .._binning.scaling import check_class_weight
 from .._estimator.base import (
     CountingEstimator,
     TableEstimator,
@@ -56,7 +56,7 @@ class BaseNaiveBayes(ClassifierMixin, TableEstimator, ABC):
         """Return the estimator that holds the counts."""
 
     @abstractmethod
-    def _evidence(self) -> tuple[CountingEstimator, Array]:
+    def _source_and_columns(self) -> tuple[CountingEstimator, Array]:
         """Return that estimator, and the columns to predict from."""
 
     def predict(self, X: Any) -> Any:
@@ -148,7 +148,7 @@ class BaseNaiveBayes(ClassifierMixin, TableEstimator, ABC):
             ``level``, and a column for each class. It holds the chance of the level given the
             class, smoothed by `alpha`. A bin is a `pandas.Interval`, or text for dates.
         """
-        source, columns = self._evidence()
+        source, columns = self._source_and_columns()
         return summarise(self._chances(), columns, source._feature_names())
 
     def _count_right(self, X: Any, y: Any, sample_weight: Any) -> Array:
@@ -190,7 +190,7 @@ class BaseNaiveBayes(ClassifierMixin, TableEstimator, ABC):
 
     def _joint_log_likelihood(self, X: Any) -> tuple[Array, Array]:
         """Return the classes, and the log of each one's prior times each row's likelihood."""
-        source, columns = self._evidence()
+        source, columns = self._source_and_columns()
         chances, table = self._chances(), as_table(X, source._known_names())
         source._check_columns(table)
         if not len(chances.classes):

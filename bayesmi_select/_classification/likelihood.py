@@ -6,7 +6,7 @@ import numpy as np
 
 from .._binning.lookup import dense_levels, sparse_levels
 from .._binning.sample import Options, sample_of
-from .._binning.weighing import class_factors, effective_scales, snapped
+from .._binning.scaling import class_factors, effective_scales, snapped
 from .._counting.counts import Counts
 from .._kernels import kernels
 from .._reading.flags import DECLARED

@@ -6,7 +6,7 @@ from typing import Any
 
 from sklearn.base import clone
 
-from .._binning.weighing import check_class_weight, check_weighted_classes
+from .._binning.scaling import check_class_weight, check_weighted_classes
 from .._counting.counts import Counts
 from .._estimator.base import (
     CountingEstimator,
@@ -102,7 +102,7 @@ class IncrementalNaiveBayes(BaseNaiveBayes, IncrementalEstimator):
     def _source(self) -> CountingEstimator:
         return self
 
-    def _evidence(self) -> tuple[CountingEstimator, Array]:
+    def _source_and_columns(self) -> tuple[CountingEstimator, Array]:
         self._check_parameters()
         return self, self._fitted_counts().index.every_column
 
@@ -236,7 +236,7 @@ class FilteredNaiveBayes(BaseNaiveBayes):
     def _source(self) -> CountingEstimator:
         return self._fitted_selector()
 
-    def _evidence(self) -> tuple[CountingEstimator, Array]:
+    def _source_and_columns(self) -> tuple[CountingEstimator, Array]:
         selector = self._fitted_selector()
         return selector, selector._selected_columns()
 

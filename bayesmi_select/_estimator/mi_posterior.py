@@ -318,7 +318,7 @@ class MIPosterior(VersionedPickleMixin):
         single = self._of(Crosstabs(*self._data).take(np.array([index])), (), self._settings)
         parts = [part.take(np.flatnonzero(part.owners == index)) for part in self._posterior.views]
         single._views = [part._replace(owners=part.owners * 0).to_plain() for part in parts]
-        single._share = self._posterior.weighed.share
+        single._share = self._posterior.responsibilities.share
         return single
 
     @cached_property

@@ -22,7 +22,7 @@ from .mixture import Mixture
 from .model import Model
 from .moments import Moments, crosstab_moments
 from .priors import FixedPrior
-from .weights import Chosen, Weights
+from .responsibilities import Chosen, Responsibilities
 
 # With fewer crosstabs, looking for equal ones costs more than it saves.
 _MANY_TABLES = 1024
@@ -54,25 +54,27 @@ class Posterior:
     ) -> None:
         self.views, self.n_columns, self.model, self._share = views, n_columns, model, share
         self._mixture: Mixture | None = None
-        self._weighed: Weights | None = None
+        self._responsibilities: Responsibilities | None = None
         self._spread: Array | None = None
         self._known: list[Components] = []
 
     @property
-    def weighed(self) -> Weights:
+    def responsibilities(self) -> Responsibilities:
         """The weights of all components, and the evidence."""
-        if self._weighed is None:
+        if self._responsibilities is None:
             known = {id(part.views.crosstabs): part for part in self._known}
             parts = [
                 known.get(id(part.crosstabs)) or Components(part, self.model) for part in self.views
             ]
-            self._weighed = Weights(self.views, parts, self.n_columns, self._share)
-        return self._weighed
+            self._responsibilities = Responsibilities(
+                self.views, parts, self.n_columns, self._share
+            )
+        return self._responsibilities
 
     def with_views(self, views: Sequence[Views]) -> Posterior:
         """Return the posterior for other views, reusing the evidence of this one's crosstabs."""
         posterior = Posterior(views, self.n_columns, self.model)
-        posterior._known = self.weighed.parts
+        posterior._known = self.responsibilities.parts
         return posterior
 
     @property
@@ -97,7 +99,9 @@ class Posterior:
             return Mixture(
                 Moments(*_fixed_prior_moments(first.crosstabs, prior, method, higher)), family
             )
-        chosen = self.weighed.chosen(np.arange(self.n_columns) if columns is None else columns)
+        chosen = self.responsibilities.chosen(
+            np.arange(self.n_columns) if columns is None else columns
+        )
         moments = Moments(*self._moments(chosen, higher))
         if len(chosen.views) == len(chosen.offsets) - 1:
             return Mixture(moments, family)
@@ -127,13 +131,13 @@ class Posterior:
 
     def _blocks(self, columns: Array) -> Iterator[Array]:
         """Split columns into blocks whose components take little memory."""
-        n_views = sizes_of(self.weighed.offsets)[columns]
+        n_views = sizes_of(self.responsibilities.offsets)[columns]
         return (columns[some] for some in segment_batches(offsets_of(n_views), _VIEWS_AT_ONCE))
 
     def by_part(self, views: Array) -> Iterator[tuple[Components, Array, Array]]:
         """Yield each part, the positions of its own among `views`, and their numbers within it."""
         first = 0
-        for part in self.weighed.parts:
+        for part in self.responsibilities.parts:
             stop = first + len(part.views.owners)
             own = np.flatnonzero((views >= first) & (views < stop))
             if len(own):
@@ -141,7 +145,10 @@ class Posterior:
             first = stop
 
     def _by_block(self, describe: Callable[[Mixture], list[Array]]) -> Array:
-        if isinstance(self.model.prior, FixedPrior) or self.weighed.offsets[-1] <= _VIEWS_AT_ONCE:
+        if (
+            isinstance(self.model.prior, FixedPrior)
+            or self.responsibilities.offsets[-1] <= _VIEWS_AT_ONCE
+        ):
             return np.array(describe(self.mixture))
         blocks = self._blocks(np.arange(self.n_columns))
         return np.hstack([describe(self.mixture_of(columns)) for columns in blocks])
@@ -150,7 +157,7 @@ class Posterior:
         """Bound the probability by Cantelli's inequality on the heavy components, then on all."""
         above, undecided = np.zeros(len(columns), dtype=bool), np.arange(len(columns))
         for floor in _SCREENS:
-            chosen = self.weighed.chosen(columns[undecided], floor)
+            chosen = self.responsibilities.chosen(columns[undecided], floor)
             mean, variance = self._moments(chosen, False)[:2]
             gap = mean - threshold
             certain = chosen.weights * gap**2 / (gap**2 + variance + 1e-300) * (1 - 1e-9)
@@ -165,7 +172,7 @@ class Posterior:
 
     def _moments(self, chosen: Chosen, higher: bool) -> Array:
         if len(self.views) == 1:
-            return self.weighed.parts[0].moments(chosen.views, chosen.strengths, higher)
+            return self.responsibilities.parts[0].moments(chosen.views, chosen.strengths, higher)
         moments = np.empty((5 if higher else 3, len(chosen.views)))
         for part, own, views in self.by_part(chosen.views):
             moments[:, own] = part.moments(views, chosen.strengths[own], higher)

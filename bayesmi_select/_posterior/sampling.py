@@ -21,7 +21,7 @@ def draw(posterior: Posterior, size: int, rng: np.random.Generator) -> Array:
     """Return `size` draws for each column."""
     draws = np.zeros((size, posterior.n_columns))
     for column in np.flatnonzero(posterior.mixture.upper > 0):
-        views, strengths, weights, _ = posterior.weighed.chosen(np.array([column]))
+        views, strengths, weights, _ = posterior.responsibilities.chosen(np.array([column]))
         picks = rng.choice(len(weights), size, p=weights)
         for pick in np.unique(picks):
             wanted = np.flatnonzero(picks == pick)

@@ -10,7 +10,10 @@ from .inference import Posterior
 
 def lower_tail(x: Array, posterior: Posterior) -> Array:
     """Return the leading term of P(I < x) as x goes to 0, and the fit's where there is none."""
-    mixture, chosen = posterior.mixture, posterior.weighed.chosen(np.arange(posterior.n_columns))
+    mixture, chosen = (
+        posterior.mixture,
+        posterior.responsibilities.chosen(np.arange(posterior.n_columns)),
+    )
     log_coefficient, power = np.full(len(chosen.views), np.nan), np.ones(len(chosen.views))
     for part, own, views in posterior.by_part(chosen.views):
         if part.views.slices is None:

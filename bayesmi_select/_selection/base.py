@@ -15,8 +15,8 @@ import pandas as pd
 
 from .._binning.levels import Levels
 from .._binning.sample import Options, Sample, make_options, sample_of
+from .._binning.scaling import check_class_weight, check_weighted_classes
 from .._binning.views import Tabulation
-from .._binning.weighing import check_class_weight, check_weighted_classes
 from .._counting.counts import Counts
 from .._estimator.base import CountingEstimator
 from .._estimator.mi_posterior import MIPosterior
@@ -133,7 +133,7 @@ class BaseFilter(TableSelector, CountingEstimator):
         check_weighted_classes(self._options().class_weight, counts.outcomes)
         super()._review(counts)
         warn_of_large_epsilon(
-            self.epsilon, self._sample(counts).weighing.shares(), counts.outcomes.is_numeric
+            self.epsilon, self._sample(counts).scaling.shares(), counts.outcomes.is_numeric
         )
 
     def _start(self, counts: Counts, table: Table) -> Any:
@@ -204,7 +204,7 @@ class PosteriorFilter(BaseFilter):
         return (
             columns
             if self._has_fixed_prior()
-            else {**columns, "evidence": posterior.weighed.evidence}
+            else {**columns, "evidence": posterior.responsibilities.evidence}
         )
 
     def _check_parameters(self) -> None:
@@ -243,7 +243,9 @@ class PosteriorFilter(BaseFilter):
         return counts.cached(
             "levels",
             posterior,
-            lambda: tabulation.levels_of(posterior.weighed.likeliest(tabulation.real_binnings())),
+            lambda: tabulation.levels_of(
+                posterior.responsibilities.likeliest(tabulation.real_binnings())
+            ),
         )
 
     def _scores(self, counts: Counts) -> Array:
@@ -252,7 +254,7 @@ class PosteriorFilter(BaseFilter):
     def _merits(self, counts: Counts) -> Array:
         if self._has_fixed_prior():
             return self._scores(counts)
-        return self._posterior(counts).weighed.evidence
+        return self._posterior(counts).responsibilities.evidence
 
     def _likely_relevant(self, counts: Counts, probability: float) -> Array:
         """Tell where P(I > epsilon) exceeds `probability`."""

@@ -70,7 +70,7 @@ class ColumnPairs:
             return None
         default = float(relevant.mean())
         sides = thread_map(
-            lambda block: self.posterior(block, default).weighed.sides, blocks, n_threads
+            lambda block: self.posterior(block, default).responsibilities.sides, blocks, n_threads
         )
         related, unrelated = np.hstack(list(sides))
         return learned_share(related, unrelated, default)

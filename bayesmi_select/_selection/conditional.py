@@ -145,7 +145,7 @@ class ConditionalFilter(PairedFilter):
         def judge(some: slice) -> tuple[Array, Array]:
             crosstabs, slices = rows.slices(firsts[some], others[some], gap_is_level=False)
             posterior = infer(crosstabs, model, slices)
-            merits = posterior.mixture.mean if is_fixed else posterior.weighed.evidence
+            merits = posterior.mixture.mean if is_fixed else posterior.responsibilities.evidence
             return merits, posterior.exceeds(self.epsilon, self.p_bar)
 
         merits, adds = zip(

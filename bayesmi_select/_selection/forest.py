@@ -172,7 +172,7 @@ class DependencyForest(CountingEstimator):
             merits = (
                 posterior.mixture.mean
                 if isinstance(model.prior, FixedPrior)
-                else posterior.weighed.evidence
+                else posterior.responsibilities.evidence
             )
             return np.where(posterior.exceeds(self.epsilon, self.p_bar), merits, np.nan)
 

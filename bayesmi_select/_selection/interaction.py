@@ -97,7 +97,7 @@ class InteractionFilter(PairedFilter):
         sample, alone = self._sample(counts), self._posterior_alone(counts)
         search = PartnerSearch(batch, counts.outcomes, sample, self._n_threads())
         ranking = np.lexsort(
-            (-without_rounding_noise(alone.weighed.evidence), sample.identifiers())
+            (-without_rounding_noise(alone.responsibilities.evidence), sample.identifiers())
         )
         ranking = ranking[np.isin(ranking, search.usable)]
         search.try_partners(ranking[: self.max_partners], self.progress)
@@ -129,7 +129,7 @@ class InteractionFilter(PairedFilter):
         counts = self._fitted_counts()
         posterior, n_pairs = self._posterior(counts), len(self._partners)
         n_views = sum(len(part.owners) for part in posterior.views)
-        likeliest = posterior.weighed.likeliest(np.arange(n_views) < n_pairs)
+        likeliest = posterior.responsibilities.likeliest(np.arange(n_views) < n_pairs)
         needs_one = self._passes(counts) & ~self._posterior_alone(counts).exceeds(
             self.epsilon, self.p_bar
         )

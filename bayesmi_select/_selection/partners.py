@@ -40,7 +40,7 @@ class PartnerSearch:
 
     def __init__(self, batch: Batch, outcomes: Outcomes, sample: Sample, n_threads: int) -> None:
         # On nearly empty slices the Bayes factor favours dependence, so few rows get few levels.
-        n_rows, n_columns = sample.weighing.sizes.sum() * (1 + 1e-9), len(sample.index.flags)
+        n_rows, n_columns = sample.scaling.sizes.sum() * (1 + 1e-9), len(sample.index.flags)
         self._most_cells = n_rows / (_ROWS_IN_A_CELL * max(sample.n_classes, 1))
         most_levels = min(max(int(math.sqrt(self._most_cells)), 2), _MOST_LEVELS)
         codings = quantile_codings(

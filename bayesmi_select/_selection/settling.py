@@ -88,7 +88,7 @@ def _settled(selector: ForwardFilter | BackwardFilter, tolerance: float) -> Arra
 
     # A column with one level so far, or no MDL cut, has I = 0 "exactly". That says little until a
     # split worth epsilon would have paid for its description, and nothing while there is one class.
-    n_classes, labelled = sample.n_classes, sample.weighing.sizes.sum()
+    n_classes, labelled = sample.n_classes, sample.scaling.sizes.sum()
     if n_classes < 2 or labelled * epsilon < math.log1p(labelled) + n_classes * math.log(3):
         irrelevant &= mixture.variance > 0
     return np.where(selector._passes(counts), relevant, irrelevant)

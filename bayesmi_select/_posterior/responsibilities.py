@@ -32,7 +32,7 @@ class Chosen(NamedTuple):
     offsets: Array
 
 
-class Weights:
+class Responsibilities:
     """The posterior probability of every component.
 
     Attributes

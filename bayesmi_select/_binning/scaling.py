@@ -16,7 +16,7 @@ ClassWeight = str | tuple[tuple[Any, float], ...] | None
 _ROUNDING = 1e-10
 
 
-class Weighing(NamedTuple):
+class ClassScaling(NamedTuple):
     """How the outcomes become the classes of crosstabs, and perhaps one place for "no label".
 
     Attributes
@@ -57,10 +57,10 @@ class Weighing(NamedTuple):
         return cells if (self.scales == 1).all() else snapped(cells * self.scales)
 
 
-def weigh(
+def scale_classes(
     outcomes: Outcomes, bins: Array | None, weighting: str, class_weight: ClassWeight
-) -> Weighing:
-    """Work out a weighing; `bins` gathers the classes of a quantity."""
+) -> ClassScaling:
+    """Work out the scaling; `bins` gathers the classes of a quantity."""
     n_classes, totals, norms = len(outcomes.classes), outcomes.totals, outcomes.norms
     places = np.arange(len(totals))
     if bins is not None:
@@ -74,14 +74,14 @@ def weigh(
     wanted = totals[:n_classes] * class_factors(class_weight, outcomes, totals[:n_classes])
     growth = divide(wanted, sizes)
     if not growth.any() or growth.max() <= growth[sizes > 0].min() * (1 + _ROUNDING):
-        return Weighing(places, n_classes, scales, sizes, None)
+        return ClassScaling(places, n_classes, scales, sizes, None)
     # Unlabelled rows show the levels under the old shares, which says nothing of the new.
     kept = np.flatnonzero((growth > 0) | (sizes == 0))
     surplus = growth[kept] / growth[growth > 0].min() - 1
     surplus[surplus < _ROUNDING] = 0
     moved = np.full(len(totals), -1)
     moved[kept] = np.arange(len(kept))
-    return Weighing(moved[places], len(kept), scales[kept], sizes[kept], surplus)
+    return ClassScaling(moved[places], len(kept), scales[kept], sizes[kept], surplus)
 
 
 def effective_scales(totals: Array, norms: Array) -> Array:
