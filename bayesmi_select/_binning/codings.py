@@ -38,7 +38,7 @@ class Coding(NamedTuple):
         The code of each level.
     sizes : ndarray of shape (n_coded,)
         The number of codes of each column.
-    has_gap : bool ndarray of shape (n_coded,)
+    has_missing : bool ndarray of shape (n_coded,)
         Where the last of them stands for missing values that are no level.
     """
 
@@ -46,12 +46,12 @@ class Coding(NamedTuple):
     levels: Levels
     codes: Array
     sizes: Array
-    has_gap: Array
+    has_missing: Array
 
     def where(self, kept: Array) -> Coding:
         """Keep some of the columns."""
         return self._replace(
-            columns=self.columns[kept], sizes=self.sizes[kept], has_gap=self.has_gap[kept]
+            columns=self.columns[kept], sizes=self.sizes[kept], has_missing=self.has_missing[kept]
         )
 
 
@@ -70,9 +70,11 @@ def coding_of(
         ranks[np.lexsort((-weights, owners))] = codes
         codes = np.where(crowded[owners], np.minimum(ranks, n_codes[owners] - 1), codes)
         sizes = np.where(crowded, n_codes, sizes)
-    has_gap = np.zeros(len(sizes), dtype=bool) if levels.missing is None else levels.missing.any(1)
-    has_gap |= sizes == 0
-    return Coding(columns, levels, codes, (sizes + has_gap)[columns], has_gap[columns])
+    has_missing = (
+        np.zeros(len(sizes), dtype=bool) if levels.missing is None else levels.missing.any(1)
+    )
+    has_missing |= sizes == 0
+    return Coding(columns, levels, codes, (sizes + has_missing)[columns], has_missing[columns])
 
 
 def quantile_codings(
@@ -99,7 +101,7 @@ class CodedRows:
 
     Attributes
     ----------
-    columns, sizes, has_gap : ndarray of shape (n_coded,)
+    columns, sizes, has_missing : ndarray of shape (n_coded,)
         As in `Coding`.
     pairs : PairCounter
         Counts pairs of the coded columns by the classes of the sample, in observations.
@@ -114,9 +116,9 @@ class CodedRows:
         labelled_only: bool = False,
     ) -> None:
         self.sample = sample
-        self.columns, self.sizes, self.has_gap = (
+        self.columns, self.sizes, self.has_missing = (
             np.concatenate([getattr(coding, name) for coding in codings])
-            for name in ("columns", "sizes", "has_gap")
+            for name in ("columns", "sizes", "has_missing")
         )
         scaling = sample.scaling
         n_outcomes = scaling.n_classes if labelled_only else len(scaling.scales)
@@ -135,9 +137,11 @@ class CodedRows:
         """Add a coded column for each pair of them. It passes for the first's column."""
         self.pairs = self.pairs.with_products(firsts, seconds)
         self.columns, self.sizes = np.append(self.columns, self.columns[firsts]), self.pairs.sizes
-        self.has_gap = np.append(self.has_gap, np.zeros(len(firsts), dtype=bool))
+        self.has_missing = np.append(self.has_missing, np.zeros(len(firsts), dtype=bool))
 
-    def slices(self, given: Array, others: Array, gap_is_level: bool) -> tuple[Crosstabs, Array]:
+    def slices(
+        self, given: Array, others: Array, missing_is_level: bool
+    ) -> tuple[Crosstabs, Array]:
         """Return the crosstabs of each other column within each level of its `given`.
 
         The second result is the table at which each pair starts. Rows in which the given column is
@@ -149,10 +153,10 @@ class CodedRows:
         offsets = offsets_of(sizes)
         filled = segment_sums(cells.sum(1), offsets) > 0
         is_level, missing = filled.repeat(sizes), None
-        if not gap_is_level and (has_gap := self.has_gap[others][pair]).any():
-            missing = (cells[offsets[1:] - 1] * has_gap[:, None])[filled]
-            is_level[offsets[1:][has_gap] - 1] = False
-            sizes = sizes - has_gap
+        if not missing_is_level and (has_missing := self.has_missing[others][pair]).any():
+            missing = (cells[offsets[1:] - 1] * has_missing[:, None])[filled]
+            is_level[offsets[1:][has_missing] - 1] = False
+            sizes = sizes - has_missing
         crosstabs = self.sample.tabulate(cells[is_level], offsets_of(sizes[filled]), missing)
         return crosstabs, offsets_of(np.bincount(pair[filled], minlength=len(given)))
 

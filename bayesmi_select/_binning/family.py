@@ -84,8 +84,8 @@ class Family(NamedTuple):
 def numbers_of(sample: Sample) -> tuple[Array, Array]:
     """Return the entries at which each column's numbers start and stop."""
     offsets, keys = sample.index.offsets, sample.index.keys
-    has_gap = (sizes_of(offsets) > 0) & (np.append(keys, 0)[offsets[1:] - 1] == MISSING)
-    return offsets[:-1], offsets[1:] - has_gap
+    has_missing = (sizes_of(offsets) > 0) & (np.append(keys, 0)[offsets[1:] - 1] == MISSING)
+    return offsets[:-1], offsets[1:] - has_missing
 
 
 def quantile_borders(sample: Sample, columns: Array, n_bins: int) -> Array:
@@ -112,11 +112,11 @@ def family_of(sample: Sample, columns: Array) -> Family:
 
 
 def _family_of_block(sample: Sample, columns: Array, starts: Array, stops: Array) -> Family:
-    has_gap = stops < sample.index.offsets[columns + 1]
-    gaps = sample.cells[np.where(has_gap, stops, starts)] * has_gap[:, None]
+    has_missing = stops < sample.index.offsets[columns + 1]
+    gaps = sample.cells[np.where(has_missing, stops, starts)] * has_missing[:, None]
     sums, n_entries = _running_sums(sample.cells, starts, stops)
     sums = np.concatenate([sums, gaps[:, None]], axis=1)
-    n_entries = np.column_stack([n_entries, has_gap & sample.missing_is_level])
+    n_entries = np.column_stack([n_entries, has_missing & sample.missing_is_level])
 
     n_rows = sums[:, _ALL].sum(1, keepdims=True) * (1 + 1e-9)
     taking_part = [k for k, member in enumerate(_FAMILY) if member.least_rows <= n_rows.max()]
@@ -141,7 +141,7 @@ def _family_of_block(sample: Sample, columns: Array, starts: Array, stops: Array
     flat, slots = sums.reshape(-1, sums.shape[2]), column * sums.shape[1]
     cells = flat.take(slots + upper[row], axis=0) - flat.take(slots + lower[row], axis=0)
     owners, views = priors.nonzero()
-    missing = gaps[owners] if has_gap.any() and not sample.missing_is_level else None
+    missing = gaps[owners] if has_missing.any() and not sample.missing_is_level else None
     crosstabs = sample.tabulate(cells, offsets_of(sizes[owners, views]), missing)
     first_entries = np.where(is_bin[row], starts[column] + firsts[column, row], -1)
     return Family(Views(crosstabs, columns[owners], np.log(priors[owners, views])), first_entries)

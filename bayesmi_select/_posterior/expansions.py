@@ -55,8 +55,8 @@ class Expansion:
         q = 1 - (self.chances * self.ratio).sum((0, 1))
         second = m + self.degrees_of_freedom * (0.5 - self.information) - q
         variance = (self.spread + second / (self.total + 2)) / (self.total + 1)
-        has_gap = ((self.chances == 0) & (self.independent > 0)).any((0, 1))
-        return np.where(has_gap, -np.inf, variance)
+        has_missing = ((self.chances == 0) & (self.independent > 0)).any((0, 1))
+        return np.where(has_missing, -np.inf, variance)
 
     def third_moment(self) -> Array:
         """Return the leading term of the third central moment."""

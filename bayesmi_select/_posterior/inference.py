@@ -159,10 +159,12 @@ class Posterior:
         for floor in _SCREENS:
             chosen = self.responsibilities.chosen(columns[undecided], floor)
             mean, variance = self._moments(chosen, False)[:2]
-            gap = mean - threshold
-            certain = chosen.weights * gap**2 / (gap**2 + variance + 1e-300) * (1 - 1e-9)
-            is_above = np.add.reduceat(certain * (gap > 0), chosen.offsets[:-1]) > probability
-            is_below = np.add.reduceat(certain * (gap < 0), chosen.offsets[:-1]) > 1 - probability
+            distance = mean - threshold
+            certain = chosen.weights * distance**2 / (distance**2 + variance + 1e-300) * (1 - 1e-9)
+            is_above = np.add.reduceat(certain * (distance > 0), chosen.offsets[:-1]) > probability
+            is_below = (
+                np.add.reduceat(certain * (distance < 0), chosen.offsets[:-1]) > 1 - probability
+            )
             above[undecided[is_above]] = True
             undecided = undecided[~(is_above | is_below)]
             if not len(undecided):

@@ -84,14 +84,14 @@ class Mixture:
     def pdf(self, x: Array) -> Array:
         """Return the density, which is infinite at a point mass."""
         x = np.minimum(x, 1e100)  # SciPy's Gamma density is NaN at infinity
-        densities = self._each("pdf", x, lambda gap: np.where(gap == 0, np.inf, 0))
+        densities = self._each("pdf", x, lambda distance: np.where(distance == 0, np.inf, 0))
         if self.weights is not None:
             densities = np.where(self.weights > 0, densities, 0)  # or 0 times infinity
         return self.average(densities)
 
     def component_cdfs(self, x: Array) -> Array:
         """Return each component's probability of at most `x`."""
-        return self._each("cdf", x, lambda gap: np.heaviside(gap, 1))
+        return self._each("cdf", x, lambda distance: np.heaviside(distance, 1))
 
     def cdf(self, x: Array) -> Array:
         """Return the probability of at most `x`."""
@@ -99,7 +99,9 @@ class Mixture:
 
     def sf(self, x: Array) -> Array:
         """Return the probability of more than `x`."""
-        return np.minimum(self.average(self._each("sf", x, lambda gap: np.heaviside(-gap, 0))), 1)
+        return np.minimum(
+            self.average(self._each("sf", x, lambda distance: np.heaviside(-distance, 0))), 1
+        )
 
     def ppf(self, q: Array) -> Array:
         """Return the quantile, for `q` in [0, 1]."""

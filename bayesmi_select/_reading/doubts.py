@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from .text import ISO_TIME, PLAIN_NUMBER, is_gap, parse_number
+from .text import ISO_TIME, PLAIN_NUMBER, marks_missing, parse_number
 
 _SAMPLE_SIZE = 64
 _MOST = 0.8
@@ -50,7 +50,7 @@ def doubt_about(labels: Sequence[Any], numbers: Sequence[float], is_complete: bo
     sample = [
         label for label in labels[:: len(labels) // _SAMPLE_SIZE + 1] if isinstance(label, str)
     ]
-    words = [label for label in sample if not is_gap(label)]
+    words = [label for label in sample if not marks_missing(label)]
     if any(map(_CODE.fullmatch, words)):
         return None
     dates = [word for word in words if _DATE.fullmatch(word) or ISO_TIME.fullmatch(word)]
@@ -73,7 +73,7 @@ def doubt_about(labels: Sequence[Any], numbers: Sequence[float], is_complete: bo
             "read as categories. Pass decimal= or thousands= to read_csv, or strip the unit and "
             f"call pandas.to_numeric. {_KEEP}"
         )
-    others = odd or [text for text in texts if is_gap(text)]
+    others = odd or [text for text in texts if marks_missing(text)]
     if not others or len(odd) > (1 - _MOST) * len(texts) + 1 or len(values) < 4:
         return None
     if n_fractions == 0 and (len(values) <= _FEW_LEVELS or _have_one_width(plain)):
@@ -103,7 +103,7 @@ def _about_dates(labels: Sequence[Any], dates: list[str]) -> str | None:
     remedy = f"Convert the column with pandas.to_datetime, giving its format. {_KEEP}"
     if other := [date for date in dates if not ISO_TIME.fullmatch(date)]:
         return f"holds dates or times such as {other[0]!r}, and is read as categories. {remedy}"
-    texts = [label for label in labels if isinstance(label, str) and not is_gap(label)]
+    texts = [label for label in labels if isinstance(label, str) and not marks_missing(label)]
     if odd := [text for text in texts if not ISO_TIME.fullmatch(text)]:
         return f"holds {odd[0]!r} among dates, so all its values are read as categories. {remedy}"
     return None

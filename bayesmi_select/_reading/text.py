@@ -23,7 +23,7 @@ _MARKS = frozenset(
 )
 
 
-def is_gap(text: str) -> bool:
+def marks_missing(text: str) -> bool:
     """Tell whether a text is one of the usual marks for a missing value."""
     return text.strip().lower() in _MARKS
 
@@ -32,7 +32,7 @@ def parse_number(text: str) -> float | None:
     """Return the number that a text spells, NaN for a gap, and None for anything else."""
     if PLAIN_NUMBER.fullmatch(text):
         return float(text)
-    return math.nan if is_gap(text) else None
+    return math.nan if marks_missing(text) else None
 
 
 def parse_labels(labels: Array) -> tuple[Array, Array]:
@@ -47,7 +47,7 @@ def parse_labels(labels: Array) -> tuple[Array, Array]:
             flags[position] = flag.HAS_TEXT
         elif PLAIN_NUMBER.fullmatch(label):
             values[position], flags[position] = float(label), flag.NUMBERS_AS_TEXT
-        elif is_gap(label):
+        elif marks_missing(label):
             continue
         elif match := ISO_TIME.fullmatch(label):
             times[position] = ("" if match["date"] else "1970-01-01T") + label.strip()

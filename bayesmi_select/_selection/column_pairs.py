@@ -50,7 +50,7 @@ class ColumnPairs:
         is_view[0] = True
         owners, firsts, seconds = is_view.nonzero()[1], firsts[is_view], seconds[is_view]
         # Tables that stand together need the same number of columns.
-        kinds = 2 * self._rows.sizes[seconds] + self._rows.has_gap[seconds]
+        kinds = 2 * self._rows.sizes[seconds] + self._rows.has_missing[seconds]
         views = [
             Views(
                 self._crosstabs(firsts[alike], seconds[alike]), owners[alike], np.zeros(len(alike))
@@ -77,9 +77,9 @@ class ColumnPairs:
 
     def _crosstabs(self, firsts: Array, seconds: Array) -> Crosstabs:
         """Count the rows in which both values are present."""
-        sizes, has_gap = self._rows.sizes, self._rows.has_gap
+        sizes, has_missing = self._rows.sizes, self._rows.has_missing
         cells = self._rows.pairs.count(firsts, seconds).reshape(-1, sizes[seconds[0]])
-        heights = sizes[firsts] - has_gap[firsts]
+        heights = sizes[firsts] - has_missing[firsts]
         rows = concatenated_ranges(offsets_of(sizes[firsts])[:-1], heights)
-        width = sizes[seconds[0]] - has_gap[seconds[0]]
+        width = sizes[seconds[0]] - has_missing[seconds[0]]
         return Crosstabs(np.ascontiguousarray(cells[rows, :width]), offsets_of(heights))

@@ -143,7 +143,7 @@ class ConditionalFilter(PairedFilter):
         firsts = np.full(len(others), taken)
 
         def judge(some: slice) -> tuple[Array, Array]:
-            crosstabs, slices = rows.slices(firsts[some], others[some], gap_is_level=False)
+            crosstabs, slices = rows.slices(firsts[some], others[some], missing_is_level=False)
             posterior = infer(crosstabs, model, slices)
             merits = posterior.mixture.mean if is_fixed else posterior.responsibilities.evidence
             return merits, posterior.exceeds(self.epsilon, self.p_bar)

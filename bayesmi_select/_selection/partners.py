@@ -122,7 +122,7 @@ class PartnerSearch:
         new = pairs.take(firsts[firsts >= self._listed().shape[1]], axis=1)
         for some in rows.pairs.batches(*new):
             self._shortlist.append(
-                (new[:, some], *rows.slices(new[0, some], new[1, some], gap_is_level=True))
+                (new[:, some], *rows.slices(new[0, some], new[1, some], missing_is_level=True))
             )
 
     def _best(self, block: Array, given: Array, sets: RowSets) -> Array:

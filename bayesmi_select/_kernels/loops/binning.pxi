@@ -6,7 +6,7 @@ def gather_levels(const Py_ssize_t[::1] offsets, const int64_t[::1] keys,
                   const Py_ssize_t[::1] cut_offsets, const double[::1] cuts, bint missing_is_level):
     cdef Py_ssize_t n_columns = continuous.shape[0], n_outcomes = cells.shape[1]
     cdef Py_ssize_t j, entry, c, cut, start, stop, end, n_numbers, level = 0
-    cdef bint any_missing = False, has_gap
+    cdef bint any_missing = False, has_missing
     cdef double total
     require(offsets.shape[0] == cut_offsets.shape[0] == n_columns + 1
             and keys.shape[0] == cells.shape[0], "length")
@@ -15,12 +15,12 @@ def gather_levels(const Py_ssize_t[::1] offsets, const int64_t[::1] keys,
     level_offsets = np.zeros(n_columns + 1, np.intp)
     cdef Py_ssize_t[::1] ends = level_offsets
     for j in range(n_columns):
-        has_gap = offsets[j + 1] > offsets[j] and keys[offsets[j + 1] - 1] == MISSING
-        n_numbers = offsets[j + 1] - offsets[j] - has_gap
+        has_missing = offsets[j + 1] > offsets[j] and keys[offsets[j + 1] - 1] == MISSING
+        n_numbers = offsets[j + 1] - offsets[j] - has_missing
         if continuous[j] and n_numbers:
             n_numbers = 1 + cut_offsets[j + 1] - cut_offsets[j]
-        ends[j + 1] = ends[j] + n_numbers + (has_gap and missing_is_level)
-        any_missing |= has_gap and not missing_is_level
+        ends[j + 1] = ends[j] + n_numbers + (has_missing and missing_is_level)
+        any_missing |= has_missing and not missing_is_level
     level_keys, level_cells = np.empty(ends[n_columns], np.int64), np.empty((ends[n_columns],
                                                                              n_outcomes))
     missing = np.zeros((n_columns, n_outcomes)) if any_missing else None
@@ -29,8 +29,8 @@ def gather_levels(const Py_ssize_t[::1] offsets, const int64_t[::1] keys,
     with nogil:
         for j in range(n_columns):
             start, end = offsets[j], offsets[j + 1]
-            has_gap = end > start and keys[end - 1] == MISSING
-            end -= has_gap
+            has_missing = end > start and keys[end - 1] == MISSING
+            end -= has_missing
             if continuous[j] and end > start:
                 for cut in range(cut_offsets[j], cut_offsets[j + 1] + 1):
                     lowest[level], stop = LOWEST_KEY, end
@@ -46,11 +46,11 @@ def gather_levels(const Py_ssize_t[::1] offsets, const int64_t[::1] keys,
                         sums[level, c] = total
                     start = stop
                     level += 1
-            for entry in range(start, end + (has_gap and missing_is_level)):
+            for entry in range(start, end + (has_missing and missing_is_level)):
                 lowest[level] = keys[entry]
                 memcpy(&sums[level, 0], &cells[entry, 0], 8 * n_outcomes)
                 level += 1
-            if has_gap and not missing_is_level:
+            if has_missing and not missing_is_level:
                 memcpy(&gaps[j, 0], &cells[end, 0], 8 * n_outcomes)
     return level_offsets, level_keys, level_cells, missing
 

@@ -82,7 +82,7 @@ def exact_moments(const double[:, ::1] cells, const Py_ssize_t[::1] offsets,
 def screen(const double[:] mean, const double[:] variance, const double[:] upper,
            double threshold, double probability):
     cdef Py_ssize_t n_crosstabs = mean.shape[0], t, n_near = 0
-    cdef double reach = sqrt(probability / (1 - probability)), gap, room, scale
+    cdef double reach = sqrt(probability / (1 - probability)), distance, room, scale
     cdef bint is_plain = True
     require(variance.shape[0] == upper.shape[0] == n_crosstabs, "length")
     decisions, positions = np.empty(n_crosstabs, bool), np.empty(n_crosstabs, np.intp)
@@ -92,9 +92,9 @@ def screen(const double[:] mean, const double[:] variance, const double[:] upper
     cdef double[:, ::1] arguments = result
     with nogil:
         for t in range(n_crosstabs):
-            gap, room = mean[t] - threshold, upper[t] - mean[t]
-            above[t] = gap > 0
-            if max(gap / reach, gap * -reach) <= sqrt(variance[t]):
+            distance, room = mean[t] - threshold, upper[t] - mean[t]
+            above[t] = distance > 0
+            if max(distance / reach, distance * -reach) <= sqrt(variance[t]):
                 is_plain &= (mean[t] * room / LARGEST_BETA_SHAPE < variance[t] < mean[t] * room / 2
                              and threshold <= upper[t])
                 scale = (mean[t] * room / variance[t] - 1) / upper[t]

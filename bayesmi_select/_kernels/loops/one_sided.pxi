@@ -63,7 +63,7 @@ cdef double shape_correction(Rows rows) noexcept nogil:
     cdef Py_ssize_t i, j
     cdef double result = 0, scale = rows.total * (rows.total + 1) * (rows.total + 2)
     cdef double p, size, offset, variance, third, fourth, rise2, rise3, second
-    cdef double seconds, thirds, fourths, strength, count, third_gap, fourth_gap
+    cdef double seconds, thirds, fourths, strength, count, third_excess, fourth_excess
     for j in range(rows.width):
         seconds = thirds = fourths = 0
         for i in range(rows.height):
@@ -82,12 +82,12 @@ cdef double shape_correction(Rows rows) noexcept nogil:
         strength = rows.strength[j]
         count = strength * rows.columns[j]
         third, fourth = beta_higher_moments(rows.columns[j], strength)
-        third_gap = thirds / scale - third
-        fourth_gap = (fourths + 3 * seconds**2) / scale / (rows.total + 3) - fourth
-        fourth_gap -= 4 * third_gap * ((count + 3) / (strength + 6) - rows.columns[j])
+        third_excess = thirds / scale - third
+        fourth_excess = (fourths + 3 * seconds**2) / scale / (rows.total + 3) - fourth
+        fourth_excess -= 4 * third_excess * ((count + 3) / (strength + 6) - rows.columns[j])
         result += (strength + 5) / (count + 1) / (count + 2) / 6 * (
-            (strength + 6) * (strength + 7) / (count + 3) / 2 * fourth_gap
-            - (strength + 4) * third_gap)
+            (strength + 6) * (strength + 7) / (count + 3) / 2 * fourth_excess
+            - (strength + 4) * third_excess)
     return result
 
 

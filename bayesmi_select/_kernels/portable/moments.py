@@ -52,15 +52,15 @@ def screen(
     arguments : ndarray of shape (3, n_near) or None
         What ``betainc`` needs for their Beta fits; None if one of them is a special case.
     """
-    gap, reach = mean - threshold, np.sqrt(probability / (1 - probability))
-    near = np.flatnonzero(np.maximum(gap / reach, gap * -reach) <= np.sqrt(variance))
+    distance, reach = mean - threshold, np.sqrt(probability / (1 - probability))
+    near = np.flatnonzero(np.maximum(distance / reach, distance * -reach) <= np.sqrt(variance))
     mean, variance, upper = mean[near], variance[near], upper[near]
     room = upper - mean
     is_plain = (mean * room / LARGEST_BETA_SHAPE < variance) & (variance < mean * room / 2)
     if not (is_plain & (threshold <= upper)).all():
-        return gap > 0, near, None
+        return distance > 0, near, None
     scale = (mean * room / variance - 1) / upper
-    return gap > 0, near, np.array([mean * scale, room * scale, threshold / upper])
+    return distance > 0, near, np.array([mean * scale, room * scale, threshold / upper])
 
 
 def _exact_moments(cells: Array, offsets: Array) -> Array:

@@ -91,15 +91,15 @@ class _Rows:
         )
         scale = self.total * (self.total + 1) * (self.total + 2)
         beta_third, beta_fourth = beta_higher_moments(self.columns, self.strength)
-        third_gap = third_cumulants.sum(0) / scale - beta_third
+        third_excess = third_cumulants.sum(0) / scale - beta_third
         fourth_moment = fourth_cumulants.sum(0) + 3 * second_cumulants.sum(0) ** 2
-        fourth_gap = fourth_moment / scale / (self.total + 3) - beta_fourth
+        fourth_excess = fourth_moment / scale / (self.total + 3) - beta_fourth
 
         strength, count = self.strength, self.strength * self.columns
-        fourth_gap -= 4 * third_gap * ((count + 3) / (strength + 6) - self.columns)
+        fourth_excess -= 4 * third_excess * ((count + 3) / (strength + 6) - self.columns)
         common = (strength + 5) / (count + 1) / (count + 2) / 6
-        third_term = -common * (strength + 4) * third_gap
-        fourth_term = common * (strength + 6) * (strength + 7) / (count + 3) / 2 * fourth_gap
+        third_term = -common * (strength + 4) * third_excess
+        fourth_term = common * (strength + 6) * (strength + 7) / (count + 3) / 2 * fourth_excess
         return (third_term + fourth_term).sum(0)
 
     def variance(self) -> Array:
