@@ -13,9 +13,9 @@ from bayesmi_select import (
     ForwardFilter,
     IncrementalNaiveBayes,
 )
+from bayesmi_select._crosstabs.ragged import Crosstabs
 from bayesmi_select._posterior.inference import infer
 from bayesmi_select._posterior.model import make_model
-from bayesmi_select._utils.tables import Crosstabs
 
 
 @pytest.fixture

@@ -12,10 +12,10 @@ from .._counting.batches import Batch, counted_rows
 from .._counting.lookup import read_keys
 from .._counting.outcomes import Outcomes
 from .._counting.pairs import Codes, PairCounter
+from .._crosstabs.ragged import Crosstabs
 from .._reading.table import Table
 from .._reading.target import RowOutcomes
 from .._utils.arrays import Array, offsets_of, owners_of, segment_sums, sizes_of, slices_of
-from .._utils.tables import Crosstabs
 from .family import numbers_of, quantile_borders
 from .levels import Levels, cuts_before
 from .lookup import sparse_levels

@@ -13,10 +13,11 @@ import numpy as np
 from scipy.special import ndtri, xlog1py
 from scipy.stats import norm
 
+from .._crosstabs.ragged import Crosstabs
+from .._crosstabs.views import Views
 from .._kernels import kernels
 from .._reading.keys import MISSING
 from .._utils.arrays import Array, divide, offsets_of, owners_of, sizes_of, slices_of
-from .._utils.tables import Crosstabs, Views
 from .sample import Sample
 
 MDL_PRIOR = 0.05

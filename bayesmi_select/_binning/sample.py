@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._counting.counts import Counts
+from .._crosstabs.ragged import Crosstabs
 from .._reading.keys import MISSING
 from .._utils.arrays import Array, segment_sums, sizes_of
-from .._utils.tables import Crosstabs
 from .levels import Cuts, Levels, levels_between, mdl_cuts
 from .scaling import ClassScaling, ClassWeight, scale_classes, snapped
 from .target import BIN_COUNTS, target_bins

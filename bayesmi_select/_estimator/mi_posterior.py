@@ -13,6 +13,8 @@ import pandas as pd
 from .._binning.sample import Options, sample_of
 from .._counting.batches import Batch, Reader
 from .._counting.retyping import retyped
+from .._crosstabs.ragged import Crosstabs
+from .._crosstabs.views import Views
 from .._posterior.inference import Posterior, empirical_information
 from .._posterior.model import make_model
 from .._posterior.priors import NO_PRIOR
@@ -22,7 +24,6 @@ from .._reading import flags as flag
 from .._reading.containers import as_table, as_vector
 from .._reading.target import check_counts
 from .._utils.arrays import Array
-from .._utils.tables import Crosstabs, Views
 from .pickling import VersionedPickleMixin
 
 _USUAL_EPSILON = 0.003

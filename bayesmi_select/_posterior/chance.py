@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import chdtrc
 
+from .._crosstabs.ragged import Crosstabs
 from .._utils.arrays import Array, divide, owners_of, segment_sums
-from .._utils.tables import Crosstabs
 from .expansions import Expansion
 from .inference import infer
 from .model import Model

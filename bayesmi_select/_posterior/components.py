@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._crosstabs.ragged import Crosstabs, representatives
+from .._crosstabs.views import Views
 from .._kernels import kernels
 from .._kernels.portable.special import beta_higher_moments
 from .._utils.arrays import (
@@ -15,7 +17,6 @@ from .._utils.arrays import (
     segment_sums,
     sizes_of,
 )
-from .._utils.tables import Crosstabs, Views, representatives
 from .model import Model
 from .moments import crosstab_moments
 from .priors import NO_PRIOR, FixedPrior

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from .._crosstabs.ragged import Stack
 from .._kernels import kernels
 from .._utils.arrays import Array
-from .._utils.tables import Stack
 
 
 def exact_moments(stack: Stack) -> Array:

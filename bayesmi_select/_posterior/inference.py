@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from .._crosstabs.ragged import Crosstabs, representatives
+from .._crosstabs.views import Views
 from .._kernels import kernels
 from .._utils.arrays import (
     Array,
@@ -13,7 +15,6 @@ from .._utils.arrays import (
     segment_batches,
     sizes_of,
 )
-from .._utils.tables import Crosstabs, Views, representatives
 from .components import Components
 from .expansions import Expansion
 from .fits import BetaFit

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._crosstabs.ragged import Stack
 from .._utils.arrays import Array, divide
-from .._utils.tables import Stack
 from .._utils.warnings import ConvergenceWarning, warn
 from .expansions import Expansion
 

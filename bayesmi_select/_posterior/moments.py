@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._crosstabs.ragged import Crosstabs, Stack
 from .._kernels import kernels
 from .._utils.arrays import Array, divide
-from .._utils.tables import Crosstabs, Stack
 from .exact import exact_moments, one_sided_moments
 from .expansions import Expansion
 from .likelihood import first_order_variances, most_likely_chances

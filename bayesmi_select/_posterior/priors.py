@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
+from .._crosstabs.ragged import Crosstabs
 from .._kernels import kernels
 from .._utils.arrays import Array, divide, sizes_of
 from .._utils.parameters import is_number
-from .._utils.tables import Crosstabs
 
 # The adaptive prior's components expect from 1e-5 to 2 nats, in 15 geometric steps.
 _WEAKEST, _STRONGEST = 1e-5, 2.0

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._crosstabs.views import Views
 from .._utils.arrays import Array, concatenated_ranges, offsets_of, owners_of, sizes_of
-from .._utils.tables import Views
 from .components import Components
 from .priors import FixedPrior, learned_share
 

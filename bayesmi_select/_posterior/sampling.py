@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.special import softmax
 
+from .._crosstabs.ragged import Stack
 from .._utils.arrays import Array, divide, slices_of
-from .._utils.tables import Stack
 from .components import Components
 from .expansions import Expansion
 from .inference import Posterior

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import gammaln
 
+from .._crosstabs.ragged import Stack
 from .._utils.arrays import Array
-from .._utils.tables import Stack
 from .inference import Posterior
 
 

@@ -7,8 +7,8 @@ which is put back to first order.
 
 import numpy as np
 
+from .._crosstabs.ragged import Stack
 from .._utils.arrays import Array, divide
-from .._utils.tables import Stack
 from .exact import one_sided_moments
 from .expansions import Expansion
 from .likelihood import first_order_variances, most_likely_chances

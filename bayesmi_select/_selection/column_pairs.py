@@ -11,11 +11,12 @@ from .._binning.sample import Options, sample_of
 from .._binning.target import BIN_COUNTS
 from .._counting.batches import Batch
 from .._counting.counts import Counts
+from .._crosstabs.ragged import Crosstabs
+from .._crosstabs.views import Views
 from .._posterior.inference import Posterior
 from .._posterior.model import Model
 from .._posterior.priors import FixedPrior, learned_share
 from .._utils.arrays import Array, concatenated_ranges, offsets_of, segment_batches
-from .._utils.tables import Crosstabs, Views
 from .._utils.threads import thread_map
 
 _MOST_LEVELS = 100

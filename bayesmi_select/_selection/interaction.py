@@ -11,10 +11,11 @@ import numpy as np
 from .._counting.batches import Batch
 from .._counting.counts import Counts
 from .._counting.index import capacity_for
+from .._crosstabs.ragged import Crosstabs
+from .._crosstabs.views import Views
 from .._posterior.inference import Posterior
 from .._utils.arrays import Array
 from .._utils.parameters import check_choice, check_count
-from .._utils.tables import Crosstabs, Views
 from .base import without_rounding_noise
 from .paired import PairedFilter
 from .partners import PartnerSearch

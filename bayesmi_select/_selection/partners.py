@@ -12,9 +12,10 @@ from .._binning.sample import Sample
 from .._counting.batches import Batch
 from .._counting.outcomes import Outcomes
 from .._counting.pairs import RowSets
+from .._crosstabs.ragged import Crosstabs
+from .._crosstabs.views import Views
 from .._utils.arrays import Array
 from .._utils.progress import with_progress
-from .._utils.tables import Crosstabs, Views
 from .._utils.threads import thread_map
 
 _SHORTLIST = 3

@@ -9,12 +9,12 @@ from scipy.special import entr
 from .._binning.sample import Options, sample_of
 from .._binning.views import Tabulation
 from .._counting.counts import Counts
+from .._crosstabs.ragged import Crosstabs
 from .._posterior.chance import pearson_pvalues
 from .._posterior.inference import Posterior
 from .._posterior.model import make_model
 from .._reading.table import describe_columns
 from .._utils.arrays import Array, sizes_of
-from .._utils.tables import Crosstabs
 from .._utils.warnings import PriorBiasWarning, warn
 
 _CHANCE_LEVEL = 0.01

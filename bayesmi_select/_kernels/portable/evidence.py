@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..._crosstabs.ragged import Crosstabs
 from ..._utils.arrays import Array
-from ..._utils.tables import Crosstabs
 from .common import check_range
 from .special import log_rising
 

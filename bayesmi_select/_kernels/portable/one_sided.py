@@ -10,8 +10,8 @@ docs/mathematics.md has the derivation.
 import numpy as np
 from scipy.special import digamma
 
+from ..._crosstabs.ragged import UNSUPPORTED, Crosstabs
 from ..._utils.arrays import Array, divide
-from ..._utils.tables import UNSUPPORTED, Crosstabs
 from .common import check_range
 from .moments import exact_moments
 from .special import beta_higher_moments, digamma_excess, own_series
