@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bayesmi_select._kernels import portable
+from bayesmi_select._keys.numbers import float_keys
 
 compiled = pytest.importorskip(
     "bayesmi_select._kernels.compiled", reason="built without a compiler"
@@ -97,9 +98,7 @@ def test_both_versions_bucket_and_bin_alike(n_rows, capacity, n_classes, weighte
     assert_twins(
         "sum_to_quantiles", cells, offsets[:-1], offsets[1:], np.linspace(0, 1, 9), integrals
     )
-    rows = portable.common.float_keys(
-        np.ascontiguousarray(values.T[:9] * np.where(continuous, 1.37, 1))
-    )
+    rows = float_keys(np.ascontiguousarray(values.T[:9] * np.where(continuous, 1.37, 1)))
     assert_twins(
         "add_rows", rows, classes[:9], None, offsets, keys, masks, continuous, continuous, cells
     )

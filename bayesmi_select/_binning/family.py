@@ -16,7 +16,7 @@ from scipy.stats import norm
 from .._crosstabs.ragged import Crosstabs
 from .._crosstabs.views import Views
 from .._kernels import kernels
-from .._reading.keys import MISSING
+from .._keys.numbers import MISSING
 from .._utils.arrays import Array, divide, offsets_of, owners_of, sizes_of, slices_of
 from .sample import Sample
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._counting.index import Index
 from .._kernels import kernels
-from .._kernels.portable.common import key_values
+from .._keys.numbers import key_values
 from .._utils.arrays import Array, offsets_of
 
 

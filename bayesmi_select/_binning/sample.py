@@ -9,7 +9,7 @@ import numpy as np
 
 from .._counting.counts import Counts
 from .._crosstabs.ragged import Crosstabs
-from .._reading.keys import MISSING
+from .._keys.numbers import MISSING
 from .._utils.arrays import Array, segment_sums, sizes_of
 from .levels import Cuts, Levels, levels_between, mdl_cuts
 from .scaling import ClassScaling, ClassWeight, scale_classes, snapped

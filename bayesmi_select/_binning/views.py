@@ -10,7 +10,7 @@ from scipy.special import gammaln
 from .._counting.counts import Counts
 from .._crosstabs.views import Views
 from .._kernels import kernels
-from .._reading.keys import MISSING
+from .._keys.numbers import MISSING
 from .._utils.arrays import Array, concatenated_ranges, owners_of, segment_sums, sizes_of
 from .family import MDL_PRIOR, family_of, numbers_of
 from .levels import Levels, cuts_before

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from .._binning.levels import Levels
-from .._kernels.portable.common import LOWEST_KEY, key_values
+from .._keys.labels import POSITION_BITS
+from .._keys.numbers import INFINITY, LOWEST_KEY, MISSING, key_values
 from .._reading import flags as flag
-from .._reading.keys import INFINITY, MISSING, POSITION_BITS
 from .._utils.arrays import Array, concatenated_ranges, owners_of, sizes_of
 from .likelihood import Chances
 

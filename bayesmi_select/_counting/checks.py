@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.portable.common import key_values
+from .._keys.labels import FIRST_TEXT, is_text
+from .._keys.numbers import INFINITY, key_values
 from .._reading import flags as flag
 from .._reading.doubts import doubt_about, twins_among
-from .._reading.keys import FIRST_TEXT, INFINITY, is_text
 from .._reading.table import describe_columns
 from .._reading.text import may_spell_a_value
 from .._utils.arrays import Array, sizes_of

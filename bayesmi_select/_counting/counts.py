@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from .._keys.labels import Keys
 from .._reading import flags as flag
-from .._reading.keys import Keys
 from .._utils.arrays import Array, divide, offsets_of
 from .histogram import Histogram, combine
 from .index import MAX_BUCKETS, Index, capacity_for

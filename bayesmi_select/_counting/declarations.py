@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from .._keys.labels import Keys, object_array
+from .._keys.numbers import MISSING
 from .._reading import flags as flag
 from .._reading.blocks import factorize_objects
 from .._reading.containers import as_array
-from .._reading.keys import MISSING, Keys, object_array, object_keys
+from .._reading.keys import object_keys
 from .._reading.table import describe_columns
 from .._reading.target import read_classes, refuse_fractions
 from .._utils.arrays import Array, offsets_of, owners_of

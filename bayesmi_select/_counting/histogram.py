@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._kernels import kernels
-from .._reading.keys import Keys, object_array
+from .._keys.labels import Keys, object_array
 from .._reading.table import describe_columns
 from .._utils.arrays import Array, concatenated_ranges, offsets_of, sizes_of
 from .index import Index, build_index

@@ -10,18 +10,9 @@ from typing import Any
 import numpy as np
 
 from .._kernels.portable.buckets import least_shifts
-from .._kernels.portable.common import bucket_masks, has_fraction, key_values
+from .._keys.labels import FIRST_INTEGER, FIRST_TEXT, POSITION_BITS, Keys, is_text, object_array
+from .._keys.numbers import INFINITY, MISSING, bucket_masks, has_fraction, key_values
 from .._reading import flags as flag
-from .._reading.keys import (
-    FIRST_INTEGER,
-    FIRST_TEXT,
-    INFINITY,
-    MISSING,
-    POSITION_BITS,
-    Keys,
-    is_text,
-    object_array,
-)
 from .._reading.text import may_spell_a_value
 from .._utils.arrays import Array, offsets_of, owners_of, sizes_of
 

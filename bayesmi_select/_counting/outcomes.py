@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._kernels import kernels
-from .._kernels.portable.common import float_keys, key_values
+from .._keys.numbers import float_keys, key_values
 from .._reading.target import (
     NO_CLASSES,
     RowOutcomes,

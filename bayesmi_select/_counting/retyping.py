@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.portable.common import has_fraction, key_values
+from .._keys.labels import is_text
+from .._keys.numbers import INFINITY, MISSING, has_fraction, key_values
 from .._reading import flags as flag
-from .._reading.keys import INFINITY, MISSING, is_text
 from .._reading.table import Table
 from .._reading.text import may_spell_a_value, parse_labels
 from .._utils.arrays import Array, sizes_of

@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from .._kernels import kernels
+from .._keys.labels import Keys
+from .._keys.numbers import MISSING
 from .._reading import flags as flag
 from .._reading.blocks import Block, plain_numbers, read_blocks
-from .._reading.keys import MISSING, Keys, number_keys
+from .._reading.keys import number_keys
 from .._reading.table import Table
 from .._reading.target import RowOutcomes
 from .._utils.arrays import Array, owners_of, sizes_of, slices_of

@@ -16,11 +16,11 @@ from .._counting.counts import Counts
 from .._counting.lookup import read_keys
 from .._counting.retyping import retyped
 from .._kernels import kernels
-from .._kernels.portable.common import float_keys
+from .._keys.labels import is_text
+from .._keys.numbers import MISSING, float_keys
 from .._reading import flags as flag
 from .._reading.alignment import warn_of_other_order
 from .._reading.containers import as_table
-from .._reading.keys import MISSING, is_text
 from .._reading.table import Table, describe_columns
 from .._utils.arrays import Array, offsets_of
 from .._utils.parameters import check_choice

@@ -9,8 +9,9 @@ from .._counting.counts import Counts
 from .._counting.histogram import Histogram, combine
 from .._counting.index import MAX_BUCKETS, Index
 from .._counting.outcomes import Outcomes
+from .._keys.labels import POSITION_BITS, is_text
 from .._reading import flags as flag
-from .._reading.keys import POSITION_BITS, is_text, object_keys
+from .._reading.keys import object_keys
 from .._reading.target import has_exact_numbers
 
 _FILTER = {"binning": "mdl", "target": "auto", "class_weight": None, "weighting": "counts"}

@@ -15,6 +15,7 @@ from libc.string cimport memcmp, memcpy, memset
 
 import numpy as np
 
+from .._keys import numbers
 from . import portable
 
 include "loops/common.pxi"

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtri
 
-from .._kernels.portable.common import float_keys, key_values
+from .._keys.numbers import float_keys, key_values
 from .._utils.arrays import Array
 
 _CLOSE = 1e-14

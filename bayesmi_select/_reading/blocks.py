@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from .._kernels import kernels
+from .._keys.labels import Keys, object_array
+from .._keys.numbers import MISSING
 from .._utils.arrays import Array, slices_of
 from . import flags as flag
-from .keys import MISSING, Keys, number_keys, object_array, object_keys, seconds
+from .keys import number_keys, object_keys, seconds
 from .table import Table, describe_columns
 
 # Up to here, one pass over Python objects beats the overhead of a block for each column.

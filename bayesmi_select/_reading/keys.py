@@ -1,33 +1,21 @@
-"""Every value as one 64-bit integer key.
-
-A number's key is its float64 bit pattern, signed so that keys sort as the numbers do, and 1,
-1.0 and True agree. The patterns above infinity, which no number uses, hold the rest:
-
-    numbers <= INFINITY < integers that float64 cannot hold < text and other labels < MISSING
-
-The two middle kinds are positions in a list of labels that travels with the keys.
-"""
+"""The keys of the values that a table can hold: numbers, times and other objects."""
 
 from __future__ import annotations
 
 import datetime
 import math
-from collections.abc import Collection
 from decimal import Decimal
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._kernels.portable.common import LARGEST_NUMBER_KEY as INFINITY
-from .._kernels.portable.common import MISSING, float_keys
+from .._keys.labels import FIRST_INTEGER, FIRST_TEXT, Keys, nearest_float
+from .._keys.numbers import float_keys
 from .._utils.arrays import Array
 from . import flags as flag
 
-FIRST_INTEGER = INFINITY + 2**50
-FIRST_TEXT = INFINITY + 2**51
-POSITION_BITS = 2**50 - 1
 _FIRST_INEXACT = 0x4340_0000_0000_0000  # the key of 2**53
 _TIME_TYPES = (
     datetime.date,
@@ -37,63 +25,6 @@ _TIME_TYPES = (
     np.timedelta64,
     pd.Period,
 )
-_NO_LABELS = np.empty(0, dtype=object)
-
-
-class Keys(NamedTuple):
-    """Keys, and the distinct labels that some of them point to."""
-
-    keys: Array
-    labels: Array = _NO_LABELS
-
-    def labelled(self) -> Array:
-        """Tell which keys point to a label."""
-        return (self.keys > INFINITY) & (self.keys != MISSING)
-
-    def moved(self, positions: Array) -> Array:
-        """Return the keys as they are once each label has moved to its new position."""
-        if not len(self.labels):
-            return self.keys
-        keys, labelled = self.keys.copy(), self.labelled()
-        old = keys[labelled] & POSITION_BITS
-        keys[labelled] += positions[old] - old
-        return keys
-
-    def rounded(self, where: Array) -> Keys:
-        """Round large integers to float64, `where` they do not have to stay distinct."""
-        chosen = where & (self.keys >= FIRST_INTEGER) & (self.keys < FIRST_TEXT)
-        if not chosen.any():
-            return self
-        integers = self.labels[self.keys[chosen] & POSITION_BITS]
-        if integers.dtype == object:
-            integers = np.array([_nearest_float(integer) for integer in integers])
-        keys = self.keys.copy()
-        keys[chosen] = float_keys(integers)
-        return Keys(keys, self.labels)
-
-    def canonical(self) -> Keys:
-        """Drop unused labels and sort the rest, so that the order of arrival leaves no trace."""
-        if not len(self.labels):
-            return self
-        used = np.zeros(len(self.labels), dtype=bool)
-        used[self.keys[self.labelled()] & POSITION_BITS] = True
-        kept = np.flatnonzero(used)
-        labels = [x.item() if isinstance(x, np.generic) else x for x in self.labels[kept]]
-        names = [label if isinstance(label, str) else f"\0{label!r}" for label in labels]
-        order = sorted(range(len(names)), key=names.__getitem__)
-        positions = np.zeros(len(used), dtype=np.int64)
-        positions[kept[order]] = np.arange(len(kept))
-        return Keys(self.moved(positions), object_array(labels)[order])
-
-
-def object_array(values: Collection[Any]) -> Array:
-    """Make a flat object array, even of tuples."""
-    return np.fromiter(values, dtype=object, count=len(values))
-
-
-def is_text(keys: Array) -> Array:
-    """Tell which keys stand for something other than a number or a missing value."""
-    return (keys >= FIRST_TEXT) & (keys != MISSING)
 
 
 def number_keys(values: Array) -> Keys:
@@ -131,7 +62,7 @@ def object_keys(values: Array) -> tuple[Keys, Array]:
             if _is_large_integer(value):
                 keys[position] = FIRST_INTEGER + position
             else:
-                numbers[position] = _nearest_float(value)
+                numbers[position] = nearest_float(value)
     keys[list(numbers)] = float_keys(np.array(list(numbers.values()), dtype=np.float64))
     return Keys(keys, values), flags
 
@@ -162,12 +93,5 @@ def _numpy_time(value: Any) -> Any:
 
 def _is_large_integer(number: Any) -> bool:
     """Tell whether a number's whole part is more than float64 can hold."""
-    nearest = _nearest_float(number)
+    nearest = nearest_float(number)
     return abs(nearest) >= 2.0**53 and abs(number) != math.inf and int(number) != nearest
-
-
-def _nearest_float(number: Any) -> float:
-    try:
-        return float(number)
-    except OverflowError:
-        return math.inf if number > 0 else -math.inf

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 from sklearn.exceptions import DataConversionWarning
 
-from .._kernels.portable.common import has_fraction, key_values
+from .._keys.labels import Keys, is_text, object_array
+from .._keys.numbers import has_fraction, key_values
 from .._utils.arrays import Array
 from .._utils.warnings import warn
 from .blocks import factorize_objects
 from .containers import as_vector
-from .keys import Keys, is_text, object_array, object_keys
+from .keys import object_keys
 
 LARGEST_COUNT = 1e50  # the moments take products of several counts
 NO_CLASSES = np.empty(0, dtype=object)

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from .._kernels.portable.common import float_keys
+from .._keys.numbers import float_keys
 from .._utils.arrays import Array
 from . import flags as flag
 from .keys import seconds

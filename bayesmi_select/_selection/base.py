@@ -20,10 +20,10 @@ from .._binning.views import Tabulation
 from .._counting.counts import Counts
 from .._estimator.base import CountingEstimator
 from .._estimator.mi_posterior import MIPosterior
+from .._keys.numbers import MISSING
 from .._posterior.inference import Posterior, empirical_information, infer
 from .._posterior.model import Model, make_model
 from .._posterior.priors import NO_PRIOR, FixedPrior
-from .._reading.keys import MISSING
 from .._reading.table import Table
 from .._utils.arrays import Array, segment_sums, sizes_of
 from .._utils.parameters import (

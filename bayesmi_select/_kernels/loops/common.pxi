@@ -8,9 +8,9 @@ cdef extern from *:
     """
     void prefetch(const void* address) noexcept nogil
 
-cdef int64_t LARGEST_NUMBER_KEY = portable.common.LARGEST_NUMBER_KEY
-cdef int64_t MISSING = portable.common.MISSING
-cdef int64_t LOWEST_KEY = portable.common.LOWEST_KEY
+cdef int64_t LARGEST_NUMBER_KEY = numbers.INFINITY
+cdef int64_t MISSING = numbers.MISSING
+cdef int64_t LOWEST_KEY = numbers.LOWEST_KEY
 cdef uint64_t GOLDEN = 0x9E3779B97F4A7C15  # multiplying by it spreads keys over the high bits
 
 

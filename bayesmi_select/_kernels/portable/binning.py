@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ..._keys.numbers import LOWEST_KEY, MISSING, float_keys
 from ..._utils.arrays import Array, concatenated_ranges, divide, offsets_of, owners_of
-from .common import LOWEST_KEY, MISSING, check_range, float_keys
+from .common import check_range
 from .lookup import find_levels
 
 # A quantile halfway between two borders goes to the lower one, whatever the rounding of weights.

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ..._keys.numbers import MISSING, bucket_masks, float_keys, has_fraction
 from ..._utils.arrays import Array, offsets_of
-from .common import MISSING, bucket_masks, check_range, float_keys, has_fraction
+from .common import check_range
 
 
 def take_columns(values: Array, columns: Array) -> Array:

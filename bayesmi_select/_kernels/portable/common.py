@@ -1,41 +1,8 @@
-"""What the kernels share: constants, the encoding of numbers as keys, and a check of indices."""
-
-import numpy as np
+"""What the kernels share."""
 
 from ..._utils.arrays import Array
 
-LARGEST_NUMBER_KEY = 0x7FF0_0000_0000_0000  # the bits of infinity
-MISSING = 2**63 - 1
-LOWEST_KEY = -(2**63)
 CELLS_IN_CACHE = 2**16
-
-
-def float_keys(values: Array) -> Array:
-    """Return the keys of numbers, after rounding them to float64."""
-    floats = values.astype(np.float64, copy=False)
-    bits = floats.view(np.int64)
-    sign = bits >> 63
-    keys = bits & MISSING  # from sign and magnitude to two's complement
-    keys ^= sign
-    keys -= sign
-    if values.dtype.kind == "f":
-        keys[np.isnan(floats)] = MISSING
-    return keys
-
-
-def key_values(keys: Array) -> Array:
-    """Return the numbers that keys stand for."""
-    return np.sign(keys) * abs(keys).view(np.float64)
-
-
-def bucket_masks(shifts: Array) -> Array:
-    """Return the bits of a number's key that are left when the lowest `shifts` are dropped."""
-    return np.int64(-1) << shifts.astype(np.int64)
-
-
-def has_fraction(values: Array) -> Array:
-    """Tell which floats are neither whole nor NaN; infinity is not whole."""
-    return (values > np.floor(values)) | np.isinf(values)
 
 
 def check_range(values: Array, stop: int, what: str) -> None:

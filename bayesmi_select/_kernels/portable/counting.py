@@ -2,15 +2,9 @@
 
 import numpy as np
 
+from ..._keys.numbers import INFINITY, MISSING, has_fraction, key_values
 from ..._utils.arrays import Array, offsets_of, owners_of, slices_of
-from .common import (
-    CELLS_IN_CACHE,
-    LARGEST_NUMBER_KEY,
-    MISSING,
-    check_range,
-    has_fraction,
-    key_values,
-)
+from .common import CELLS_IN_CACHE, check_range
 from .lookup import find_levels
 
 
@@ -106,7 +100,7 @@ def add_rows(
         has no place.
     """
     check_range(classes, cells.shape[1], "class")
-    is_number, columns = keys <= LARGEST_NUMBER_KEY, np.arange(len(masks))
+    is_number, columns = keys <= INFINITY, np.arange(len(masks))
     whole = continuous & ~fractional
     if whole.any() and has_fraction(key_values((keys * is_number)[:, whole])).any():
         return None

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from ..._keys.numbers import INFINITY, float_keys
 from ..._utils.arrays import Array, segment_sums, slices_of
-from .common import CELLS_IN_CACHE, LARGEST_NUMBER_KEY, check_range, float_keys
+from .common import CELLS_IN_CACHE, check_range
 
 
 def factorize(values: Array) -> tuple[Array, list[Any]]:
@@ -64,7 +65,7 @@ def find_levels(
     check_range(columns, len(masks), "column index")
     if not (len(known) and keys.size):
         return np.full(keys.shape, -1, dtype=np.intp)
-    is_number = keys <= LARGEST_NUMBER_KEY
+    is_number = keys <= INFINITY
     keys = np.where(is_number, keys & masks[columns], keys)
     start, stop = offsets[columns], offsets[columns + 1]
     found = np.broadcast_to(start - 1, keys.shape)

@@ -8,6 +8,7 @@ import math
 import numpy as np
 from scipy.special import xlogy
 
+from ..._keys.numbers import MISSING, key_values
 from ..._utils.arrays import (
     Array,
     concatenated_ranges,
@@ -16,7 +17,7 @@ from ..._utils.arrays import (
     owners_of,
     segment_batches,
 )
-from .common import MISSING, check_range, key_values
+from .common import check_range
 
 _CELLS_AT_ONCE = 2**17
 TIE = 1e-12  # nats; splits this close count as equal, and the lowest wins
