@@ -7,7 +7,8 @@ Complete and Incomplete Data". The names in ``__all__`` are the whole public int
 from ._classification.evaluation import compare_runs, prequential
 from ._classification.naive_bayes import FilteredNaiveBayes, IncrementalNaiveBayes
 from ._estimator.discretizer import MDLDiscretizer
-from ._estimator.mi_posterior import MIPosterior
+from ._information.forest import DependencyForest
+from ._information.mi_posterior import MIPosterior
 from ._kernels import active_kernels
 from ._plotting.forest import ForestDisplay
 from ._plotting.posterior import PosteriorDisplay
@@ -15,7 +16,6 @@ from ._plotting.prequential import PrequentialDisplay
 from ._plotting.selection import SelectionDisplay
 from ._selection.conditional import ConditionalFilter
 from ._selection.filters import BackwardFilter, EmpiricalFilter, ForwardFilter
-from ._selection.forest import DependencyForest
 from ._selection.interaction import InteractionFilter
 from ._selection.settling import fit_until_settled
 from ._utils.warnings import PriorBiasWarning

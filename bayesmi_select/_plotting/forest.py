@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, shortest_path
 
-from .._selection.forest import DependencyForest
+from .._information.forest import DependencyForest
 from .._utils.arrays import Array
 from .canvas import ACCENT, MUTED, pyplot, shortened
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._estimator.mi_posterior import MIPosterior
+from .._information.mi_posterior import MIPosterior
 from .._utils.arrays import Array
 from .._utils.parameters import check_count
 from .canvas import axes_or_new

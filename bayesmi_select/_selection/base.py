@@ -19,13 +19,13 @@ from .._binning.scaling import check_class_weight, check_weighted_classes
 from .._binning.views import Tabulation
 from .._counting.counts import Counts
 from .._estimator.base import CountingEstimator
-from .._estimator.mi_posterior import MIPosterior
+from .._information.mi_posterior import MIPosterior
 from .._keys.numbers import MISSING
 from .._posterior.inference import Posterior, empirical_information, infer
 from .._posterior.model import Model, make_model
 from .._posterior.priors import NO_PRIOR, FixedPrior
 from .._reading.table import Table
-from .._utils.arrays import Array, segment_sums, sizes_of
+from .._utils.arrays import Array, segment_sums, sizes_of, without_rounding_noise
 from .._utils.parameters import (
     check_choice,
     check_count,
@@ -282,9 +282,3 @@ def _check_filter(
                 f"max_features={max_features} is below min_features={min_features}. Raise the one "
                 "or lower the other."
             )
-
-
-def without_rounding_noise(scores: Array) -> Array:
-    """Round scores so that columns with the same table tie, whatever the order of their levels."""
-    fraction, exponent = np.frexp(scores)
-    return np.ldexp(fraction.round(11), exponent)

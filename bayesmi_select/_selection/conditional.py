@@ -16,9 +16,8 @@ from .._counting.histogram import MAX_CELLS
 from .._posterior.inference import infer
 from .._posterior.model import make_model
 from .._reading.table import describe_columns
-from .._utils.arrays import Array
+from .._utils.arrays import Array, without_rounding_noise
 from .._utils.threads import thread_map
-from .base import without_rounding_noise
 from .paired import PairedFilter
 
 

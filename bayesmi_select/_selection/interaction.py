@@ -14,9 +14,8 @@ from .._counting.index import capacity_for
 from .._crosstabs.ragged import Crosstabs
 from .._crosstabs.views import Views
 from .._posterior.inference import Posterior
-from .._utils.arrays import Array
+from .._utils.arrays import Array, without_rounding_noise
 from .._utils.parameters import check_choice, check_count
-from .base import without_rounding_noise
 from .paired import PairedFilter
 from .partners import PartnerSearch
 

@@ -61,3 +61,9 @@ def divide(numerator: Array | float, denominator: Array, default: float = 0.0) -
     """Divide where the denominator is positive, and give `default` elsewhere."""
     quotient = np.full(np.broadcast(numerator, denominator).shape, default, dtype=np.float64)
     return np.divide(numerator, denominator, out=quotient, where=denominator > 0)
+
+
+def without_rounding_noise(scores: Array) -> Array:
+    """Round scores so that columns with the same table tie, whatever the order of their levels."""
+    fraction, exponent = np.frexp(scores)
+    return np.ldexp(fraction.round(11), exponent)

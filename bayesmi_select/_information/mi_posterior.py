@@ -15,6 +15,7 @@ from .._counting.batches import Batch, Reader
 from .._counting.retyping import retyped
 from .._crosstabs.ragged import Crosstabs
 from .._crosstabs.views import Views
+from .._estimator.pickling import VersionedPickleMixin
 from .._posterior.inference import Posterior, empirical_information
 from .._posterior.model import make_model
 from .._posterior.priors import NO_PRIOR
@@ -24,7 +25,6 @@ from .._reading import flags as flag
 from .._reading.containers import as_table, as_vector
 from .._reading.target import check_counts
 from .._utils.arrays import Array
-from .pickling import VersionedPickleMixin
 
 _USUAL_EPSILON = 0.003
 

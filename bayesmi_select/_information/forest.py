@@ -20,11 +20,10 @@ from .._posterior.model import make_model
 from .._posterior.priors import FixedPrior
 from .._reading.alignment import warn_of_other_order
 from .._reading.containers import as_table
-from .._utils.arrays import Array
+from .._utils.arrays import Array, without_rounding_noise
 from .._utils.parameters import check_fraction, check_n_jobs, check_non_negative
 from .._utils.progress import with_progress
 from .._utils.threads import count_threads, thread_map
-from .base import without_rounding_noise
 from .column_pairs import ColumnPairs
 
 MAX_COLUMNS = 1000

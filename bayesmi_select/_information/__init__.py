@@ -1,0 +1,1 @@
+"""Measuring information without selecting: between two variables, or all pairs of columns."""
