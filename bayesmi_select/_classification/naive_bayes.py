@@ -95,9 +95,9 @@ class IncrementalNaiveBayes(BaseNaiveBayes, IncrementalEstimator):
         check_positive("alpha", self.alpha)
         check_class_weight(self.class_weight)
 
-    def _review(self, counts: Counts) -> None:
+    def _check_whole_table(self, counts: Counts) -> None:
         check_weighted_classes(check_class_weight(self.class_weight), counts.outcomes)
-        super()._review(counts)
+        super()._check_whole_table(counts)
 
     def _source(self) -> CountingEstimator:
         return self

@@ -25,7 +25,7 @@ from .._utils.arrays import Array
 from .._utils.parameters import check_choice, check_factor
 from .distributed import count_partitions, header_of, is_dask
 from .pickling import VersionedPickleMixin
-from .review import warn_of_many_classes, warn_of_weights
+from .target_warnings import warn_of_many_classes, warn_of_weights
 
 Self = TypeVar("Self", bound="CountingEstimator")
 SelfIncremental = TypeVar("SelfIncremental", bound="IncrementalEstimator")
@@ -157,7 +157,7 @@ class CountingEstimator(TableEstimator):
     def _n_threads(self) -> int:
         return 1
 
-    def _review(self, counts: Counts) -> None:
+    def _check_whole_table(self, counts: Counts) -> None:
         """Warn of what a whole table shows, as a first batch of a stream cannot."""
         warn_of_many_classes(counts, self._target())
         warn_of_weights(counts.outcomes, self.weighting)
@@ -166,7 +166,7 @@ class CountingEstimator(TableEstimator):
         """Return the counts of a whole table, and the table or its header."""
         counts, table = self._count(X, y, weights, None, is_complete=True)
         counts.check_labelled()
-        self._review(counts)
+        self._check_whole_table(counts)
         return counts, table
 
     def _count(

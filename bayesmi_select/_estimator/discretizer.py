@@ -26,7 +26,7 @@ from .._utils.arrays import Array, offsets_of
 from .._utils.parameters import check_choice
 from .base import TableEstimator
 from .distributed import is_dask
-from .review import warn_of_weights
+from .target_warnings import warn_of_weights
 
 
 class MDLDiscretizer(OneToOneFeatureMixin, TransformerMixin, TableEstimator):

@@ -36,7 +36,7 @@ from .._utils.parameters import (
 )
 from .._utils.threads import count_threads
 from .output import TableSelector
-from .review import warn_of_large_epsilon
+from .parameter_warnings import warn_of_large_epsilon
 
 
 @dataclass(eq=False, repr=False)
@@ -129,9 +129,9 @@ class BaseFilter(TableSelector, CountingEstimator):
         """Return the levels that stand for each column where one binning is needed."""
         return self._sample(counts).levels
 
-    def _review(self, counts: Counts) -> None:
+    def _check_whole_table(self, counts: Counts) -> None:
         check_weighted_classes(self._options().class_weight, counts.outcomes)
-        super()._review(counts)
+        super()._check_whole_table(counts)
         warn_of_large_epsilon(
             self.epsilon, self._sample(counts).scaling.shares(), counts.outcomes.is_numeric
         )

@@ -11,7 +11,7 @@ from .._posterior.inference import empirical_information
 from .._posterior.priors import make_fixed_prior
 from .._utils.arrays import Array
 from .base import BaseFilter, PosteriorFilter
-from .review import warn_of_prior_bias, warn_of_uncut_columns
+from .parameter_warnings import warn_of_prior_bias, warn_of_uncut_columns
 
 
 class ForwardFilter(PosteriorFilter, IncrementalEstimator):
@@ -101,8 +101,8 @@ class ForwardFilter(PosteriorFilter, IncrementalEstimator):
     def _passes(self, counts: Counts) -> Array:
         return self._likely_relevant(counts, self.p_bar)
 
-    def _review(self, counts: Counts) -> None:
-        super()._review(counts)
+    def _check_whole_table(self, counts: Counts) -> None:
+        super()._check_whole_table(counts)
         if self._has_fixed_prior():
             kept = self._passes(counts).nonzero()[0]
             warn_of_prior_bias(self.prior, self._sample(counts).crosstabs(), kept, counts.names)
@@ -143,8 +143,8 @@ class BackwardFilter(PosteriorFilter, IncrementalEstimator):
     def _passes(self, counts: Counts) -> Array:
         return self._likely_relevant(counts, 1 - self.p_bar)
 
-    def _review(self, counts: Counts) -> None:
-        super()._review(counts)
+    def _check_whole_table(self, counts: Counts) -> None:
+        super()._check_whole_table(counts)
         if self._tabulation(counts).is_single and counts.index.continuous.any():
             dropped = ~self._passes(counts)
             warn_of_uncut_columns(counts, self._options(), dropped, self.epsilon, self.p_bar)
