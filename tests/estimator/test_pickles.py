@@ -18,7 +18,7 @@ from sklearn.base import clone
 import bayesmi_select as bms
 from bayesmi_select._estimator.pickling import FORMAT
 
-FOLDER = Path(__file__).parent / "pickles"
+FOLDER = Path(__file__).parents[1] / "pickles"
 FORMAT_1 = {
     type(estimator).__name__: estimator
     for estimator in [
