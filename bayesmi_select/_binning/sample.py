@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._counting.counts import Counts
+from .._counting.derived import Derived
 from .._crosstabs.ragged import Crosstabs
 from .._keys.numbers import MISSING
 from .._utils.arrays import Array, segment_sums, sizes_of
@@ -111,6 +112,5 @@ class Sample:
 
 def sample_of(counts: Counts, options: Options, n_bins: int = BIN_COUNTS[0]) -> Sample:
     """Return the sample that the counts give; a quantity gets about `n_bins` classes."""
-    # A classifier and its filter may differ in class_weight, and must not evict each other's.
-    name = "sample", n_bins, options.class_weight is None
+    name = Derived.SAMPLE, n_bins, options.class_weight is None
     return counts.cached(name, options, lambda: Sample(counts, options, n_bins))

@@ -12,6 +12,7 @@ from sklearn.base import ClassifierMixin
 
 from .._binning.sample import make_options
 from .._binning.scaling import check_class_weight
+from .._counting.derived import Derived
 from .._estimator.base import (
     CountingEstimator,
     TableEstimator,
@@ -186,7 +187,7 @@ class BaseNaiveBayes(ClassifierMixin, TableEstimator, ABC):
             source.missing, source.weighting, check_class_weight(self.class_weight)
         )
         settings = options, self.alpha
-        return counts.cached("naive Bayes", settings, lambda: Chances(counts, *settings))
+        return counts.cached(Derived.CHANCES, settings, lambda: Chances(counts, *settings))
 
     def _joint_log_likelihood(self, X: Any) -> tuple[Array, Array]:
         """Return the classes, and the log of each one's prior times each row's likelihood."""

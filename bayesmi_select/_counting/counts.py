@@ -11,11 +11,12 @@ import numpy as np
 from .._keys.labels import Keys
 from .._reading import flags as flag
 from .._utils.arrays import Array, divide, offsets_of
+from .derived import Derived
 from .histogram import Histogram, combine
 from .index import MAX_BUCKETS, Index, capacity_for
 from .outcomes import Outcomes
 
-Derived = TypeVar("Derived")
+Result = TypeVar("Result")
 _FADED = 1e-4
 
 
@@ -72,7 +73,12 @@ class Counts:
         """Return the counts of nothing."""
         return cls(*combine([], flags, capacity, 0, names), Outcomes(), 0, names)
 
-    def cached(self, name: Hashable, settings: Hashable, derive: Callable[[], Derived]) -> Derived:
+    def cached(
+        self,
+        name: Derived | tuple[Derived, int, bool],
+        settings: Hashable,
+        derive: Callable[[], Result],
+    ) -> Result:
         """Return what `derive` gives, remembering the result for the latest `settings`."""
         known = self._derived.get(name)
         if known is None or known[0] != settings:

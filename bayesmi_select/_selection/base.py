@@ -18,6 +18,7 @@ from .._binning.sample import Options, Sample, make_options, sample_of
 from .._binning.scaling import check_class_weight, check_weighted_classes
 from .._binning.views import Tabulation
 from .._counting.counts import Counts
+from .._counting.derived import Derived
 from .._estimator.base import CountingEstimator
 from .._information.mi_posterior import MIPosterior
 from .._keys.numbers import MISSING
@@ -192,7 +193,9 @@ class PosteriorFilter(BaseFilter):
         self._check_parameters()
         posterior = self._posterior(counts)
         settings = posterior, self.epsilon
-        return counts.cached("probabilities", settings, lambda: posterior.sf(self.epsilon)).copy()
+        return counts.cached(
+            Derived.PROBABILITIES, settings, lambda: posterior.sf(self.epsilon)
+        ).copy()
 
     def _adopt(self, counts: Counts) -> Any:
         self.__dict__.pop("unsettled_", None)  # fit_until_settled's report was of other counts
@@ -220,7 +223,7 @@ class PosteriorFilter(BaseFilter):
 
     def _tabulation(self, counts: Counts) -> Tabulation:
         settings = self._options(), self.binning == "auto" and not self._has_fixed_prior()
-        return counts.cached("tabulation", settings, lambda: Tabulation(counts, *settings))
+        return counts.cached(Derived.TABULATION, settings, lambda: Tabulation(counts, *settings))
 
     def _posterior_alone(self, counts: Counts) -> Posterior:
         """Return the posterior of each column on its own."""
@@ -231,7 +234,7 @@ class PosteriorFilter(BaseFilter):
                 return infer(sample_of(counts, options).crosstabs(), model)
             return Posterior(self._tabulation(counts).views, len(counts.index.flags), model)
 
-        return counts.cached("posterior", (options, self.binning, model), derive)
+        return counts.cached(Derived.POSTERIOR, (options, self.binning, model), derive)
 
     def _posterior(self, counts: Counts) -> Posterior:
         return self._posterior_alone(counts)
@@ -241,7 +244,7 @@ class PosteriorFilter(BaseFilter):
         if tabulation.is_single:
             return tabulation.sample.levels
         return counts.cached(
-            "levels",
+            Derived.LEVELS,
             posterior,
             lambda: tabulation.levels_of(
                 posterior.responsibilities.likeliest(tabulation.real_binnings())
@@ -260,7 +263,7 @@ class PosteriorFilter(BaseFilter):
         """Tell where P(I > epsilon) exceeds `probability`."""
         posterior = self._posterior(counts)
         return counts.cached(
-            "relevant",
+            Derived.LIKELY_RELEVANT,
             (posterior, self.epsilon, probability),
             lambda: posterior.exceeds(self.epsilon, probability),
         )

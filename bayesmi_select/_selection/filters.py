@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from .._counting.counts import Counts
+from .._counting.derived import Derived
 from .._estimator.base import IncrementalEstimator
 from .._posterior.inference import empirical_information
 from .._posterior.priors import make_fixed_prior
@@ -190,7 +191,7 @@ class EmpiricalFilter(BaseFilter, IncrementalEstimator):
     def _scores(self, counts: Counts) -> Array:
         prior = make_fixed_prior(self.prior)
         return counts.cached(
-            "empirical",
+            Derived.EMPIRICAL,
             (self._options(), prior),
             lambda: empirical_information(self._sample(counts).crosstabs(), prior),
         )

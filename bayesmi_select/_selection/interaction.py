@@ -10,6 +10,7 @@ import numpy as np
 
 from .._counting.batches import Batch
 from .._counting.counts import Counts
+from .._counting.derived import Derived
 from .._counting.index import capacity_for
 from .._crosstabs.ragged import Crosstabs
 from .._crosstabs.views import Views
@@ -112,14 +113,16 @@ class InteractionFilter(PairedFilter):
             posterior = _with_partners(posterior, alone.views, pairs)
             undecided = np.flatnonzero(~search.is_favoured)
             passes[undecided] = posterior.exceeds(self.epsilon, self.p_bar, undecided)
-        counts.cached("with partners", alone, lambda: posterior)
+        counts.cached(Derived.POSTERIOR_WITH_PARTNERS, alone, lambda: posterior)
         return {"_pair_views": [part.to_plain() for part in pairs], "_partners": partners}
 
     def _posterior(self, counts: Counts) -> Posterior:
         alone = self._posterior_alone(counts)
         pairs = list(map(Views.from_plain, self._pair_views))
         return counts.cached(
-            "with partners", alone, lambda: _with_partners(alone, alone.views, pairs)
+            Derived.POSTERIOR_WITH_PARTNERS,
+            alone,
+            lambda: _with_partners(alone, alone.views, pairs),
         )
 
     def _passes(self, counts: Counts) -> Array:
