@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._keys.labels import Keys
-from .._reading import flags as flag
-from .._utils.arrays import Array, divide, offsets_of
+from .._utils.arrays import Array
 from .derived import Derived
 from .histogram import Histogram, combine
 from .index import MAX_BUCKETS, Index, capacity_for
 from .outcomes import Outcomes
 
 Result = TypeVar("Result")
-_FADED = 1e-4
 
 
 class Written(NamedTuple):
@@ -127,35 +124,6 @@ class Counts:
             len(self.index.keys) or len(self.outcomes.totals) or len(self.outcomes.weightless)
         )
         return is_empty and not (self.index.flags & ~other.index.flags).any()
-
-    def faded(self, factor: float, relative: bool) -> Counts:
-        """Multiply the counts, and let go of what weighs next to nothing beside a typical row."""
-        index, outcomes = self.index, self.outcomes
-        typical = np.ones(len(outcomes.totals))
-        if relative:
-            totals, norms = outcomes.totals, outcomes.norms
-            if outcomes.is_numeric:
-                totals, norms = (
-                    totals.sum(keepdims=True),
-                    np.hypot.reduce(norms, keepdims=True, initial=0),
-                )
-            typical *= divide(norms, totals) * norms
-        cells = self.cells * factor
-        outcomes = outcomes._replace(totals=outcomes.totals * factor, norms=outcomes.norms * factor)
-        kept = divide(cells, typical).sum(1) >= _FADED
-        kept |= (index.flags & flag.DECLARED > 0)[index.columns]
-        if outcomes.is_numeric:
-            alive = outcomes.totals >= _FADED * typical
-            classes = outcomes.classes[alive[: len(outcomes.classes)]]
-            outcomes = outcomes._replace(
-                classes=classes, totals=outcomes.totals[alive], norms=outcomes.norms[alive]
-            )
-            cells = np.ascontiguousarray(cells[:, alive])
-        if not kept.all():
-            keys, labels = Keys(index.keys[kept], index.labels).canonical()
-            offsets = offsets_of(np.bincount(index.columns[kept], minlength=len(index.flags)))
-            index, cells = replace(index, offsets=offsets, keys=keys, labels=labels), cells[kept]
-        return Counts(index, cells, outcomes, self.n_rows, self.names)
 
     def to_plain(self) -> dict[str, Any]:
         """Return the counts as arrays and built-in types, with no cache."""

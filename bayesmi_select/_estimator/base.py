@@ -15,6 +15,7 @@ from .._counting.batches import Batch, Reader
 from .._counting.checks import check_reading
 from .._counting.counts import Counts
 from .._counting.declarations import declared_counts, with_classes
+from .._counting.fading import faded
 from .._counting.index import MAX_BUCKETS
 from .._counting.retyping import as_written, retyped
 from .._counting.updates import with_batch, with_counts
@@ -301,8 +302,8 @@ class IncrementalEstimator(CountingEstimator):
         check_factor(factor)
         if "_counts" not in self.__dict__:
             return self
-        faded = as_written(self._counts).faded(float(factor), self.weighting == "relative")
-        return self._adopt(retyped(faded))
+        is_relative = self.weighting == "relative"
+        return self._adopt(retyped(faded(as_written(self._counts), float(factor), is_relative)))
 
     def _has_declarations(self, discrete_features: Any, categories: Any, target: str) -> bool:
         """Tell whether these parameters declare what was declared when counting began."""
