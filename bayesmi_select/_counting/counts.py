@@ -55,6 +55,9 @@ class Counts:
         The names of the columns.
     written : Written or None
         What these counts came from, if text in them was read as numbers: a later row can undo that.
+    design_effects : ndarray of shape (n_columns,) or None
+        Where rows are not independent, how many of them make one observation of each column. They
+        are found from all rows at once, so counts that have them take in no more.
     """
 
     index: Index
@@ -63,6 +66,7 @@ class Counts:
     n_rows: int
     names: list[Any] | None
     written: Written | None = None
+    design_effects: Array | None = None
     _derived: dict[Hashable, tuple[Hashable, Any]] = field(default_factory=dict, init=False)
 
     @classmethod

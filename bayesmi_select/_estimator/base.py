@@ -148,6 +148,9 @@ class CountingEstimator(TableEstimator):
         check_choice("missing", self.missing, ("at_random", "category"))
         check_choice("weighting", self.weighting, ("counts", "relative"))
 
+    def _check_can_update(self, method: str) -> None:
+        """Refuse `method` if the counts must come from one fit; by default they need not."""
+
     def _target(self) -> str:
         """Return how `read_outcomes` is to read y."""
         return "labels"
@@ -236,6 +239,7 @@ class IncrementalEstimator(CountingEstimator):
         self : object
             The estimator, unchanged if the batch was refused.
         """
+        self._check_can_update("partial_fit")
         before = self.__dict__.get("_counts")
         if before is not None and not self._has_declarations(
             self.discrete_features, self.categories, self._target()
@@ -264,6 +268,8 @@ class IncrementalEstimator(CountingEstimator):
             The estimator, unchanged if the merge was refused.
         """
         check_same_class(self, other)
+        self._check_can_update("merge")
+        other._check_can_update("merge")
         counts, theirs = self._fitted_counts(), other._fitted_counts()
         names = [getattr(e, "feature_names_in_", np.empty(0)).tolist() for e in (self, other)]
         if self.n_features_in_ != other.n_features_in_ or names[0] != names[1]:
@@ -300,6 +306,7 @@ class IncrementalEstimator(CountingEstimator):
             The estimator. One that has not been fitted stays as it is.
         """
         check_factor(factor)
+        self._check_can_update("forget")
         if "_counts" not in self.__dict__:
             return self
         is_relative = self.weighting == "relative"
