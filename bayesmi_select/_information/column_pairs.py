@@ -1,4 +1,8 @@
-"""The posterior of the information between two columns of one table."""
+"""The posterior of the information between two columns of one table.
+
+Each column is coded once for each number of equal bins; a categorical column, whose levels do not
+depend on that number, only once. A view of a pair is the crosstab of two such coded columns.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +10,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .._binning.codings import CodedRows, quantile_codings
+from .._binning.codings import CodedRows, Coding, quantile_codings
 from .._binning.sample import Options, sample_of
 from .._binning.target import BIN_COUNTS
 from .._counting.batches import Batch
@@ -21,66 +25,100 @@ from .._utils.threads import thread_map
 
 _MOST_LEVELS = 100
 _CELLS_AT_ONCE = 2**18
+_CELLS_FOR_STRENGTHS = 16  # besides its cells, a crosstab has a number for each strength
 
 
 class ColumnPairs:
-    """Pairs of columns, which come as arrays of shape (2, n_pairs).
+    """The pairs of a table's columns.
 
-    A pair with a numeric column has a view for each number of bins.
+    Methods take `pairs` as an array of shape (2, n_pairs), of the positions of the columns.
+
+    Parameters
+    ----------
+    counts : Counts
+        The counts of the table, with all rows in one class.
+    batch : Batch
+        The rows that were counted.
+    options : Options
+        How to read weights and missing values.
+    model : Model
+        The prior. A fixed one cannot weigh views against each other, so it gets quartiles alone.
     """
 
     def __init__(self, counts: Counts, batch: Batch, options: Options, model: Model) -> None:
+        self.n_columns, self.model = len(counts.index.flags), model
         sample = sample_of(counts, options)
         bin_counts = BIN_COUNTS[:1] if isinstance(model.prior, FixedPrior) else BIN_COUNTS
         codings = quantile_codings(sample, bin_counts, _MOST_LEVELS)
-        self._rows, self._model = CodedRows(batch, counts.outcomes, sample, codings), model
-        self._coded = np.tile(counts.index.every_column, (len(codings), 1))
-        starts = offsets_of(np.array([len(coding.columns) for coding in codings]))
-        for place, coding in enumerate(codings):
-            self._coded[place, coding.columns] = np.arange(starts[place], starts[place + 1])
+        self._rows = CodedRows(batch, counts.outcomes, sample, codings)
+        self._coded = _coded_columns(codings, self.n_columns)
 
-    def batches(self, pairs: Array) -> Iterator[slice]:
-        """Split pairs into batches whose crosstabs take little memory."""
-        sizes = self._rows.sizes[self._coded].max(0)
-        return segment_batches(offsets_of(sizes[pairs].prod(0) + 16), _CELLS_AT_ONCE)
+    def blocks(self) -> list[Array]:
+        """Return all pairs, each once, in blocks whose crosstabs take little memory."""
+        pairs = np.array(np.triu_indices(self.n_columns, 1))
+        most_codes = self._rows.sizes[self._coded].max(0)
+        n_cells = most_codes[pairs[0]] * most_codes[pairs[1]] + _CELLS_FOR_STRENGTHS
+        return [pairs[:, some] for some in segment_batches(offsets_of(n_cells), _CELLS_AT_ONCE)]
 
-    def posterior(self, pairs: Array, share: float | None) -> Posterior:
-        """Return the posterior of each pair; `share` is from `learn_share`."""
-        firsts, seconds = self._coded[:, pairs[0]], self._coded[:, pairs[1]]
+    def posterior(self, pairs: Array, prevalence: float | None) -> Posterior:
+        """Return the posterior of each pair; `prevalence` is from `learn_prevalence`."""
+        parts = self._views(self._coded[:, pairs[0]], self._coded[:, pairs[1]])
+        return Posterior(list(parts), pairs.shape[1], self.model, prevalence)
+
+    def learn_prevalence(self, blocks: Sequence[Array], n_threads: int) -> float | None:
+        """Return the fraction of related pairs in all blocks; None unless the prior is pooled."""
+        prior = self.model.prior
+        is_relevant = None if isinstance(prior, FixedPrior) else prior.relevant_strengths()
+        if is_relevant is None or not blocks:
+            return None
+        default = float(is_relevant.mean())
+
+        def likelihoods_of(block: Array) -> Array:
+            return self.posterior(block, default).responsibilities.sides
+
+        if_related, if_unrelated = np.hstack(list(thread_map(likelihoods_of, blocks, n_threads)))
+        return learned_share(if_related, if_unrelated, default)
+
+    def _views(self, firsts: Array, seconds: Array) -> Iterator[Views]:
+        """Yield the views of pairs, in parts that each have one width.
+
+        Both arguments have shape (n_binnings, n_pairs), and hold coded columns.
+        """
+        # Two categorical columns are the same in every binning, and get only the first.
         is_view = (firsts != firsts[0]) | (seconds != seconds[0])
         is_view[0] = True
-        owners, firsts, seconds = is_view.nonzero()[1], firsts[is_view], seconds[is_view]
-        # Tables that stand together need the same number of columns.
-        kinds = 2 * self._rows.sizes[seconds] + self._rows.has_missing[seconds]
-        views = [
-            Views(
-                self._crosstabs(firsts[alike], seconds[alike]), owners[alike], np.zeros(len(alike))
-            )
-            for alike in (np.flatnonzero(kinds == kind) for kind in np.unique(kinds))
-        ]
-        return Posterior(views, pairs.shape[1], self._model, share)
+        _, pair_of_view = is_view.nonzero()
+        firsts, seconds = firsts[is_view], seconds[is_view]
 
-    def learn_share(self, blocks: Sequence[Array], n_threads: int) -> float | None:
-        """Return the share of related pairs in all blocks, if the prior is pooled."""
-        prior = self._model.prior
-        if (
-            isinstance(prior, FixedPrior)
-            or (relevant := prior.relevant_strengths()) is None
-            or not blocks
-        ):
-            return None
-        default = float(relevant.mean())
-        sides = thread_map(
-            lambda block: self.posterior(block, default).responsibilities.sides, blocks, n_threads
-        )
-        related, unrelated = np.hstack(list(sides))
-        return learned_share(related, unrelated, default)
+        layouts = 2 * self._rows.sizes[seconds] + self._rows.has_missing[seconds]
+        for layout in np.unique(layouts):
+            alike = np.flatnonzero(layouts == layout)
+            crosstabs = self._crosstabs(firsts[alike], seconds[alike])
+            yield Views(crosstabs, pair_of_view[alike], log_prior=np.zeros(len(alike)))
 
     def _crosstabs(self, firsts: Array, seconds: Array) -> Crosstabs:
-        """Count the rows in which both values are present."""
-        sizes, has_missing = self._rows.sizes, self._rows.has_missing
-        cells = self._rows.pairs.count(firsts, seconds).reshape(-1, sizes[seconds[0]])
-        heights = sizes[firsts] - has_missing[firsts]
-        rows = concatenated_ranges(offsets_of(sizes[firsts])[:-1], heights)
-        width = sizes[seconds[0]] - has_missing[seconds[0]]
-        return Crosstabs(np.ascontiguousarray(cells[rows, :width]), offsets_of(heights))
+        """Count pairs of coded columns, on the rows that have both values.
+
+        The codes of the first run down a crosstab. Those of the second run across, so all `seconds`
+        must have as many, and all or none a last one for missing values.
+        """
+        n_codes, has_missing = self._rows.sizes, self._rows.has_missing
+        with_missing = self._rows.pairs.count(firsts, seconds).reshape(-1, n_codes[seconds[0]])
+        heights = n_codes[firsts] - has_missing[firsts]
+        width = n_codes[seconds[0]] - has_missing[seconds[0]]
+        present = concatenated_ranges(offsets_of(n_codes[firsts])[:-1], heights)
+        cells = np.ascontiguousarray(with_missing[present, :width])
+        return Crosstabs(cells, offsets_of(heights))
+
+
+def _coded_columns(codings: Sequence[Coding], n_columns: int) -> Array:
+    """Return the coded column for each coding and column, in shape (n_codings, n_columns).
+
+    `CodedRows` numbers them on from one coding to the next. The first coding has every column, and
+    stands in where a later one has none.
+    """
+    coded = np.tile(np.arange(n_columns), (len(codings), 1))
+    starts = offsets_of(np.array([len(coding.columns) for coding in codings]))
+    for place, coding in enumerate(codings):
+        coded[place, coding.columns] = np.arange(starts[place], starts[place + 1])
+    return coded

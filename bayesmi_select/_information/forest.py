@@ -13,7 +13,6 @@ from sklearn.utils import Tags
 
 from .._binning.sample import Options
 from .._counting.batches import Batch
-from .._counting.counts import Counts
 from .._estimator.base import CountingEstimator
 from .._estimator.distributed import refuse_dask
 from .._posterior.model import make_model
@@ -82,9 +81,9 @@ class DependencyForest(CountingEstimator):
     missing: str = "at_random"
     n_jobs: int | None = None
 
-    _edges: Array = field(init=False)
-    _edge_scores: Array = field(init=False)
-    _edge_probabilities: Array = field(init=False)
+    _edges: Array = field(init=False)  # (2, n_edges): the positions of the columns
+    _edge_scores: Array = field(init=False)  # (n_edges,)
+    _edge_probabilities: Array = field(init=False)  # (n_edges,)
 
     @property
     def classes_(self) -> Array:
@@ -118,7 +117,10 @@ class DependencyForest(CountingEstimator):
         one_class = np.zeros(table.shape[0], dtype=np.int8)
         counts, _ = self._count_all(table, one_class, sample_weight)
         warn_of_other_order(X, sample_weight=sample_weight)
-        found = self._find_edges(counts, Batch.checked(table, one_class, sample_weight))
+        batch = Batch.checked(table, one_class, sample_weight)
+        model = make_model(self.prior, "auto", "beta", self.epsilon)
+        pairs = ColumnPairs(counts, batch, Options(self.missing, self.weighting), model)
+        found = self._find_edges(pairs)
         self._start(counts, table)
         self._edges, self._edge_scores, self._edge_probabilities = found
         return self
@@ -159,38 +161,38 @@ class DependencyForest(CountingEstimator):
     def _n_threads(self) -> int:
         return count_threads(self.n_jobs)
 
-    def _find_edges(self, counts: Counts, batch: Batch) -> tuple[Array, Array, Array]:
-        model = make_model(self.prior, "auto", "beta", self.epsilon)
-        pairs = ColumnPairs(counts, batch, Options(self.missing, self.weighting), model)
-        candidates = np.array(np.triu_indices(len(counts.index.flags), 1))
-        blocks = [candidates[:, some] for some in pairs.batches(candidates)]
-        share = pairs.learn_share(blocks, self._n_threads())
+    def _find_edges(self, pairs: ColumnPairs) -> tuple[Array, Array, Array]:
+        """Return the edges, the best first, with their scores and their probabilities."""
+        blocks = pairs.blocks()
+        prevalence = pairs.learn_prevalence(blocks, self._n_threads())
 
-        def merits_of(block: Array) -> Array:
-            posterior = pairs.posterior(block, share)
-            merits = (
-                posterior.mixture.mean
-                if isinstance(model.prior, FixedPrior)
-                else posterior.responsibilities.evidence
-            )
-            return np.where(posterior.exceeds(self.epsilon, self.p_bar), merits, np.nan)
+        def probable_pairs(block: Array) -> tuple[Array, Array]:
+            posterior = pairs.posterior(block, prevalence)
+            if isinstance(pairs.model.prior, FixedPrior):
+                merits = posterior.mixture.mean
+            else:
+                merits = posterior.responsibilities.evidence
+            is_probable = posterior.exceeds(self.epsilon, self.p_bar)
+            return block[:, is_probable], merits[is_probable]
 
-        found = with_progress(
-            thread_map(merits_of, blocks, self._n_threads()), self.progress, "block", len(blocks)
-        )
-        merits = np.concatenate([np.empty(0), *found])
-        passes = ~np.isnan(merits)
-        edges = _spanning_forest(candidates[:, passes], merits[passes], len(counts.index.flags))
+        candidates, merits = [np.empty((2, 0), dtype=np.intp)], [np.empty(0)]
+        found = thread_map(probable_pairs, blocks, self._n_threads())
+        for some, their_merits in with_progress(found, self.progress, "block", len(blocks)):
+            candidates.append(some)
+            merits.append(their_merits)
+        edges = _spanning_forest(np.hstack(candidates), np.hstack(merits), pairs.n_columns)
         if not edges.size:
             return edges, np.empty(0), np.empty(0)
-        mixture = pairs.posterior(edges, share).mixture
+        mixture = pairs.posterior(edges, prevalence).mixture
         return edges, mixture.mean, mixture.sf(np.array(self.epsilon))
 
 
 def _spanning_forest(edges: Array, merits: Array, n_columns: int) -> Array:
-    """Return the edges of the spanning forest with the most merit, the best first."""
-    ranked = edges[:, np.argsort(-without_rounding_noise(merits), kind="stable")].astype(np.int32)
-    graph = sparse.csr_array(
-        (np.arange(1.0, len(merits) + 1), tuple(ranked)), (n_columns, n_columns)
-    )
-    return ranked[:, np.sort(minimum_spanning_tree(graph).data).astype(np.intp) - 1].astype(np.intp)
+    """Keep the edges, of shape (2, n_edges), of the forest with the most merit; the best first."""
+    ranked = edges[:, np.argsort(-without_rounding_noise(merits), kind="stable")]
+    # The forest depends on the order of the edges alone. With its rank as its length, each edge
+    # can be told from the lengths that SciPy returns. They start at 1, since 0 means no edge.
+    ranks = np.arange(1.0, len(merits) + 1)
+    graph = sparse.csr_array((ranks, tuple(ranked.astype(np.int32))), (n_columns, n_columns))
+    kept_ranks = np.sort(minimum_spanning_tree(graph).data).astype(np.intp)
+    return ranked[:, kept_ranks - 1]
