@@ -1,32 +1,24 @@
-"""The public face of the posterior: a frozen distribution over one table or many."""
+"""The public face of the posterior: a frozen distribution over one crosstab or many."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from .._binning.sample import Options, sample_of
-from .._counting.batches import Batch, Reader
-from .._counting.retyping import retyped
 from .._crosstabs.ragged import Crosstabs
-from .._crosstabs.views import Views
 from .._estimator.pickling import VersionedPickleMixin
 from .._posterior.inference import Posterior, empirical_information
-from .._posterior.model import make_model
 from .._posterior.priors import NO_PRIOR
 from .._posterior.sampling import draw
 from .._posterior.tail import lower_tail
-from .._reading import flags as flag
-from .._reading.containers import as_table, as_vector
-from .._reading.target import check_counts
 from .._utils.arrays import Array
-
-_USUAL_EPSILON = 0.003
+from .broadcasting import checked_argument, evaluate, shape_of_draws
+from .given_counts import source_of_counts
+from .given_samples import source_of_samples
+from .source import Settings, Source
 
 
 class MIPosterior(VersionedPickleMixin):
@@ -51,12 +43,7 @@ class MIPosterior(VersionedPickleMixin):
     0.972
     """
 
-    _data: tuple[Any, ...]
-    _virtual_counts: Array | None
-    _shape: tuple[int, ...]
-    _settings: tuple[Any, str, str, float]
-    _views: list[tuple[Any, ...]] | None
-    _share: float | None
+    _source: Source
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         raise TypeError("Use MIPosterior.from_counts or MIPosterior.from_samples.")
@@ -101,25 +88,8 @@ class MIPosterior(VersionedPickleMixin):
         MIPosterior
             The posterior, with the shape of the stack.
         """
-        cells = check_counts(table, "table").copy(order="C")
-        if cells.ndim < 2 or 0 in cells.shape[-2:]:
-            raise ValueError(
-                f"table must have at least one row and one column, got shape {cells.shape}. To "
-                "start from observations, use MIPosterior.from_samples."
-            )
-        *stack, n_rows, n_columns = cells.shape
-        crosstabs = Crosstabs(
-            cells.reshape(-1, n_columns),
-            np.arange(math.prod(stack) + 1) * n_rows,
-            _spread(row_only, "row_only", (*stack, n_rows), 1, (-1,)),
-            _spread(column_only, "column_only", (*stack, n_columns), 1, (-1, n_columns)),
-        )
-        virtual_counts = None
-        if np.ndim(prior) > 0:
-            virtual_counts, prior = _spread(prior, "prior", cells.shape, 0, (-1, n_columns)), 0.0
-        settings = prior, moments, distribution, _USUAL_EPSILON
-        make_model(*settings)
-        return cls._of(crosstabs, tuple(stack), settings, virtual_counts)
+        settings = Settings(prior, moments, distribution)
+        return cls._of(source_of_counts(table, row_only, column_only, settings))
 
     @classmethod
     def from_samples(
@@ -151,35 +121,13 @@ class MIPosterior(VersionedPickleMixin):
         MIPosterior
             The posterior.
         """
-        x = as_vector(x, "x")
-        if x.ndim != 1 or not len(x):
-            raise ValueError(
-                f"x must be one variable with at least one value, got shape {x.shape}. For the "
-                "columns of a table, use ForwardFilter().fit(X, y).posterior_."
-            )
-        column = x[:, None] if isinstance(x, np.ndarray) else pd.DataFrame({"x": x})
-        flags = np.array([flag.CATEGORICAL if _holds_codes(x) else 0], dtype=flag.DTYPE)
-        batch = Batch.checked(as_table(column), y, sample_weight)
-        counts = retyped(Reader(flags, ["x"]).count(batch))
-        counts.check_labelled()
-        sample = sample_of(counts, Options())
-        cells, _, x_only, y_only = sample.tabulate(
-            sample.levels.cells, sample.levels.offsets, sample.levels.missing
-        )
-        return cls.from_counts(
-            cells.T if len(cells) else np.zeros((sample.n_classes, 1)),
-            row_only=None if y_only is None else y_only[0],
-            column_only=x_only if len(cells) else None,
-            prior=prior,
-            moments=moments,
-            distribution=distribution,
-        )
+        settings = Settings(prior, moments, distribution)
+        return cls._of(source_of_samples(x, y, sample_weight, settings))
 
     @property
     def empirical(self) -> Any:
         """The information of the data's own frequencies, with no prior."""
-        information = empirical_information(Crosstabs(*self._data), NO_PRIOR)
-        return information.reshape(self._shape)[()]
+        return self._shaped(empirical_information(self._source.crosstabs, NO_PRIOR))
 
     def mean(self) -> Any:
         """Return the posterior mean."""
@@ -213,19 +161,21 @@ class MIPosterior(VersionedPickleMixin):
 
     def pdf(self, x: Any) -> Any:
         """Return the density of the fitted distribution at `x`."""
-        return self._evaluate(self._posterior.mixture.pdf, self._argument(x, "x"))
+        return evaluate(self._posterior.mixture.pdf, self._argument(x, "x"), self._source.shape)
 
     def cdf(self, x: Any) -> Any:
         """Return P(I <= x) under the fitted distribution."""
-        return self._evaluate(self._posterior.mixture.cdf, self._argument(x, "x"))
+        return evaluate(self._posterior.mixture.cdf, self._argument(x, "x"), self._source.shape)
 
     def sf(self, x: Any) -> Any:
         """Return P(I > x) under the fitted distribution."""
-        return self._evaluate(self._posterior.mixture.sf, self._argument(x, "x"))
+        return evaluate(self._posterior.mixture.sf, self._argument(x, "x"), self._source.shape)
 
     def ppf(self, q: Any) -> Any:
         """Return the `q` quantile of the fitted distribution."""
-        return self._evaluate(self._posterior.mixture.ppf, self._argument(q, "q", 0, 1))
+        return evaluate(
+            self._posterior.mixture.ppf, self._argument(q, "q", 0, 1), self._source.shape
+        )
 
     def interval(self, confidence: Any = 0.95) -> tuple[Any, Any]:
         """Return the ends of the credible interval that leaves equal tails."""
@@ -239,9 +189,8 @@ class MIPosterior(VersionedPickleMixin):
         exist if a cell is 0, or a row or column is nearly empty, after adding the prior; `cdf`
         is returned for such a table.
         """
-        return self._evaluate(
-            partial(lower_tail, posterior=self._posterior), self._argument(x, "x")
-        )
+        method = partial(lower_tail, posterior=self._posterior)
+        return evaluate(method, self._argument(x, "x"), self._source.shape)
 
     def rvs(self, size: Any = None, random_state: Any = None) -> Any:
         """Draw from the posterior of the chances itself, not from the fitted distribution.
@@ -259,55 +208,47 @@ class MIPosterior(VersionedPickleMixin):
         float or ndarray of shape (*size, *stack)
             Independent draws; where both variables go missing, thinned Gibbs samples.
         """
-        shape = () if size is None else tuple(np.atleast_1d(size).tolist())
-        if not all(type(length) is int and length >= 0 for length in shape):
-            raise ValueError(f"size must be None, or integers of at least 0, got {size!r}.")
-        if isinstance(size, tuple) and self._shape and shape[-len(self._shape) :] == self._shape:
-            shape = shape[: -len(self._shape)]
+        shape = shape_of_draws(size, self._source.shape)
         if isinstance(random_state, np.random.RandomState):
             random_state = random_state.randint(2**31, size=4)
         draws = draw(self._posterior, math.prod(shape), np.random.default_rng(random_state))
-        return draws.reshape(shape + self._shape)[()]
+        return draws.reshape(shape + self._source.shape)[()]
 
     def __repr__(self) -> str:
-        if self._shape:
-            return f"<MIPosterior of shape {self._shape}>"
+        if self._source.shape:
+            return f"<MIPosterior of shape {self._source.shape}>"
         return f"<MIPosterior with mean {self.mean():.4g} and std {self.std():.4g}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            name: value for name, value in super().__getstate__().items() if name != "_posterior"
-        }
+        state = super().__getstate__()
+        state.pop("_posterior", None)
+        source = state.pop("_source")
+        return {**state, **source.to_plain()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        plain = {key: self.__dict__.pop(key) for key in Source.PICKLED_KEYS}
+        self._source = Source.from_plain(plain)
 
     @classmethod
-    def _of(
-        cls,
-        crosstabs: Crosstabs,
-        shape: tuple[int, ...],
-        settings: tuple[Any, str, str, float],
-        virtual_counts: Array | None = None,
-    ) -> MIPosterior:
-        """Wrap checked crosstabs; `settings` are the arguments of `make_model`."""
-        posterior = cls.__new__(cls)
-        posterior._data, posterior._virtual_counts = tuple(crosstabs), virtual_counts
-        posterior._shape, posterior._settings = shape, settings
-        posterior._views = posterior._share = None
-        return posterior
+    def _of(cls, source: Source) -> MIPosterior:
+        """Wrap what has been checked."""
+        wrapped = cls.__new__(cls)
+        wrapped._source = source
+        return wrapped
 
     @classmethod
     def _of_columns(
         cls, posterior: Posterior, crosstabs: Crosstabs, settings: tuple[Any, str, str, float]
     ) -> MIPosterior:
-        """Wrap a filter's posterior; `crosstabs` are the likeliest, which give `empirical`."""
-        wrapped = cls._of(crosstabs, (posterior.n_columns,), settings)
-        wrapped._views, wrapped._posterior = (
-            [part.to_plain() for part in posterior.views],
-            posterior,
-        )
+        """Wrap a filter's posterior; `crosstabs` are each column's likeliest."""
+        shape = (posterior.n_columns,)
+        wrapped = cls._of(Source(crosstabs, shape, Settings(*settings), views=posterior.views))
+        wrapped._posterior = posterior
         return wrapped
 
     def _single(self, index: int | None) -> MIPosterior:
-        """Return the posterior of one table of the stack."""
+        """Return the posterior of one crosstab of the stack."""
         n_crosstabs = self._posterior.n_columns
         if index is None and n_crosstabs == 1:
             index = 0
@@ -316,73 +257,15 @@ class MIPosterior(VersionedPickleMixin):
                 f"index must pick one of the posterior's {n_crosstabs} tables, from 0, got "
                 f"{index!r}."
             )
-        single = self._of(Crosstabs(*self._data).take(np.array([index])), (), self._settings)
-        parts = [part.take(np.flatnonzero(part.owners == index)) for part in self._posterior.views]
-        single._views = [part._replace(owners=part.owners * 0).to_plain() for part in parts]
-        single._share = self._posterior.responsibilities.share
-        return single
+        return self._of(self._source.single(index, self._posterior))
 
     @cached_property
     def _posterior(self) -> Posterior:
-        crosstabs = Crosstabs(*self._data)
-        if self._virtual_counts is not None:
-            crosstabs = crosstabs._replace(cells=crosstabs.cells + self._virtual_counts)
-        views = (
-            [Views.one_each(crosstabs)]
-            if self._views is None
-            else list(map(Views.from_plain, self._views))
-        )
-        return Posterior(views, crosstabs.n_crosstabs, make_model(*self._settings), self._share)
+        return self._source.posterior()
 
     def _shaped(self, values: Array) -> Any:
-        return values.reshape(self._shape)[()]
-
-    def _evaluate(self, method: Callable[[Array], Array], x: Array) -> Any:
-        """Call a method that takes the crosstabs along one last axis."""
-        shape = np.broadcast_shapes(x.shape, self._shape)
-        crosstabs = np.broadcast_to(np.arange(math.prod(self._shape)).reshape(self._shape), shape)
-        if not crosstabs.size:
-            return np.empty(shape)
-        order = crosstabs.ravel().argsort(kind="stable").reshape(math.prod(self._shape), -1).T
-        result = np.empty(crosstabs.size)
-        result[order] = method(np.broadcast_to(x, shape).ravel()[order])
-        return result.reshape(shape)[()]
+        """Give one value for each crosstab the shape of the stack; a single one is a scalar."""
+        return values.reshape(self._source.shape)[()]
 
     def _argument(self, value: Any, name: str, low: float = -np.inf, high: float = np.inf) -> Array:
-        array = np.asarray(value, dtype=np.float64)
-        if not ((array >= low) & (array <= high)).all():
-            raise ValueError(f"{name} must be a number from {low} to {high}, got {value!r}.")
-        try:
-            np.broadcast_shapes(array.shape, self._shape)
-        except ValueError:
-            raise ValueError(
-                f"{name} has shape {array.shape}, which does not broadcast against the stack's "
-                f"{self._shape}. For every value on every table, pass {name}[:, None]."
-            ) from None
-        return array
-
-
-def _holds_codes(x: Any) -> bool:
-    """Tell whether a vector holds nothing but whole numbers and gaps."""
-    present = np.asarray(x[~np.asarray(pd.isna(x))])
-    kind = pd.api.types.infer_dtype(present)
-    if kind in ("floating", "mixed-integer-float"):
-        return bool((np.modf(present.astype(np.float64))[0] == 0).all())
-    return kind == "integer"
-
-
-def _spread(
-    counts: Any, name: str, shape: tuple[int, ...], n_fixed: int, flat: tuple[int, ...]
-) -> Array | None:
-    """Broadcast counts to `shape`, whose last `n_fixed` axes they must have; reshape to `flat`."""
-    if counts is None:
-        return None
-    array = check_counts(counts, name)
-    padded = (1,) * (len(shape) - array.ndim) + array.shape
-    if (
-        len(padded) != len(shape)
-        or any(given not in (1, wanted) for given, wanted in zip(padded, shape, strict=True))
-        or (n_fixed and array.shape[-n_fixed:] != shape[-n_fixed:])
-    ):
-        raise ValueError(f"{name} has shape {array.shape}, but the table calls for {shape}.")
-    return np.broadcast_to(array, shape).copy().reshape(flat)
+        return checked_argument(value, name, self._source.shape, low, high)
