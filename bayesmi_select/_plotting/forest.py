@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components, shortest_path
 
 from .._information.forest import DependencyForest
 from .._utils.arrays import Array
 from .canvas import ACCENT, MUTED, pyplot, shortened
+from .outlines import Layout, Line, lay_out, outlines_of
 
 _FONT_SIZE = 9
 _LINE, _CHARACTER = 0.2, 0.075  # inches
-_INDENT = 3  # characters
-_SHORTEST_PANEL = 25
+_NARROWEST = 4.0  # inches
 _MOST_LONERS = 40
 
 
@@ -72,90 +69,57 @@ class ForestDisplay:
     def plot(self, ax: Any = None) -> ForestDisplay:
         """Draw on `ax`, or on a new figure, and return the display."""
         plt = pyplot()
-        from matplotlib.collections import LineCollection
-
         names = [shortened(str(name)) for name in self.names]
-        trees = _outlines(self.edges, len(names))
+        trees = outlines_of(self.edges, len(names))
         loners = np.setdiff1d(np.arange(len(names)), self.edges).tolist()
-        outlines = trees + [[(column, 0)] for column in loners[:_MOST_LONERS]]
-        places, width, height = _lay_out(outlines, names)
-        size = max(width * _CHARACTER, 4.0), height * _LINE
-        if ax is None:
-            ax = plt.subplots(figsize=(size[0] + 0.2, size[1] + 0.6), layout="constrained")[1]
-        room = ax.get_position().size * ax.figure.get_size_inches()
-        scale = min(1.0, 1.3 * (room / size).min())
+        layout = lay_out(trees + [[Line(column, 0)] for column in loners[:_MOST_LONERS]], names)
 
-        ends = [sorted(places[column] for column in edge) for edge in self.edges.T.tolist()]
-        paths = [[upper, (upper[0], lower[1]), lower] for upper, lower in ends]
-        widths = scale * (0.5 + 3 * np.sqrt(self.scores / self.scores.max(initial=1e-9)))
-        self.lines_ = ax.add_collection(
-            LineCollection(paths, linewidths=widths, colors=ACCENT, joinstyle="miter")
-        )
-        colours = {column: MUTED if column in loners else "black" for column in places}
-        ax.scatter(
-            *np.transpose(list(places.values())), 14 * scale**2, list(colours.values()), zorder=3
-        )
-        style = {"va": "center", "fontsize": _FONT_SIZE * scale, "parse_math": False}
-        self.labels_ = {
-            column: ax.text(
-                x + 1, y, names[column], color="0.4" if column in loners else "black", **style
-            )
-            for column, (x, y) in places.items()
-        }
-        title = f"{len(names) - len(loners):,} columns in {len(trees):,} tree"
-        title += f"{'s' * (len(trees) != 1)}; {len(loners):,} alone"
-        ax.set_title(
-            title + f", of which {_MOST_LONERS} are shown" * (len(loners) > _MOST_LONERS),
-            loc="left",
-            fontsize=10,
-        )
-        ax.set(xlim=(-1, size[0] / _CHARACTER), ylim=(height, -1))
+        width, height = max(layout.width * _CHARACTER, _NARROWEST), layout.height * _LINE
+        if ax is None:
+            _, ax = plt.subplots(figsize=(width + 0.2, height + 0.6), layout="constrained")
+        # In axes that are too small, text and lines shrink. They have about 30% of slack.
+        room = ax.get_position().size * ax.figure.get_size_inches()
+        scale = min(1.0, 1.3 * (room / (width, height)).min())
+
+        self.lines_ = self._draw_edges(ax, layout, scale)
+        self.labels_ = _draw_columns(ax, layout, names, set(loners), scale)
+        ax.set_title(_title(len(names), len(trees), len(loners)), loc="left", fontsize=10)
+        ax.set(xlim=(-1, width / _CHARACTER), ylim=(layout.height, -1))
         ax.set_axis_off()
         self.ax_, self.figure_ = ax, ax.figure
         return self
 
+    def _draw_edges(self, ax: Any, layout: Layout, scale: float) -> Any:
+        """Draw each edge down from the column nearer the centre, and then to the right."""
+        from matplotlib.collections import LineCollection
 
-def _outlines(edges: Array, n_columns: int) -> list[list[tuple[int, int]]]:
-    """Return each tree as its columns and their depths, from its centre on; the largest first."""
-    graph = sparse.csr_array(
-        (np.ones(edges.shape[1]), tuple(edges.astype(np.int32))), (n_columns, n_columns)
-    )
-    graph = (graph + graph.T).tocsr()
-    _, tree_of = connected_components(graph, directed=False)
-    distances = shortest_path(graph, directed=False)
-    reach = np.where(np.isfinite(distances), distances, 0).max(1)
-    trees = []
-    for tree in np.unique(tree_of[edges]):
-        members = np.flatnonzero(tree_of == tree)
-        root = int(members[reach[members].argmin()])
-        depths, outline, waiting = distances[root], [], [root]
-        below = (depths[:, None] + distances == depths)[:, members].sum(1)
-        while waiting:
-            column = waiting.pop()
-            outline.append((column, int(depths[column])))
-            near = graph.indices[graph.indptr[column] : graph.indptr[column + 1]]
-            # Small branches come first, which keeps the lines short.
-            waiting += sorted(
-                near[depths[near] > depths[column]].tolist(), key=lambda c: (-below[c], -c)
-            )
-        trees.append(outline)
-    return sorted(trees, key=len, reverse=True)
+        paths = []
+        for edge in self.edges.T.tolist():
+            parent, child = sorted(layout.places[column] for column in edge)
+            corner = parent[0], child[1]
+            paths.append([parent, corner, child])
+        widths = scale * (0.5 + 3 * np.sqrt(self.scores / self.scores.max(initial=1e-9)))
+        lines = LineCollection(paths, linewidths=widths, colors=ACCENT, joinstyle="miter")
+        return ax.add_collection(lines)
 
 
-def _lay_out(
-    outlines: list[list[tuple[int, int]]], names: list[str]
-) -> tuple[dict[int, tuple[float, float]], float, float]:
-    """Fill panels from the left; return each column's place, and the whole width and height."""
-    n_lines = sum(map(len, outlines))
-    tallest = max(_SHORTEST_PANEL, len(outlines[0]), math.ceil(3 * math.sqrt(n_lines)))
-    places: dict[int, tuple[float, float]] = {}
-    left = right = top = height = 0.0
-    for outline in outlines:
-        if top + len(outline) > tallest:
-            left, top = right + _INDENT, 0
-        for line, (column, depth) in enumerate(outline):
-            places[column] = left + _INDENT * depth, top + line
-            right = max(right, places[column][0] + len(names[column]) + 2)
-        height = max(height, top + len(outline))
-        top += len(outline) + 0.6 * (len(outline) > 1)
-    return places, right, height
+def _draw_columns(
+    ax: Any, layout: Layout, names: list[str], loners: set[int], scale: float
+) -> dict[int, Any]:
+    """Draw a dot and a name for each column, in grey if it is alone; return the texts."""
+    xs, ys = np.transpose(list(layout.places.values()))
+    colours = [MUTED if column in loners else "black" for column in layout.places]
+    ax.scatter(xs, ys, 14 * scale**2, colours, zorder=3)
+    style = {"va": "center", "fontsize": _FONT_SIZE * scale, "parse_math": False}
+    return {
+        column: ax.text(
+            x + 1, y, names[column], color="0.4" if column in loners else "black", **style
+        )
+        for column, (x, y) in layout.places.items()
+    }
+
+
+def _title(n_columns: int, n_trees: int, n_loners: int) -> str:
+    trees = "tree" if n_trees == 1 else "trees"
+    title = f"{n_columns - n_loners:,} columns in {n_trees:,} {trees}; {n_loners:,} alone"
+    return f"{title}, of which {_MOST_LONERS} are shown" if n_loners > _MOST_LONERS else title
