@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -15,11 +14,18 @@ from .._keys.numbers import INFINITY, MISSING, bucket_masks, has_fraction, key_v
 from .._reading import flags as flag
 from .._reading.text import may_spell_a_value
 from .._utils.arrays import Array, offsets_of, owners_of, sizes_of
+from .entries import Entries
 
 MAX_WHOLE_LEVELS = 32
 MAX_BUCKETS = 1024
 _MIN_BUCKETS = 64
 _BUCKETS_IN_ALL = 2**17
+# The cached properties of an index that a new number in a continuous column leaves as they are.
+_UNCHANGED_BY_NUMBERS = (
+    "masks", "level_masks", "continuous", "growing", "fractional", "numbers_as_text",
+    "has_labels_that_parse", "is_plain", "has_declared_levels", "level_keys", "_label_positions",
+    "every_column",
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +92,7 @@ class Index:
 
     @cached_property
     def has_labels_that_parse(self) -> bool:
-        """Whether a level of one column could stand for a number or a gap in a continuous one."""
+        """Whether a level of one column could be parsed if it came in a continuous one."""
         return bool(self.continuous.any()) and any(map(may_spell_a_value, self.labels))
 
     @cached_property
@@ -123,13 +129,16 @@ class Index:
         return np.arange(len(self.flags))
 
     def with_more_numbers(self, offsets: Array, keys: Array) -> Index:
-        """Return the index with entries added to continuous columns; most of its cache holds."""
-        index = object.__new__(Index)
-        index.__dict__.update(self.__dict__, offsets=offsets, keys=keys)
-        index.__dict__.pop("columns", None)
-        return index
+        """Return the index with entries added to continuous columns."""
+        grown = Index(offsets, keys, self.labels, self.flags, self.shifts, self.capacity)
+        # A stream of single rows cannot afford to work these out again for each row.
+        cache, new_cache = vars(self), vars(grown)
+        for name in _UNCHANGED_BY_NUMBERS:
+            if name in cache:
+                new_cache[name] = cache[name]
+        return grown
 
-    def is_crowded(self) -> bool:
+    def exceeds_capacity(self) -> bool:
         """Tell whether a continuous column has more numbers than the capacity."""
         full = (sizes_of(self.offsets) > self.capacity).nonzero()[0].tolist()
         return any(
@@ -163,40 +172,36 @@ def capacity_for(n_columns: int) -> int:
 def build_index(
     columns: Array, found: Keys, flags: Array, shifts: Array, capacity: int
 ) -> tuple[Index, Array]:
-    """Index the values that were found in the given columns; also return the entry of each.
+    """Index the values that were found in some columns.
 
-    `flags` and `shifts` say what was known before, for each column.
+    Parameters
+    ----------
+    columns : ndarray of shape (n_values,)
+        The column of each value.
+    found : Keys
+        The key of each value, in any order and with repeats.
+    flags, shifts : ndarray of shape (n_columns,)
+        What was known of each column before. Flags are only added, and shifts only grow.
+    capacity : int
+        The most buckets that a continuous column may have.
+
+    Returns
+    -------
+    index : Index
+        The distinct values, in buckets where there are too many.
+    places : ndarray of shape (n_values,)
+        The entry of each value.
     """
-    n_columns = len(flags)
-    keys, labels = found
-    columns, keys, entries = _distinct(columns, keys)
-
-    def rekey(new_keys: Array) -> None:
-        nonlocal columns, keys, entries
-        if new_keys is not keys:
-            columns, keys, moved = _distinct(columns, new_keys)
-            entries = moved[entries]
-
-    def count(chosen: Array) -> Array:
-        return np.bincount(columns[chosen], minlength=n_columns)
-
-    flags = flags | _observed_flags(keys, count, shifts > 0)
+    entries, labels = Entries.of(columns, found.keys), found.labels
+    flags = flags | _observed_flags(entries, shifts > 0)
     if len(labels):
-        rekey(Keys(keys, labels).rounded(flag.is_continuous(flags)[columns]).keys)
-        canonical, labels = Keys(keys, labels).canonical()
-        rekey(canonical)
+        entries, labels = _with_canonical_labels(entries, labels, flags)
 
-    if shifts.any():
-        rekey(np.where(keys <= INFINITY, keys & bucket_masks(shifts)[columns], keys))
-    crowded = (count(keys <= INFINITY) > capacity) & ~flag.stays_exact(flags)
-    if crowded.any():
-        pairs = (columns[1:] == columns[:-1]) & (keys[1:] <= INFINITY) & crowded[columns[1:]]
-        owners, n_crowded = (np.cumsum(crowded) - 1)[columns[1:]].clip(0), int(crowded.sum())
-        shifts = shifts.copy()
-        shifts[crowded] = least_shifts(owners, keys[:-1], keys[1:], pairs, n_crowded, capacity)
-        rekey(np.where(keys <= INFINITY, keys & bucket_masks(shifts)[columns], keys))
-    offsets = offsets_of(np.bincount(columns, minlength=n_columns))
-    return Index(offsets, keys, labels, flags, shifts, capacity), entries
+    entries = _in_buckets(entries, shifts)
+    shifts = _shifts_within_capacity(entries, flags, shifts, capacity)
+    entries = _in_buckets(entries, shifts)
+    offsets = offsets_of(np.bincount(entries.columns, minlength=len(flags)))
+    return Index(offsets, entries.keys, labels, flags, shifts, capacity), entries.places
 
 
 def index_of_buckets(
@@ -210,31 +215,49 @@ def index_of_buckets(
     return Index(offsets, keys, object_array([]), flags, shifts, capacity)
 
 
-def _distinct(columns: Array, keys: Array) -> tuple[Array, Array, Array]:
-    """Return the distinct pairs, sorted, and where each given pair went."""
-    order = None
-    same_column = columns[1:] == columns[:-1]
-    if ((columns[1:] < columns[:-1]) | (same_column & (keys[1:] < keys[:-1]))).any():
-        order = np.lexsort((keys, columns))
-        columns, keys = columns[order], keys[order]
-        same_column = columns[1:] == columns[:-1]
-    is_first = np.ones(len(keys), dtype=bool)
-    is_first[1:] = ~same_column | (keys[1:] != keys[:-1])
-    entries = np.cumsum(is_first) - 1
-    if order is not None:
-        entries[order] = entries.copy()
-    firsts = np.flatnonzero(is_first)
-    return columns[firsts], keys[firsts], entries
-
-
-def _observed_flags(keys: Array, count: Callable[[Array], Array], bucketed: Array) -> Array:
-    """Return the facts that distinct keys show; `count` counts a choice of them by column."""
-    n_numbers = count(keys < FIRST_TEXT)
-    flags = np.zeros(len(n_numbers), dtype=flag.DTYPE)
+def _observed_flags(entries: Entries, bucketed: Array) -> Array:
+    """Return the facts that entries show. The key of a bucket says nothing of fractions."""
+    keys, n_columns = entries.keys, len(bucketed)
+    n_numbers = entries.count(keys < FIRST_TEXT, n_columns)
+    flags = np.zeros(n_columns, dtype=flag.DTYPE)
     flags[n_numbers > 0] = flag.HAS_NUMBERS
-    flags[count(is_text(keys)) > 0] |= flag.HAS_TEXT
+    flags[entries.count(is_text(keys), n_columns) > 0] |= flag.HAS_TEXT
     flags[n_numbers > MAX_WHOLE_LEVELS] |= flag.ORDERED
     if ((n_numbers > 0) & ~bucketed).any():
         values = key_values(np.where(keys < FIRST_INTEGER, keys, 0))
-        flags[(count(has_fraction(values)) > 0) & ~bucketed] |= flag.ORDERED | flag.HAS_FRACTIONS
+        has_fractions = entries.count(has_fraction(values), n_columns) > 0
+        flags[has_fractions & ~bucketed] |= flag.ORDERED | flag.HAS_FRACTIONS
     return flags
+
+
+def _with_canonical_labels(entries: Entries, labels: Array, flags: Array) -> tuple[Entries, Array]:
+    """Round the large integers of continuous columns, and sort the labels that are still used."""
+    is_continuous = flag.is_continuous(flags)[entries.columns]
+    entries = entries.rekeyed(Keys(entries.keys, labels).rounded(is_continuous).keys)
+    keys, labels = Keys(entries.keys, labels).canonical()
+    return entries.rekeyed(keys), labels
+
+
+def _in_buckets(entries: Entries, shifts: Array) -> Entries:
+    """Drop the low bits of each column's numbers."""
+    if not shifts.any():
+        return entries
+    columns, keys, _ = entries
+    buckets = np.where(keys <= INFINITY, keys & bucket_masks(shifts)[columns], keys)
+    return entries if np.array_equal(buckets, keys) else entries.rekeyed(buckets)
+
+
+def _shifts_within_capacity(entries: Entries, flags: Array, shifts: Array, capacity: int) -> Array:
+    """Return the shifts, raised as little as will bring each column within the capacity."""
+    columns, keys, _ = entries
+    overfull = (entries.count(keys <= INFINITY, len(flags)) > capacity) & ~flag.stays_exact(flags)
+    if not overfull.any():
+        return shifts
+    # Each entry but the first is compared with the one before it.
+    are_neighbours = (columns[1:] == columns[:-1]) & (keys[1:] <= INFINITY) & overfull[columns[1:]]
+    among_overfull = (np.cumsum(overfull) - 1).clip(0)[columns[1:]]
+    shifts = shifts.copy()
+    shifts[overfull] = least_shifts(
+        among_overfull, keys[:-1], keys[1:], are_neighbours, int(overfull.sum()), capacity
+    )
+    return shifts

@@ -74,7 +74,7 @@ def _with_few_rows(counts: Counts, batch: Batch) -> Counts | None:
 
 
 def _within_capacity(index: Index, cells: Array) -> tuple[Index, Array]:
-    if len(index.keys) <= index.capacity or not index.is_crowded():
+    if len(index.keys) <= index.capacity or not index.exceeds_capacity():
         return index, cells
     part = Histogram(index, cells).as_part()
     return combine([part], index.flags, index.capacity, cells.shape[1], None)
