@@ -31,13 +31,13 @@ class Outcomes(NamedTuple):
     Attributes
     ----------
     classes : ndarray of shape (n_classes,)
-        The sorted classes; for a quantity, the lowest value of each bucket.
+        The sorted classes; for a numeric target, the lowest value of each bucket.
     totals : ndarray of shape (n_outcomes,)
         The sum of each outcome's weights.
     norms : ndarray of shape (n_outcomes,)
         The root of the sum of their squares, which unlike that sum cannot underflow.
     shift : int or None
-        For a quantity, how many low bits were dropped from its keys.
+        For a numeric target, how many low bits were dropped from its keys.
     weightless : ndarray
         The sorted classes of rows that weigh 0.
     whole_weights : bool
@@ -56,44 +56,33 @@ class Outcomes(NamedTuple):
         """Whether the classes are buckets of numbers."""
         return self.shift is not None
 
+    @property
+    def has_unlabelled(self) -> bool:
+        """Whether a last outcome holds the rows with no label."""
+        return len(self.totals) > len(self.classes)
+
     def is_like(self, other: Outcomes) -> bool:
         """Tell whether the outcomes of the two line up."""
         same_size = len(self.totals) == len(other.totals) and self.shift == other.shift
         return same_size and self.classes.tolist() == other.classes.tolist()
 
     def merged(self, other: Outcomes) -> tuple[Outcomes, list[Array]]:
-        """Return the outcomes of both, and where those of each have gone."""
+        """Return the outcomes of both, and for each of the two, where its outcomes have gone."""
         both = (self, other)
-        if self.is_numeric or other.is_numeric:
-            _check_both_numeric(other if self.is_numeric else self)
-            # A class that was only declared is no value of the quantity.
-            values = [read_numeric_target(outcomes.classes) for outcomes in both]
-            seen = np.concatenate(
-                [v[g.totals[: len(v)] > 0] for v, g in zip(values, both, strict=True)]
-            )
-            classes, shift = _buckets(seen, max(self.shift or 0, other.shift or 0))
-            places = [_bucket_of(some, classes) for some in values]
-            weightless = NO_CLASSES
-        else:
-            classes, shift = unite_classes(self.classes, other.classes), None
-            positions = {label: position for position, label in enumerate(classes.tolist())}
-            places = [
-                np.array([*map(positions.get, outcomes.classes.tolist())]) for outcomes in both
-            ]
-            weightless = unite_classes(self.weightless, other.weightless)
+        unite = _united_buckets if self.is_numeric or other.is_numeric else _united_classes
+        united, class_places = unite(self, other)
 
-        n_outcomes = len(classes) + max(
-            len(outcomes.totals) - len(outcomes.classes) for outcomes in both
-        )
-        totals, norms = np.zeros(n_outcomes), np.zeros(n_outcomes)
-        for side, outcomes in enumerate(both):
-            places[side] = np.append(places[side], len(classes))[: len(outcomes.totals)].astype(
-                np.intp
-            )
-            np.add.at(totals, places[side], outcomes.totals)
-            np.hypot.at(norms, places[side], outcomes.norms)
+        no_label = len(united.classes)
+        n_outcomes = no_label + (self.has_unlabelled or other.has_unlabelled)
+        totals, norms, places = np.zeros(n_outcomes), np.zeros(n_outcomes), []
+        for side, its_places in zip(both, class_places, strict=True):
+            if side.has_unlabelled:
+                its_places = np.append(its_places, no_label)
+            places.append(its_places.astype(np.intp))
+            np.add.at(totals, places[-1], side.totals)
+            np.hypot.at(norms, places[-1], side.norms)
         whole_weights = self.whole_weights and other.whole_weights
-        return Outcomes(classes, totals, norms, shift, weightless, whole_weights), places
+        return united._replace(totals=totals, norms=norms, whole_weights=whole_weights), places
 
     def find(self, y: Any) -> list[int] | None:
         """Return the outcome of each of a few labels, or None if one is new or missing."""
@@ -131,39 +120,69 @@ def read_outcomes(y: Any, weights: Array | None, target: str) -> tuple[Outcomes,
 
     `target` is a filter's parameter, or ``"labels"`` for classes that may not be fractions.
     """
-    counted = slice(None) if weights is None or weights.all() else weights > 0
-    weightless, shift = NO_CLASSES, None
-    if target == "numeric" or (target == "auto" and first_fraction(y[counted]) is not None):
-        values = read_numeric_target(y[counted])
+    is_counted = None if weights is None or weights.all() else weights > 0
+    labels = y if is_counted is None else y[is_counted]
+    if target == "numeric" or (target == "auto" and first_fraction(labels) is not None):
+        values = read_numeric_target(labels)
         classes, shift = _buckets(values, 0)
-        codes = _bucket_of(values, classes)
+        outcomes, codes = Outcomes(classes, shift=shift), _bucket_of(values, classes)
     else:
-        classes, codes = read_labels(y[counted])
+        classes, codes = read_labels(labels)
         if target == "labels":
             refuse_fractions(classes)
-        if not isinstance(counted, slice):
-            weightless = _weightless_classes(y[~counted], classes)
+        outcomes = Outcomes(classes)
+        if is_counted is not None:
+            outcomes = outcomes._replace(weightless=_weightless_classes(y[~is_counted], classes))
 
-    n_outcomes = len(classes) + int(codes.max(initial=-1) == len(classes))
-    rows = RowOutcomes(codes, n_outcomes, weights)
+    if weights is None or is_counted is None:
+        outcomes = _with_totals(outcomes, codes, weights)
+        return outcomes, RowOutcomes(codes, len(outcomes.totals), weights)
+    outcomes = _with_totals(outcomes, codes, weights[is_counted])
+    of_every_row = np.zeros(len(weights), dtype=np.int32)
+    of_every_row[is_counted] = codes
+    return outcomes, RowOutcomes(of_every_row, len(outcomes.totals), weights)
+
+
+def _with_totals(outcomes: Outcomes, codes: Array, weights: Array | None) -> Outcomes:
+    """Add up the positive weights of rows, given the outcome of each."""
+    n_classes = len(outcomes.classes)
+    n_outcomes = n_classes + int(codes.max(initial=-1) == n_classes)
+    totals = np.bincount(codes, weights, n_outcomes).astype(np.float64)
     if weights is None:
-        totals = rows.totals()
-        return Outcomes(classes, totals, np.sqrt(totals), shift), rows
-    positive = weights[counted]
-    totals = np.bincount(codes, positive, n_outcomes).astype(np.float64)
-    norms = totals * np.sqrt(np.bincount(codes, divide(positive, totals[codes]) ** 2, n_outcomes))
-    every_row = np.zeros(len(weights), dtype=np.int32)
-    every_row[counted] = codes
-    whole_weights = bool((positive == np.floor(positive)).all())
-    return Outcomes(classes, totals, norms, shift, weightless, whole_weights), rows._replace(
-        outcomes=every_row
-    )
+        return outcomes._replace(totals=totals, norms=np.sqrt(totals))
+    # Fractions of the total are squared, since the squares of tiny weights would underflow.
+    fractions = divide(weights, totals[codes])
+    norms = totals * np.sqrt(np.bincount(codes, fractions**2, n_outcomes))
+    whole_weights = bool((weights == np.floor(weights)).all())
+    return outcomes._replace(totals=totals, norms=norms, whole_weights=whole_weights)
+
+
+def _united_classes(first: Outcomes, second: Outcomes) -> tuple[Outcomes, list[Array]]:
+    """Return the classes of both, with no totals yet, and where the classes of each have gone."""
+    classes = unite_classes(first.classes, second.classes)
+    positions = {label: position for position, label in enumerate(classes.tolist())}
+    places = [
+        np.array([positions[label] for label in side.classes.tolist()]) for side in (first, second)
+    ]
+    return Outcomes(classes, weightless=unite_classes(first.weightless, second.weightless)), places
+
+
+def _united_buckets(first: Outcomes, second: Outcomes) -> tuple[Outcomes, list[Array]]:
+    """As `_united_classes`, for a numeric target. One side may hold its values as classes."""
+    _check_both_numeric(second if first.is_numeric else first)
+    values, seen = [], []
+    for side in (first, second):
+        values.append(read_numeric_target(side.classes))
+        # A class that was only declared is no value of the target.
+        seen.append(values[-1][side.totals[: len(side.classes)] > 0])
+    lowest, shift = _buckets(np.concatenate(seen), max(first.shift or 0, second.shift or 0))
+    return Outcomes(lowest, shift=shift), [_bucket_of(some, lowest) for some in values]
 
 
 def _check_both_numeric(outcomes: Outcomes) -> None:
     if not (are_numbers(outcomes.classes) or outcomes.classes.dtype.kind == "b"):
         raise ValueError(
-            "Some rows have a continuous y, which is read as a quantity, and others have the "
+            "Some rows have a continuous y, which is read as a numeric target, and others have the "
             f"classes {outcomes.classes.tolist()!r:.200}. Give all batches one kind of target."
         )
 
@@ -178,7 +197,7 @@ def _weightless_classes(y: Any, classes: Array) -> Array:
 
 
 def _buckets(values: Array, least_shift: int) -> tuple[Array, int]:
-    """Return the lowest value of each bucket of a quantity, and the bits dropped."""
+    """Return the lowest value of each bucket of a numeric target, and the bits dropped."""
     values = values[~np.isnan(values)]
     if least_shift:
         values = key_values(float_keys(values) & (-1 << least_shift))
