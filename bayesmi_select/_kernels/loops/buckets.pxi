@@ -1,3 +1,7 @@
+# Counting numbers in buckets; portable/buckets.py documents the functions. A column is counted in
+# one pass through a hash table. Whenever that fills up, more low bits are dropped from its keys.
+
+
 def take_columns(const value_t[:, :] values, const Py_ssize_t[::1] columns):
     cdef Py_ssize_t n_rows = values.shape[0], n_columns = columns.shape[0], first, i, j
     cdef Py_ssize_t ahead = 64 * values.strides[0]
@@ -6,6 +10,7 @@ def take_columns(const value_t[:, :] values, const Py_ssize_t[::1] columns):
     result = np.empty((n_columns, n_rows))
     cdef double[:, ::1] out = result
     with nogil:
+        # In tiles of 64 rows, fetching the next tile's cache lines, which hold 8 columns each.
         for first in range(0, n_rows, 64):
             for j in range(n_columns):
                 if j % 8 == 0 or j == n_columns - 1:
@@ -82,10 +87,9 @@ cdef void coarsen(Buckets* buckets, int64_t* old_keys, Py_ssize_t capacity, doub
 def count_buckets(const double[:, ::1] values, const int32_t[::1] classes,
                   const double[::1] weights, Py_ssize_t n_classes, Py_ssize_t capacity):
     cdef Py_ssize_t n_columns = values.shape[0], n_rows = values.shape[1]
-    cdef Py_ssize_t i, j, number, n_entries = 0
+    cdef Py_ssize_t i, j, n_entries = 0
+    # Buckets may fill twice the capacity, so that they are seldom coarsened.
     cdef Py_ssize_t room = min(n_rows, 2 * capacity), most = n_columns * (min(n_rows, capacity) + 1)
-    cdef bint fraction, gap
-    cdef double value
     require(2 <= capacity < 2**15, "capacity")
     check_rows(classes, weights, n_rows, n_classes)
     offsets, keys = np.zeros(n_columns + 1, np.intp), np.empty(most, np.int64)
@@ -96,6 +100,7 @@ def count_buckets(const double[:, ::1] values, const int32_t[::1] classes,
     cdef double[:, ::1] out = cells, scratch = np.zeros((room + 1, n_classes))
     cdef uint8_t[::1] shifts = dropped, has_fractions = fractions
     cdef uint16_t[::1] slots = np.empty(<Py_ssize_t>1 << bits_for(4 * room), np.uint16)
+    # The keys of the buckets, a copy of them for `coarsen`, and two rows to sort in.
     cdef int64_t[:, ::1] found = np.full((4, room + 1), MISSING, np.int64)
     cdef Buckets buckets = Buckets(&slots[0], bits_for(4 * room), &found[0, 0], 0, 0)
     cdef double* counts = &scratch[0, 0]  # the missing value has number 0
@@ -104,29 +109,42 @@ def count_buckets(const double[:, ::1] values, const int32_t[::1] classes,
     with nogil:
         for j in range(n_columns):
             restart(&buckets, 0)
-            column, fraction, gap, i = &values[j, 0], False, False, 0
+            column, i = &values[j, 0], 0
             while i < n_rows:
                 i = count_until_full(buckets, &buckets.size, room, column, i, n_rows, &classes[0],
                                      item_of(weights, 0), counts, n_classes)
                 if buckets.size > capacity:
                     coarsen(&buckets, &found[1, 0], capacity, counts, n_classes)
-            for i in range(n_rows):
-                if column[i] == column[i] and has_fraction(column[i]):
-                    fraction = True
-                    break
-            for i in range(n_classes):
-                gap |= counts[i] > 0
             order = sorted_numbers(buckets.keys, buckets.size, &found[2, 0], &found[3, 0])
-            for i in range(buckets.size + gap):
-                number = order[i] if i < buckets.size else 0
-                out_keys[n_entries] = MISSING
-                if number:
-                    out_keys[n_entries] = <uint64_t>buckets.keys[number] << buckets.shift
-                memcpy(&out[n_entries, 0], counts + number * n_classes, 8 * n_classes)
-                n_entries += 1
+            n_entries += write_entries(buckets, order, counts, n_classes, &out_keys[n_entries],
+                                       &out[n_entries, 0])
             memset(counts, 0, 8 * n_classes * (buckets.size + 1))
-            ends[j + 1], shifts[j], has_fractions[j] = n_entries, buckets.shift, fraction
+            ends[j + 1], shifts[j] = n_entries, buckets.shift
+            has_fractions[j] = any_fraction(column, n_rows)
     return offsets, keys[:n_entries], cells[:n_entries], dropped, fractions
+
+
+cdef Py_ssize_t write_entries(Buckets buckets, const int64_t* order, const double* counts,
+                              Py_ssize_t n_classes, int64_t* keys, double* cells) noexcept nogil:
+    """Write the buckets in `order`, then any missing values, and return the number of entries."""
+    cdef Py_ssize_t i, c
+    for i in range(buckets.size):
+        keys[i] = <uint64_t>buckets.keys[order[i]] << buckets.shift
+        memcpy(cells + i * n_classes, counts + order[i] * n_classes, 8 * n_classes)
+    for c in range(n_classes):
+        if counts[c] > 0:
+            keys[buckets.size] = MISSING
+            memcpy(cells + buckets.size * n_classes, counts, 8 * n_classes)
+            return buckets.size + 1
+    return buckets.size
+
+
+cdef bint any_fraction(const double* column, Py_ssize_t n_rows) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n_rows):
+        if column[i] == column[i] and has_fraction(column[i]):
+            return True
+    return False
 
 
 cdef inline Py_ssize_t count_until_full(Buckets buckets, Py_ssize_t* size, Py_ssize_t room,

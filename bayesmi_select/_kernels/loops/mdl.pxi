@@ -1,12 +1,16 @@
+# Cuts by the MDL rule; portable/mdl.py documents them. A border is a place between two labelled
+# entries of a column, numbered by the entries below it. An interval runs from border to border.
 cdef double TIE = portable.mdl.TIE
 
 
-# One column's labelled entries: the weight below each border, by class and last in all.
+# One column's labelled entries. The arrays have room for the longest column.
 cdef struct Column:
-    double* below
+    double* below  # (n_borders, n_classes + 1): the weight below each, by class and last in all
     int32_t* whole_below  # the same, or NULL unless all are whole and within the table of logs
     Py_ssize_t n_classes
-    double* costs
+    double* costs  # (n_borders,): the entropy, times the size, that a cut at each would leave
+    int64_t* keys  # (n_entries,)
+    int64_t* stops  # a stack: the upper ends of the intervals that are still open
 
 
 cdef struct Interval:
@@ -30,6 +34,7 @@ cdef Interval interval_of(Column column, Py_ssize_t start, Py_ssize_t stop) noex
 
 cdef Py_ssize_t best_border(Column column, Py_ssize_t start, Py_ssize_t stop,
                             double size) noexcept nogil:
+    """Return the lowest border that leaves the least entropy. The three loops differ in speed."""
     cdef Py_ssize_t n = column.n_classes, width = n + 1, border, c
     cdef double least = INFINITY, cost
     cdef const double* logs = &X_LOG_X[0]
@@ -88,13 +93,50 @@ cdef double cut_between(double below, double above) noexcept nogil:
     return middle if middle < above else below
 
 
+cdef bint copy_if_whole(const double* below, Py_ssize_t size, int32_t* whole) noexcept nogil:
+    """Copy running sums, the last of them the largest, and tell whether a table has their logs."""
+    cdef Py_ssize_t i
+    cdef bint is_whole = True
+    if not below[size - 1] < N_LOGS:
+        return False
+    for i in range(size):
+        whole[i] = <int32_t>below[i]
+        is_whole &= whole[i] == below[i]
+    return is_whole
+
+
+cdef Py_ssize_t cut_column(Column column, Py_ssize_t n_entries, int64_t mask,
+                           double* cuts) noexcept nogil:
+    """Write the cuts of a column in ascending order, and return their number."""
+    cdef Py_ssize_t start = 0, stop, border, depth = 0, n_cuts = 0
+    cdef int64_t highest_below
+    cdef Interval both
+    column.stops[0] = n_entries
+    while depth >= 0:
+        # The lowest open interval is split until it stands.
+        stop = column.stops[depth]
+        if stop - start > 1:
+            both = interval_of(column, start, stop)
+            border = best_border(column, start, stop, both.size)
+            if pays_off(both, interval_of(column, start, border),
+                        interval_of(column, border, stop)):
+                depth += 1
+                column.stops[depth] = border
+                continue
+        start, depth = stop, depth - 1
+        if depth >= 0:
+            highest_below = column.keys[start - 1] | ~mask
+            cuts[n_cuts] = cut_between(key_value(highest_below), key_value(column.keys[start]))
+            n_cuts += 1
+    return n_cuts
+
+
 def mdl_cuts(const Py_ssize_t[::1] offsets, const int64_t[::1] keys, const int64_t[::1] masks,
              const uint8_t[::1] continuous, const double[:, ::1] cells, Py_ssize_t n_classes):
     cdef Py_ssize_t n_columns = masks.shape[0], width = n_classes + 1, longest = 0, most_cuts = 0
-    cdef Py_ssize_t j, entry, c, n, start, border, depth, n_cuts = 0
+    cdef Py_ssize_t j, entry, c, n, n_cuts = 0
     cdef double total
     cdef bint is_whole, valid = True
-    cdef Interval both
     require(continuous.shape[0] == n_columns == offsets.shape[0] - 1
             and keys.shape[0] == cells.shape[0] and 0 <= n_classes <= cells.shape[1], "length")
     check_offsets(offsets, keys.shape[0])
@@ -102,19 +144,22 @@ def mdl_cuts(const Py_ssize_t[::1] offsets, const int64_t[::1] keys, const int64
         if continuous[j]:
             longest = max(longest, offsets[j + 1] - offsets[j])
             most_cuts += offsets[j + 1] - offsets[j]
-    cut_offsets, result = np.zeros(n_columns + 1, np.intp), np.empty(most_cuts)
+    cut_offsets, result = np.zeros(n_columns + 1, np.intp), np.empty(most_cuts + 1)
     cdef Py_ssize_t[::1] ends = cut_offsets
     cdef double[::1] cuts = result
     cdef Py_ssize_t n_borders = longest + 1
+    # One allocation is carved up, as a stream comes here for each row.
     cdef double[::1] scratch = np.empty(n_borders * (2 * width + 3))
     cdef double* below = &scratch[0]
-    cdef Column column = Column(below, NULL, n_classes, below + n_borders * width)
-    cdef int64_t* labelled = <int64_t*>(column.costs + n_borders)
+    cdef double* costs = below + n_borders * width
+    cdef int64_t* labelled = <int64_t*>(costs + n_borders)
     cdef int64_t* stops = labelled + n_borders
     cdef int32_t* whole_below = <int32_t*>(stops + n_borders)
+    cdef Column column = Column(below, NULL, n_classes, costs, labelled, stops)
     with nogil:
         memset(below, 0, 8 * width)
         for j in range(n_columns):
+            # An entry that is missing or has no labelled weight is overwritten by the next.
             n = 0
             for entry in range(offsets[j], offsets[j + 1] if continuous[j] else 0):
                 total = 0
@@ -125,29 +170,9 @@ def mdl_cuts(const Py_ssize_t[::1] offsets, const int64_t[::1] keys, const int64
                 below[(n + 1) * width + n_classes] = below[n * width + n_classes] + total
                 labelled[n] = keys[entry]
                 n += total > 0 and keys[entry] != MISSING
-            is_whole = valid and below[n * width + n_classes] < N_LOGS
-            for c in range((n + 1) * width if is_whole else 0):
-                whole_below[c] = <int32_t>below[c]
-                is_whole &= whole_below[c] == below[c]
+            is_whole = valid and copy_if_whole(below, (n + 1) * width, whole_below)
             column.whole_below = whole_below if is_whole else NULL
-
-            # The lowest interval is split until it stands; `stops` holds the ends of those open.
-            start, depth, stops[0] = 0, 0, n
-            while depth >= 0:
-                if stops[depth] - start > 1:
-                    both = interval_of(column, start, stops[depth])
-                    border = best_border(column, start, stops[depth], both.size)
-                    if pays_off(both, interval_of(column, start, border),
-                                interval_of(column, border, stops[depth])):
-                        depth += 1
-                        stops[depth] = border
-                        continue
-                start = stops[depth]
-                depth -= 1
-                if depth >= 0:
-                    cuts[n_cuts] = cut_between(key_value(labelled[start - 1] | ~masks[j]),
-                                               key_value(labelled[start]))
-                    n_cuts += 1
+            n_cuts += cut_column(column, n, masks[j], &cuts[n_cuts])
             ends[j + 1] = n_cuts
     require(valid, "count")
     return cut_offsets, result[:n_cuts].copy()

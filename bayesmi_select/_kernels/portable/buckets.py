@@ -64,11 +64,16 @@ def count_buckets(
 def least_shifts(
     columns: Array, below: Array, above: Array, counted: Array, n_columns: int, capacity: int
 ) -> Array:
-    """Return the bits to drop from each column, given its pairs of neighbouring keys."""
+    """Return the bits to drop from each column, given its pairs of neighbouring keys.
+
+    `columns`, `below`, `above` and the mask `counted` broadcast to one item for each pair.
+    """
     # Two neighbours stay apart until their highest differing bit is dropped.
     differing = ((below ^ above) * counted).view(np.uint64)
     differing &= ~(differing >> np.uint64(1))  # so that converting cannot round up a bit
-    n_bits = np.frexp(differing.astype(np.float64))[1]
-    by_bit = np.bincount((columns * 65 + n_bits).ravel(), minlength=n_columns * 65)
-    borders_left = by_bit.reshape(-1, 65)[:, :0:-1].cumsum(1)
-    return (borders_left >= capacity).sum(1).astype(np.uint8)
+    bits_to_unite = np.frexp(differing.astype(np.float64))[1]  # from 0 to 64
+    n_pairs = np.bincount((columns * 65 + bits_to_unite).ravel(), minlength=n_columns * 65)
+    # Shape (n_columns, 64): the pairs that stay apart when 63, 62, ..., 0 bits are dropped.
+    n_apart = n_pairs.reshape(-1, 65)[:, :0:-1].cumsum(1)
+    # There is one bucket more than pairs apart, so this counts the shifts that are too small.
+    return (n_apart >= capacity).sum(1).astype(np.uint8)
