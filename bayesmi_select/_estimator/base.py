@@ -1,4 +1,4 @@
-"""What the estimators share: checking a table's columns, and learning by adding counts."""
+"""Estimators that learn by adding counts: from one table, or batch by batch."""
 
 from __future__ import annotations
 
@@ -6,10 +6,6 @@ from dataclasses import replace
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
-from sklearn.base import BaseEstimator
-from sklearn.exceptions import NotFittedError
-from sklearn.utils import Tags
-from sklearn.utils.validation import validate_data
 
 from .._counting.batches import Batch, Reader
 from .._counting.checks import check_reading
@@ -25,59 +21,13 @@ from .._reading.table import Table
 from .._utils.arrays import Array
 from .._utils.parameters import check_choice, check_factor
 from .distributed import count_partitions, header_of, is_dask
-from .pickling import VersionedPickleMixin
+from .table_estimator import TableEstimator
 from .target_warnings import warn_of_many_classes, warn_of_weights
+
+__all__ = ["CountingEstimator", "IncrementalEstimator", "TableEstimator", "check_same_class"]
 
 Self = TypeVar("Self", bound="CountingEstimator")
 SelfIncremental = TypeVar("SelfIncremental", bound="IncrementalEstimator")
-
-
-class TableEstimator(VersionedPickleMixin, BaseEstimator):
-    """A supervised estimator that takes tables as they come."""
-
-    n_features_in_: int
-    feature_names_in_: Array
-
-    def __sklearn_tags__(self) -> Tags:
-        # `string` stays off, as in OneHotEncoder: it would also promise to take dictionaries.
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = tags.input_tags.sparse = tags.target_tags.required = True
-        return tags
-
-    def _not_fitted(self) -> NotFittedError:
-        return NotFittedError(
-            f"This {type(self).__name__} instance is not fitted yet. Call 'fit' first."
-        )
-
-    def _check_not_empty(self, n_rows: int, n_columns: int, min_columns: int = 1) -> None:
-        if n_rows < 1 or n_columns < min_columns:
-            raise ValueError(
-                f"Found X with 0 {'feature' if n_rows else 'sample'}(s) "
-                f"(shape={n_rows, n_columns}) while a minimum of 1 is required by "
-                f"{type(self).__name__}."
-            )
-
-    def _feature_names(self) -> Array:
-        if hasattr(self, "feature_names_in_"):
-            return self.feature_names_in_
-        return np.array([f"x{column}" for column in range(self.n_features_in_)], dtype=object)
-
-    def _known_names(self) -> list[Any] | None:
-        """Return the labels of the columns seen in fitting, if they had any."""
-        return self.feature_names_in_.tolist() if hasattr(self, "feature_names_in_") else None
-
-    def _remember_columns(self, table: Table) -> None:
-        validate_data(self, table.header(), skip_check_array=True, reset=True)
-        self.n_features_in_ = table.shape[1]
-
-    def _check_columns(self, table: Table, advice: str = "") -> None:
-        """Require the columns seen in fitting. scikit-learn is called only to word a mismatch."""
-        if table.shape[1] == self.n_features_in_ and table.names == self._known_names():
-            return
-        try:
-            validate_data(self, table.header(), skip_check_array=True, reset=False)
-        except ValueError as error:
-            raise ValueError(f"{error} {advice}".rstrip(" ")) from None
 
 
 class CountingEstimator(TableEstimator):
@@ -99,7 +49,7 @@ class CountingEstimator(TableEstimator):
         """The classes seen or declared, sorted."""
         outcomes = self._fitted_counts().outcomes
         if outcomes.is_numeric:
-            raise AttributeError("y was read as a quantity, so there are no classes_.")
+            raise AttributeError("y was read as a numeric target, so it has no classes_.")
         return outcomes.classes.copy()
 
     @property
@@ -116,7 +66,7 @@ class CountingEstimator(TableEstimator):
             An array, a list of rows or of dictionaries, a pandas, polars or Arrow table, a sparse
             matrix or a Dask collection, with text, numbers, dates and missing values as they are.
         y : array-like of shape (n_samples,)
-            The class of each row, or for a filter also a quantity. Some may be missing. Rows are
+            The class of each row, or for a filter also a number. Some may be missing. Rows are
             paired with `X` by position.
         sample_weight : array-like of shape (n_samples,), default=None
             How many times each row counts, or with ``weighting="relative"``, how much.
@@ -129,7 +79,7 @@ class CountingEstimator(TableEstimator):
         return self._start(*self._count_all(X, y, sample_weight))
 
     def __sklearn_is_fitted__(self) -> bool:
-        return "_counts" in self.__dict__
+        return hasattr(self, "_counts")
 
     def _fitted_counts(self) -> Counts:
         try:
@@ -240,7 +190,7 @@ class IncrementalEstimator(CountingEstimator):
             The estimator, unchanged if the batch was refused.
         """
         self._check_can_update("partial_fit")
-        before = self.__dict__.get("_counts")
+        before = self._counts if self.__sklearn_is_fitted__() else None
         if before is not None and not self._has_declarations(
             self.discrete_features, self.categories, self._target()
         ):
@@ -307,7 +257,7 @@ class IncrementalEstimator(CountingEstimator):
         """
         check_factor(factor)
         self._check_can_update("forget")
-        if "_counts" not in self.__dict__:
+        if not self.__sklearn_is_fitted__():
             return self
         is_relative = self.weighting == "relative"
         return self._adopt(retyped(faded(as_written(self._counts), float(factor), is_relative)))

@@ -24,8 +24,8 @@ from .._reading.containers import as_table
 from .._reading.table import Table, describe_columns
 from .._utils.arrays import Array, offsets_of
 from .._utils.parameters import check_choice
-from .base import TableEstimator
 from .distributed import is_dask
+from .table_estimator import TableEstimator
 from .target_warnings import warn_of_weights
 
 
