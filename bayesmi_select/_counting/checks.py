@@ -24,32 +24,15 @@ def check_reading(before: Counts, counts: Counts, is_complete: bool) -> None:
     if new.flags is old.flags and counts.outcomes.classes is before.outcomes.classes:
         return
     _refuse_words(counts)
-    if (
-        mixed := (new.flags & flag.TIMES == flag.TIMES) & (old.flags & flag.TIMES != flag.TIMES)
-    ).any():
-        _warn_of_zones(counts.names, np.flatnonzero(mixed))
-    classes = counts.outcomes.classes
-    if classes.dtype.kind in "OU" and len(classes) > len(before.outcomes.classes):
-        twins = twins_among(classes.tolist())
-        if twins and not twins_among(before.outcomes.classes.tolist()):
-            warn(f"y {_about_twins(*twins, 'classes')}")
+    has_mixed_zones = new.flags & flag.TIMES == flag.TIMES
+    had_mixed_zones = old.flags & flag.TIMES == flag.TIMES
+    _warn_of_zones(counts.names, np.flatnonzero(has_mixed_zones & ~had_mixed_zones))
+    _warn_of_twin_classes(before.outcomes.classes, counts.outcomes.classes)
 
-    has_text = new.flags & flag.HAS_TEXT > 0
-    changed = (sizes_of(new.offsets) != sizes_of(old.offsets)) | (new.flags != old.flags)
-    doubted = []
-    for column in np.flatnonzero(has_text & changed).tolist():
-        doubt = _doubt(counts, column, is_complete)
-        if doubt and not (
-            old.flags[column] & flag.HAS_TEXT and _doubt(before, column, is_complete)
-        ):
-            doubted.append(column)
-            if len(doubted) <= _MOST_WARNINGS:
-                warn(f"The {describe_columns(counts.names, column)} {doubt}")
-    if len(doubted) > _MOST_WARNINGS:
-        others = describe_columns(counts.names, doubted[_MOST_WARNINGS:])
-        warn(f"There are such doubts about {others} too.")
-    has_text[doubted] = False
-    _warn_of_changed_type(old, counts, has_text)
+    doubted = _warn_of_doubtful_text(before, counts, is_complete)
+    has_undoubted_text = new.flags & flag.HAS_TEXT > 0
+    has_undoubted_text[doubted] = False
+    _warn_of_changed_type(old, counts, has_undoubted_text)
 
 
 def check_new_rows(
@@ -57,11 +40,9 @@ def check_new_rows(
 ) -> None:
     """Warn where values cannot match what was learned, because they come as another type."""
     learned = index.flags[columns]
-    if (
-        flags is not None
-        and (other := (learned & flag.TIMES > 0) & (flags & ~learned & flag.TIMES > 0)).any()
-    ):
-        _warn_of_zones(names, columns[other])
+    if flags is not None:
+        has_new_kind_of_time = flags & ~learned & flag.TIMES > 0
+        _warn_of_zones(names, columns[has_new_kind_of_time & (learned & flag.TIMES > 0)])
     seen = learned & (flag.HAS_TEXT | flag.HAS_NUMBERS)
     for had, given, changed in (
         ("numbers", "text", (seen == flag.HAS_NUMBERS) & is_text(keys).any(0)),
@@ -84,6 +65,32 @@ def _refuse_words(counts: Counts) -> None:
             f"Found the text {word!r} in {describe_columns(counts.names, column)}, which is to be "
             "cut as numbers. Convert it with pandas.to_numeric, or have it read as categories."
         )
+
+
+def _warn_of_twin_classes(before: Array, classes: Array) -> None:
+    if classes.dtype.kind in "OU" and len(classes) > len(before):
+        twins = twins_among(classes.tolist())
+        if twins and not twins_among(before.tolist()):
+            warn(f"y {_about_twins(*twins, 'classes')}")
+
+
+def _warn_of_doubtful_text(before: Counts, counts: Counts, is_complete: bool) -> list[int]:
+    """Warn of the columns whose text has become doubtful, and return them."""
+    old, new = before.index, counts.index
+    changed = (sizes_of(new.offsets) != sizes_of(old.offsets)) | (new.flags != old.flags)
+    doubts = {}
+    for column in np.flatnonzero(changed & (new.flags & flag.HAS_TEXT > 0)).tolist():
+        doubt = _doubt(counts, column, is_complete)
+        had_text = old.flags[column] & flag.HAS_TEXT
+        if doubt and not (had_text and _doubt(before, column, is_complete)):
+            doubts[column] = doubt
+
+    doubted = list(doubts)
+    for column in doubted[:_MOST_WARNINGS]:
+        warn(f"The {describe_columns(counts.names, column)} {doubts[column]}")
+    if others := doubted[_MOST_WARNINGS:]:
+        warn(f"There are such doubts about {describe_columns(counts.names, others)} too.")
+    return doubted
 
 
 def _doubt(counts: Counts, column: int, is_complete: bool) -> str | None:
@@ -110,6 +117,8 @@ def _about_twins(first: str, second: str, what: str) -> str:
 
 
 def _warn_of_zones(names: list[Any] | None, columns: Array) -> None:
+    if not len(columns):
+        return
     warn(
         f"Times in {describe_columns(names, columns)} come both with a time zone and without one. "
         "Those without are taken for UTC. Give them their zone with .dt.tz_localize."

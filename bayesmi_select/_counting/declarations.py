@@ -51,7 +51,7 @@ def with_classes(counts: Counts, classes: Any, target: str) -> Counts:
     """Return `counts` with room for the declared classes."""
     declared = read_classes(classes)
     if counts.outcomes.is_numeric:
-        raise ValueError(f"classes={classes!r:.100} was given, but y is a quantity. Leave it out.")
+        raise ValueError(f"classes={classes!r:.100} was given, but y is numeric. Leave it out.")
     if set(declared.tolist()) <= set(counts.outcomes.classes.tolist()):
         return counts
     if target != "classes":

@@ -75,7 +75,7 @@ def check_size(n_entries: Array, n_outcomes: int, names: list[Any] | None) -> No
             f"The counts would need {n_cells:,} cells, and the limit is {MAX_CELLS:,}: "
             f"{describe_columns(names, largest)} has the most levels, {n_entries[largest]:,}, "
             f"each counted in {n_outcomes:,} classes. Drop ID-like columns, and check that y holds "
-            "classes; for a quantity, pass target='numeric' to a filter."
+            "classes; for a numeric target, pass target='numeric' to a filter."
         )
 
 

@@ -17,7 +17,7 @@ from .index import Index
 def read_keys(table: Table, columns: Array, index: Index) -> tuple[Array, Array | None]:
     """Return the keys of some columns of a dense table, and any flags that its values give.
 
-    In a continuous column, text that spells a number, a time or a gap is read as that.
+    In a continuous column, text that spells a number, a time or a missing value is read as that.
     """
     if table.shape[0] * table.shape[1] <= FEW_VALUES:
         keys = _familiar_keys(table, columns, index)
@@ -67,7 +67,7 @@ def _parsed(block: Block, index: Index) -> tuple[Keys, Array | int]:
     flags = np.zeros(keys.shape, dtype=flag.DTYPE)
     flags[text] = kinds[positions]
     keys[text] = np.where(kinds[positions] & flag.HAS_TEXT, keys[text], values[positions])
-    # Even a mark for a gap is news to a column that has had no text.
+    # Even a mark for a missing value is news to a column that has had no text.
     unprepared = text.any(0) & (index.flags[block.columns] & flag.PARSED == 0)
     flags[:, unprepared] |= flag.NUMBERS_AS_TEXT
     return found, block.flags | np.bitwise_or.reduce(flags)

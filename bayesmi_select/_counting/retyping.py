@@ -67,19 +67,20 @@ def _retyped_column(index: Index, column: int) -> tuple[Array, int] | None:
     if not all(map(may_spell_a_value, labels)):
         return None
     values, kinds = parse_labels(labels)
-    flags = int(index.flags[column]) & ~flag.HAS_TEXT | int(np.bitwise_or.reduce(kinds))
-    if flags & flag.HAS_TEXT or (flags & flag.NUMBERS_AS_TEXT and flags & flag.TIMES):
+    flags = (int(index.flags[column]) & ~flag.HAS_TEXT) | int(np.bitwise_or.reduce(kinds))
+    has_words = flags & flag.HAS_TEXT
+    has_numbers_and_times = flags & flag.NUMBERS_AS_TEXT and flags & flag.TIMES
+    if has_words or has_numbers_and_times:
         return None
+
     keys = index.keys[index.entries_of(column)].copy()
     keys[is_text(keys)] = values
     if has_fraction(key_values(values[values <= INFINITY])).any():
         flags |= flag.HAS_FRACTIONS
-    is_plain = (
-        flags & (flag.HAS_FRACTIONS | flag.TIMES)
-        and len(set(keys.tolist()) - {MISSING}) >= MANY_VALUES
-    )
+    # Whole numbers could be codes, and so could a few of any kind.
+    has_many_values = len(set(keys.tolist()) - {MISSING}) >= MANY_VALUES
+    is_plain = has_many_values and flags & (flag.HAS_FRACTIONS | flag.TIMES)
     if not (is_plain or flags & flag.NUMBERS_ONLY):
         return None
-    return keys, flags | flag.ORDERED | (
-        flag.TIMES_AS_TEXT if flags & flag.TIMES else flag.NUMBERS_AS_TEXT
-    )
+    read_as = flag.TIMES_AS_TEXT if flags & flag.TIMES else flag.NUMBERS_AS_TEXT
+    return keys, flags | flag.ORDERED | read_as

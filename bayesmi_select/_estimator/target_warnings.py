@@ -14,26 +14,26 @@ _LEAST_CLAIM, _MOST_CLAIM = 1 / 5, 3  # counted rows for each effective one; too
 
 
 def warn_of_many_classes(counts: Counts, target: str) -> None:
-    """Warn of classes that look like a quantity or like identifiers."""
+    """Warn of classes that look like a numeric target or like identifiers."""
     outcomes, n_rows = counts.outcomes, counts.n_rows
     n_classes = len(outcomes.classes)
     if outcomes.is_numeric or target == "classes":
         return
     if n_classes > _FEW_CLASSES and are_numbers(outcomes.classes):
         sizes = divide(outcomes.totals, outcomes.norms)[:n_classes] ** 2
-        # A quantity thins out towards its ends, where even unequal classes seldom do.
+        # A numeric target thins out towards its ends, where even unequal classes seldom do.
         is_thin = n_classes > _ALPHABET and np.mean(sizes <= max(sizes.mean() / 10, 2.5)) >= 0.1
         if is_thin or 5 * n_classes > n_rows:
             warn(
                 f"y has {n_classes:,} classes in {n_rows:,} rows, as whole numbers are classes, "
-                'but it looks like a quantity. If it is one, give a filter target="numeric", or '
-                'bin it for a classifier. If not, give the filter target="classes".'
+                'but it looks like a numeric target. If it is one, give a filter target="numeric", '
+                'or bin it for a classifier. If not, give the filter target="classes".'
             )
             return
     if n_rows > _FEW_CLASSES and 2 * n_classes > n_rows:
         warn(
             f"y has {n_classes:,} classes in {n_rows:,} rows, so it looks like an identifier or a "
-            'quantity. If it is a quantity, give a filter numbers and target="numeric", or bin it.'
+            'numeric target. For the latter, give a filter numbers and target="numeric", or bin it.'
         )
 
 

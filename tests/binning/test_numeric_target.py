@@ -58,7 +58,7 @@ def test_the_scale_of_the_target_does_not_change_a_clear_selection(transform):
 @pytest.mark.parametrize(
     "kind", [ForwardFilter, BackwardFilter, ConditionalFilter, InteractionFilter]
 )
-def test_every_filter_takes_a_quantity(kind):
+def test_every_filter_takes_a_numeric_target(kind):
     selector = kind(prior="adaptive").fit(X, Y)
     assert selector.get_support()[RELEVANT].all()
     assert sorted(selector.scores_.argsort()[3:]) == RELEVANT
@@ -103,10 +103,10 @@ def test_fractions_may_come_late(size, n_columns):
     assert_same_filter(whole.merge(fractions), expected)
 
 
-def test_whole_numbers_that_look_like_a_quantity_get_a_warning():
+def test_whole_numbers_that_look_like_a_numeric_target_get_a_warning():
     table, y = load_diabetes(return_X_y=True, as_frame=True)
     for whole in (y, np.rint(RNG.normal(50, 10, 442))):
-        with pytest.warns(UserWarning, match='looks like a quantity.*target="numeric"'):
+        with pytest.warns(UserWarning, match='looks like a numeric target.*target="numeric"'):
             adaptive().fit(table, whole)
     adaptive(target="classes").fit(table, y)
     assert {"bmi", "s5", "bp"} <= set(
@@ -133,7 +133,7 @@ def test_fractions_can_be_declared_classes():
     [IncrementalNaiveBayes(), FilteredNaiveBayes(adaptive()), MDLDiscretizer()],
     ids=repr,
 )
-def test_what_needs_classes_refuses_a_quantity(estimator):
+def test_what_needs_classes_refuses_a_numeric_target(estimator):
     estimator.fit(X, Y > 0)
     for method in {"fit", "partial_fit"} & set(dir(estimator)):
         with pytest.raises(ValueError, match=r"Unknown label type.*continuous"):
@@ -144,10 +144,10 @@ def test_what_needs_classes_refuses_a_quantity(estimator):
 @pytest.mark.parametrize(
     ("options", "y", "message"),
     [
-        ({}, np.append(Y[1:], np.inf), "y holds inf, but a quantity must be finite"),
+        ({}, np.append(Y[1:], np.inf), "y holds inf, but a .* must be finite"),
         ({"target": "numeric"}, ["a", "b"] * 500, "y must hold numbers.*'a'"),
         ({"target": "regression"}, Y, "target must be one of 'auto', 'classes', 'numeric'"),
-        ({"class_weight": "balanced"}, Y, "class_weight is set, but y is a quantity"),
+        ({"class_weight": "balanced"}, Y, "class_weight is set, but y is"),
         ({}, np.column_stack([Y, Y]), "OneVsRestClassifier"),
     ],
 )
