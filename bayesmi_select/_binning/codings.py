@@ -133,11 +133,13 @@ class CodedRows:
         encode = _sparse_codes if table.is_sparse else _dense_codes
         self.pairs = PairCounter(encode(table, codings, self.sizes), rows)
 
-    def add_products(self, firsts: Array, seconds: Array) -> None:
-        """Add a coded column for each pair of them. It passes for the first's column."""
+    def add_products(self, firsts: Array, seconds: Array) -> Array:
+        """Add a coded column for each pair, and return them. Each passes for the first's column."""
+        added = len(self.columns) + np.arange(len(firsts))
         self.pairs = self.pairs.with_products(firsts, seconds)
         self.columns, self.sizes = np.append(self.columns, self.columns[firsts]), self.pairs.sizes
         self.has_missing = np.append(self.has_missing, np.zeros(len(firsts), dtype=bool))
+        return added
 
     def slices(
         self, given: Array, others: Array, missing_is_level: bool

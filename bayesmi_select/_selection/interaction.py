@@ -109,7 +109,7 @@ class InteractionFilter(PairedFilter):
                 search.favour(new)
             elif posterior is not alone and not search.try_couples(ranking):
                 break
-            pairs, partners = search.views()
+            pairs, partners = search.views(), search.partners()
             posterior = _with_partners(posterior, alone.views, pairs)
             undecided = np.flatnonzero(~search.is_favoured)
             passes[undecided] = posterior.exceeds(self.epsilon, self.p_bar, undecided)

@@ -1,9 +1,15 @@
-"""The search for the partners with which a column tells most about the target."""
+"""The search for the partners with which a column tells most about the target.
+
+A column is coded once or twice for this: a number in halves and in thirds, anything else by its
+commonest levels. A pair is two such coded columns, the one that is judged and its partner. All
+pairs get a quick score, and only each column's few best are shortlisted for the posterior.
+"""
 
 from __future__ import annotations
 
 import math
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,22 +24,42 @@ from .._utils.arrays import Array
 from .._utils.progress import with_progress
 from .._utils.threads import thread_map
 
-_SHORTLIST = 3
+_BEST_OF_EACH_SEARCH = 3
 _MOST_LEVELS = 12
 _ROWS_IN_A_CELL = 5
 _MOST_COUPLED = 10
-_SHARES = np.array([0.4, 0.4, 0.2])  # of all partners, of the favoured ones, and of couples
+# How the prior over partners is split between the three pools.
+_PRIOR_OF_TRIED, _PRIOR_OF_FAVOURED, _PRIOR_OF_COUPLES = 0.4, 0.4, 0.2
 
 
-class PartnerSearch:
-    """Ranks pairs by a quick score, and keeps each column's few best for the posterior.
-
-    The prior over partners has three pools: all that were tried, the favoured ones, which are the
-    columns kept so far, and couples of those.
+class _Shortlisted(NamedTuple):
+    """Some pairs of the shortlist.
 
     Attributes
     ----------
-    usable : ndarray
+    partners, judged : ndarray of shape (n_pairs,)
+        The coded columns of each pair.
+    crosstabs : Crosstabs
+        The judged column against the classes, within each code of its partner.
+    slices : ndarray of shape (n_pairs + 1,)
+        The crosstab at which each pair starts.
+    """
+
+    partners: Array
+    judged: Array
+    crosstabs: Crosstabs
+    slices: Array
+
+
+class PartnerSearch:
+    """Builds the shortlist of pairs, and gives each its share of the prior.
+
+    A partner comes from one of three pools: all that were tried; the favoured ones, which are the
+    columns kept so far; and couples of those, which are coded as one column.
+
+    Attributes
+    ----------
+    usable : ndarray of shape (n_usable,)
         The columns that have more than one value.
     is_favoured : bool ndarray of shape (n_columns,)
         Which columns are in the second pool.
@@ -41,108 +67,156 @@ class PartnerSearch:
 
     def __init__(self, batch: Batch, outcomes: Outcomes, sample: Sample, n_threads: int) -> None:
         # On nearly empty slices the Bayes factor favours dependence, so few rows get few levels.
-        n_rows, n_columns = sample.scaling.sizes.sum() * (1 + 1e-9), len(sample.index.flags)
-        self._most_cells = n_rows / (_ROWS_IN_A_CELL * max(sample.n_classes, 1))
+        n_observations = sample.scaling.sizes.sum() * (1 + 1e-9)
+        self._most_cells = n_observations / (_ROWS_IN_A_CELL * max(sample.n_classes, 1))
         most_levels = min(max(int(math.sqrt(self._most_cells)), 2), _MOST_LEVELS)
-        codings = quantile_codings(
-            sample, (2, 3)[: most_levels - 1], most_levels, _ROWS_IN_A_CELL * sample.n_classes
-        )
+        bin_counts = (2, 3) if most_levels > 2 else (2,)
+        least_rows = _ROWS_IN_A_CELL * sample.n_classes
+        codings = quantile_codings(sample, bin_counts, most_levels, least_rows)
         codings = [coding.where(coding.sizes > 1) for coding in codings]
-        self._rows = CodedRows(batch, outcomes, sample, codings, labelled_only=True)
-        self._n_single = len(self._rows.columns)
-        self._n_codings = np.bincount(self._rows.columns, minlength=n_columns)
-        self._n_threads, self.usable = n_threads, self._n_codings.nonzero()[0]
-        self._is_partner, self.is_favoured = np.zeros((2, n_columns), dtype=bool)
+        self._coded = CodedRows(batch, outcomes, sample, codings, labelled_only=True)
+
+        n_columns = len(sample.index.flags)
+        self._singles = np.arange(len(self._coded.columns))  # couples are numbered after these
+        self._n_codings = np.bincount(self._coded.columns, minlength=n_columns)
+        self.usable = np.flatnonzero(self._n_codings)
+        self._is_tried = np.zeros(n_columns, dtype=bool)
+        self.is_favoured = np.zeros(n_columns, dtype=bool)
         self._coupled: list[int] = []
-        self._shortlist: list[tuple[Array, Crosstabs, Array]] = []
+        self._shortlist: list[_Shortlisted] = []
+        self._n_threads = n_threads
 
-    def try_partners(self, partners: Array, progress: bool) -> None:
+    def try_partners(self, columns: Array, progress: bool) -> None:
         """Fill the first pool."""
-        self._is_partner[partners] = True
-        self._try(self._coded(partners), np.arange(self._n_single), progress)
+        self._is_tried[columns] = True
+        self._search(self._codings_of(columns), self._singles, progress)
 
-    def favour(self, partners: Array) -> None:
-        """Add to the second pool."""
-        self.is_favoured[partners] = True
-        self._try(self._coded(partners), np.arange(self._n_single))
+    def favour(self, columns: Array) -> bool:
+        """Add to the second pool; tell whether there was anything to add."""
+        self.is_favoured[columns] = True
+        self._search(self._codings_of(columns), self._singles)
+        return len(columns) > 0
 
     def try_couples(self, ranking: Array) -> bool:
         """Couple the best favoured columns for the others; tell whether any couple is new."""
-        best = ranking[self.is_favoured[ranking]].tolist()
+        favoured = ranking[self.is_favoured[ranking]].tolist()
         room = _MOST_COUPLED - len(self._coupled)
-        new = [column for column in best if column not in self._coupled][:room]
+        new = [column for column in favoured if column not in self._coupled][:room]
         self._coupled += new
-        rows = self._rows
-        coarsest = [self._coded(np.array([column]))[0] for column in self._coupled]
+
+        columns, sizes = self._coded.columns, self._coded.sizes
+        coarsest = [self._codings_of(np.array([column]))[0] for column in self._coupled]
         couples = [
             (first, second)
             for first, second in combinations(coarsest, 2)
-            if rows.columns[second] in new
-            and 2 * rows.sizes[first] * rows.sizes[second] <= self._most_cells
+            if columns[second] in new and 2 * sizes[first] * sizes[second] <= self._most_cells
         ]
-        if couples:
-            rows.add_products(*np.transpose(couples))
-            others = np.flatnonzero(~self.is_favoured[rows.columns[: self._n_single]])
-            self._try(np.arange(len(rows.columns))[-len(couples) :], others)
-        return bool(couples)
+        if not couples:
+            return False
+        undecided = self._singles[~self.is_favoured[columns[self._singles]]]
+        self._search(self._coded.add_products(*np.transpose(couples)), undecided)
+        return True
 
-    def views(self) -> tuple[list[Views], Array]:
-        """Return the shortlist as views, with their share of the prior, and the partner of each."""
-        columns, n_couples = self._rows.columns, len(self._rows.columns) - self._n_single
-        pools, views = np.array([self._is_partner, self.is_favoured]), []
-        for (given, own), crosstabs, slices in self._shortlist:
-            owners, partners, is_couple = columns[own], columns[given], given >= self._n_single
-            sizes = np.vstack(
-                [pools.sum(1)[:, None] - pools[:, owners], np.full(len(own), n_couples)]
+    def views(self) -> list[Views]:
+        """Return a view for each pair of the shortlist."""
+        return [
+            Views(
+                part.crosstabs,
+                self._coded.columns[part.judged],
+                np.log(self._prior_of(part.partners, part.judged)),
+                part.slices,
             )
-            is_in = np.vstack(
-                [pools[:, partners] * ~is_couple / self._n_codings[partners], is_couple]
-            )
-            shares = _SHARES @ (is_in / sizes.clip(1)) / (_SHARES @ (sizes > 0))
-            views.append(Views(crosstabs, owners, np.log(shares / self._n_codings[owners]), slices))
-        return views, columns[self._listed()[0]]
+            for part in self._shortlist
+        ]
+
+    def partners(self) -> Array:
+        """Return the partner's column for each of the `views`; of a couple, the stronger."""
+        return self._coded.columns[self._listed()[0]]
+
+    def _prior_of(self, partners: Array, judged: Array) -> Array:
+        """Return the prior of each pair, out of 1 for all the pairs that could judge its column.
+
+        That is the chance of drawing a pool, a partner from it, and a coding of each of the two.
+        """
+        own_columns, partner_columns = self._coded.columns[judged], self._coded.columns[partners]
+        is_couple = partners >= len(self._singles)
+        chance, prior_in_use = np.zeros(len(judged)), np.zeros(len(judged))
+
+        for prior, in_pool in (
+            (_PRIOR_OF_TRIED, self._is_tried),
+            (_PRIOR_OF_FAVOURED, self.is_favoured),
+        ):
+            pool_size = in_pool.sum() - in_pool[own_columns]  # no column is its own partner
+            n_choices = np.maximum(pool_size, 1) * self._n_codings[partner_columns]
+            chance += prior * (in_pool[partner_columns] & ~is_couple) / n_choices
+            prior_in_use += prior * (pool_size > 0)
+        if n_couples := len(self._coded.columns) - len(self._singles):
+            chance += _PRIOR_OF_COUPLES * is_couple / n_couples
+            prior_in_use += _PRIOR_OF_COUPLES
+
+        # The prior of an empty pool goes to the others.
+        return chance / prior_in_use / self._n_codings[own_columns]
+
+    def _codings_of(self, columns: Array) -> Array:
+        """Return the coded columns that stand for some columns, the coarsest first."""
+        return np.flatnonzero(np.isin(self._coded.columns[self._singles], columns))
 
     def _listed(self) -> Array:
-        return np.hstack(
-            [np.empty((2, 0), dtype=np.intp), *(pairs for pairs, _, _ in self._shortlist)]
-        )
+        """Return the partner and the judged column of each listed pair, as shape (2, n_pairs)."""
+        parts = [np.array([part.partners, part.judged]) for part in self._shortlist]
+        return np.hstack([np.empty((2, 0), dtype=np.intp), *parts])
 
-    def _coded(self, columns: Array) -> Array:
-        return np.flatnonzero(np.isin(self._rows.columns[: self._n_single], columns))
-
-    def _try(self, given: Array, others: Array, progress: bool = False) -> None:
-        """Add the best among `given` for each of the `others` to the shortlist."""
-        rows = self._rows
-        if not len(given) or rows.sample.n_classes < 2:
+    def _search(self, partners: Array, judged: Array, progress: bool = False) -> None:
+        """Shortlist the best of some coded `partners` for each of the `judged` coded columns."""
+        counter = self._coded.pairs
+        if not len(partners) or self._coded.sample.n_classes < 2:
             return
-        sets = rows.pairs.row_sets(given)
-        blocks = list(rows.pairs.blocks(others, sets))
-        found = thread_map(lambda block: self._best(block, given, sets), blocks, self._n_threads)
-        pairs = np.hstack([self._listed(), *with_progress(found, progress, "block", len(blocks))])
-        _, firsts = np.unique(pairs[0] * self._n_single + pairs[1], return_index=True)
-        new = pairs.take(firsts[firsts >= self._listed().shape[1]], axis=1)
-        for some in rows.pairs.batches(*new):
-            self._shortlist.append(
-                (new[:, some], *rows.slices(new[0, some], new[1, some], missing_is_level=True))
-            )
+        sets = counter.row_sets(partners)
+        blocks = list(counter.blocks(judged, sets))
+        best = thread_map(lambda block: self._best(block, partners, sets), blocks, self._n_threads)
+        found = list(with_progress(best, progress, "block", len(blocks)))
 
-    def _best(self, block: Array, given: Array, sets: RowSets) -> Array:
-        rows = self._rows
-        gains = rows.pairs.scores(rows.pairs.row_sets(block), sets)
-        # Noise gains this much. The score is the largest log Bayes factor that any strength gives.
-        usual = np.outer(
-            (rows.sizes[block] - 1) * (rows.sample.n_classes - 1) / 2, rows.sizes[given]
-        )
-        ratios = np.maximum(gains / usual, 1e-9)
-        scores = np.copysign(usual * (ratios - 1 - np.log(ratios)), ratios - 1).astype(np.float32)
-        scores[rows.columns[block, None] == rows.columns[given]] = -np.inf
-        if given[0] >= self._n_single:
-            scores[np.outer(rows.sizes[block], rows.sizes[given]) > self._most_cells] = -np.inf
+        partners, judged = self._not_yet_listed(found)
+        for some in counter.batches(partners, judged):
+            crosstabs, slices = self._coded.slices(
+                partners[some], judged[some], missing_is_level=True
+            )
+            self._shortlist.append(_Shortlisted(partners[some], judged[some], crosstabs, slices))
+
+    def _not_yet_listed(self, found: list[Array]) -> Array:
+        """Return the distinct new pairs among some arrays of shape (2, n_pairs), in that shape."""
+        listed = self._listed()
+        pairs = np.hstack([listed, *found])
+        pair_numbers = pairs[0] * len(self._singles) + pairs[1]
+        _, firsts = np.unique(pair_numbers, return_index=True)
+        return pairs.take(firsts[firsts >= listed.shape[1]], axis=1)
+
+    def _best(self, judged: Array, partners: Array, sets: RowSets) -> Array:
+        """Return the best few pairs for each judged column, as shape (2, n_pairs)."""
+        scores = self._quick_scores(judged, partners, sets)
         # Below this, a pair's Bayes factor cannot make up for its small share of the prior.
-        least = math.log(len(given)) - 1
-        found, own = [], np.arange(len(block))
-        for _ in range(_SHORTLIST):
+        least = math.log(len(partners)) - 1
+        found, each = [], np.arange(len(judged))
+        for _ in range(_BEST_OF_EACH_SEARCH):
             best = scores.argmax(1)
-            found.append(np.array([given[best], block])[:, scores[own, best] > least])
-            scores[own, best] = -np.inf
+            found.append(np.array([partners[best], judged])[:, scores[each, best] > least])
+            scores[each, best] = -np.inf
         return np.hstack(found)
+
+    def _quick_scores(self, judged: Array, partners: Array, sets: RowSets) -> Array:
+        """Return about the most evidence that any strength gives, as (n_judged, n_partners)."""
+        coded = self._coded
+        gains = coded.pairs.scores(coded.pairs.row_sets(judged), sets)
+        # Noise gains half a nat for each degree of freedom.
+        free_in_a_slice = (coded.sizes[judged] - 1) * (coded.sample.n_classes - 1)
+        by_chance = np.outer(free_in_a_slice / 2, coded.sizes[partners])
+        ratios = np.maximum(gains / by_chance, 1e-9)
+        scores = np.copysign(by_chance * (ratios - 1 - np.log(ratios)), ratios - 1)
+        scores = scores.astype(np.float32)  # so that rounding breaks no tie
+
+        scores[coded.columns[judged, None] == coded.columns[partners]] = -np.inf
+        are_couples = partners[0] >= len(self._singles)
+        if are_couples:
+            n_cells = np.outer(coded.sizes[judged], coded.sizes[partners])
+            scores[n_cells > self._most_cells] = -np.inf
+        return scores
