@@ -23,6 +23,8 @@ _NEW_IN_FORMAT_2: dict[str, dict[str, Any]] = {
     "MDLDiscretizer": {"weighting": "counts"},
     "MIPosterior": {"_views": None, "_share": None},
 }
+# What the filters of pairs found, each of which was an attribute of its own.
+_FOUND_IN_FORMAT_2 = [("chosen", "n_given", "redundant_with"), ("pair_views", "partners")]
 
 
 def from_format_1(cls: type, state: dict[str, Any]) -> None:
@@ -41,6 +43,13 @@ def from_format_1(cls: type, state: dict[str, Any]) -> None:
             state["_ranks_by_score"] = True
         if "_chosen" in state:
             state["_n_given"] = 0
+
+
+def from_format_2(cls: type, state: dict[str, Any]) -> None:
+    """Bring the state of an object of class `cls` to format 3, in place."""
+    for keys in _FOUND_IN_FORMAT_2:
+        if f"_{keys[0]}" in state:
+            state["_found"] = {key: state.pop(f"_{key}") for key in keys}
 
 
 def _counts_from_format_1(plain: dict[str, Any]) -> Counts:

@@ -5,10 +5,10 @@ from typing import Any
 
 from .._counting.counts import Counts
 from .._counting.retyping import as_written, retyped
-from .migrations import from_format_1
+from .migrations import from_format_1, from_format_2
 
 # A change to what a pickle holds raises this, and migrates older states in `migrations`.
-FORMAT = 2
+FORMAT = 3
 
 
 class VersionedPickleMixin:
@@ -36,6 +36,8 @@ class VersionedPickleMixin:
             )
         if found == 1:
             from_format_1(type(self), state)
+        if found <= 2:
+            from_format_2(type(self), state)
         if "_counts" in state:
             state["_counts"] = retyped(Counts.from_plain(state["_counts"]))
         self.__dict__.update(state)

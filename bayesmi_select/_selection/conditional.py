@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,24 @@ from .._reading.table import describe_columns
 from .._utils.arrays import Array, without_rounding_noise
 from .._utils.threads import thread_map
 from .paired import PairedFilter
+
+
+class _Found(TypedDict):
+    """The outcome of the search.
+
+    Attributes
+    ----------
+    chosen : ndarray of shape (n_chosen,)
+        The columns in their order of choice.
+    n_given : int
+        How many of them, at the start, were given.
+    redundant_with : ndarray of shape (n_columns,)
+        The chosen column that made each redundant, or -1.
+    """
+
+    chosen: Array
+    n_given: int
+    redundant_with: Array
 
 
 @dataclass(eq=False, repr=False)
@@ -72,11 +90,9 @@ class ConditionalFilter(PairedFilter):
     _: KW_ONLY
     given: Any = None
 
-    _chosen: Array = field(init=False)
-    _redundant_with: Array = field(init=False)
-    _n_given: int = field(init=False)
+    _found: _Found = field(init=False)
 
-    def _search(self, counts: Counts, batch: Batch) -> dict[str, Any]:
+    def _search(self, counts: Counts, batch: Batch) -> _Found:
         given = self._given_columns(counts)
         columns = np.union1d(self._likely_relevant(counts, self.p_bar).nonzero()[0], given)
         chosen, redundant_with = columns, np.full(len(counts.index.flags), -1)
@@ -85,7 +101,7 @@ class ConditionalFilter(PairedFilter):
             rows = CodedRows(batch, counts.outcomes, self._sample(counts), [coding])
             order, culprits = self._choose(counts, rows, np.searchsorted(columns, given).tolist())
             chosen, redundant_with[columns] = columns[order], np.append(columns, -1)[culprits]
-        return {"_chosen": chosen, "_redundant_with": redundant_with, "_n_given": len(given)}
+        return _Found(chosen=chosen, n_given=len(given), redundant_with=redundant_with)
 
     def _given_columns(self, counts: Counts) -> Array:
         listed = as_columns([] if self.given is None else self.given, "given")
@@ -152,22 +168,27 @@ class ConditionalFilter(PairedFilter):
         )
         return np.concatenate(merits), np.concatenate(adds)
 
+    def _fitted_given(self) -> Array:
+        return self._found["chosen"][: self._found["n_given"]]
+
     def _passes(self, counts: Counts) -> Array:
-        return np.isin(counts.index.every_column, self._chosen)
+        return np.isin(counts.index.every_column, self._found["chosen"])
 
     def _selected_columns(self) -> Array:
-        return np.union1d(super()._selected_columns(), self._chosen[: self._n_given])
+        return np.union1d(super()._selected_columns(), self._fitted_given())
 
     def _identifiers(self, counts: Counts) -> Array:
         return super()._identifiers(counts) & ~np.isin(
-            counts.index.every_column, self._chosen[: self._n_given]
+            counts.index.every_column, self._fitted_given()
         )
 
     def _ranking(self, counts: Counts, passes: Array) -> Array:
-        return np.concatenate([self._chosen, super()._ranking(counts, passes)[len(self._chosen) :]])
+        return np.concatenate(
+            [self._found["chosen"], super()._ranking(counts, passes)[len(self._found["chosen"]) :]]
+        )
 
     def _own_summary(self) -> dict[str, Any]:
         order = pd.array([None] * self.n_features_in_, dtype="Int64")
-        order[self._chosen] = np.arange(1, len(self._chosen) + 1)
-        culprits = self._names_or_none(self._redundant_with)
+        order[self._found["chosen"]] = np.arange(1, len(self._found["chosen"]) + 1)
+        culprits = self._names_or_none(self._found["redundant_with"])
         return {**super()._own_summary(), "order": order, "redundant_with": culprits}

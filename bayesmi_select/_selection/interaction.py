@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
@@ -23,6 +23,21 @@ from .partners import PartnerSearch
 # The partners that miss the shortlist stand together as an empty crosstab, with this much of their
 # prior. All of it would be too cautious, as they do show something of a column that matters.
 _LEFT_OUT = 0.5
+_NO_PARTNER = -1
+
+
+class _Found(TypedDict):
+    """The shortlisted pairs, as parts of plain `Views`, and the partner's column in each pair."""
+
+    pair_views: list[tuple[Any, ...]]
+    partners: Array
+
+
+class _WithPartners(NamedTuple):
+    """The posterior over all views, and the partner in each view, of shape (n_views,)."""
+
+    posterior: Posterior
+    partner_of_view: Array
 
 
 @dataclass(eq=False, repr=False)
@@ -83,8 +98,7 @@ class InteractionFilter(PairedFilter):
     max_partners: int = 1000
     progress: bool = False
 
-    _pair_views: list[tuple[Any, ...]] = field(init=False)
-    _partners: Array = field(init=False)
+    _found: _Found = field(init=False)
 
     def _check_parameters(self) -> None:
         check_choice("prior", self.prior, ("adaptive", "pooled"))
@@ -94,66 +108,84 @@ class InteractionFilter(PairedFilter):
     def _capacity(self, n_columns: int) -> int:
         return capacity_for(n_columns)
 
-    def _search(self, counts: Counts, batch: Batch) -> dict[str, Any]:
+    def _search(self, counts: Counts, batch: Batch) -> _Found:
         sample, alone = self._sample(counts), self._posterior_alone(counts)
         search = PartnerSearch(batch, counts.outcomes, sample, self._n_threads())
-        ranking = np.lexsort(
-            (-without_rounding_noise(alone.responsibilities.evidence), sample.identifiers())
-        )
+        evidence = without_rounding_noise(alone.responsibilities.evidence)
+        ranking = np.lexsort((-evidence, sample.identifiers()))
         ranking = ranking[np.isin(ranking, search.usable)]
-        search.try_partners(ranking[: self.max_partners], self.progress)
-        passes, posterior = alone.exceeds(self.epsilon, self.p_bar), alone
-        while True:
-            room = self.max_partners - search.is_favoured.sum()
-            if len(new := ranking[(passes & ~search.is_favoured)[ranking]][:room]):
-                search.favour(new)
-            elif posterior is not alone and not search.try_couples(ranking):
-                break
-            pairs, partners = search.views(), search.partners()
-            posterior = _with_partners(posterior, alone.views, pairs)
+        is_kept = alone.exceeds(self.epsilon, self.p_bar)
+
+        def favour_newly_kept() -> bool:
+            new = ranking[(is_kept & ~search.is_favoured)[ranking]]
+            return search.favour(new[: self.max_partners - search.is_favoured.sum()])
+
+        def judge_again(earlier: Posterior) -> _WithPartners:
+            judged = _with_partners(alone, search.views(), search.partners(), earlier)
             undecided = np.flatnonzero(~search.is_favoured)
-            passes[undecided] = posterior.exceeds(self.epsilon, self.p_bar, undecided)
-        counts.cached(Derived.POSTERIOR_WITH_PARTNERS, alone, lambda: posterior)
-        return {"_pair_views": [part.to_plain() for part in pairs], "_partners": partners}
+            is_kept[undecided] = judged.posterior.exceeds(self.epsilon, self.p_bar, undecided)
+            return judged
+
+        search.try_partners(ranking[: self.max_partners], self.progress)
+        favour_newly_kept()
+        judged = judge_again(alone)
+        # A kept column is a likelier partner, which may let more be kept. Couples come last.
+        while favour_newly_kept() or search.try_couples(ranking):
+            judged = judge_again(judged.posterior)
+
+        counts.cached(Derived.POSTERIOR_WITH_PARTNERS, alone, lambda: judged)
+        pair_views = [part.to_plain() for part in search.views()]
+        return _Found(pair_views=pair_views, partners=search.partners())
+
+    def _judged(self, counts: Counts) -> _WithPartners:
+        alone = self._posterior_alone(counts)
+
+        def derive() -> _WithPartners:
+            pair_views = list(map(Views.from_plain, self._found["pair_views"]))
+            return _with_partners(alone, pair_views, self._found["partners"], alone)
+
+        return counts.cached(Derived.POSTERIOR_WITH_PARTNERS, alone, derive)
 
     def _posterior(self, counts: Counts) -> Posterior:
-        alone = self._posterior_alone(counts)
-        pairs = list(map(Views.from_plain, self._pair_views))
-        return counts.cached(
-            Derived.POSTERIOR_WITH_PARTNERS,
-            alone,
-            lambda: _with_partners(alone, alone.views, pairs),
-        )
+        return self._judged(counts).posterior
 
     def _passes(self, counts: Counts) -> Array:
         return self._likely_relevant(counts, self.p_bar)
 
     def _own_summary(self) -> dict[str, Any]:
         counts = self._fitted_counts()
-        posterior, n_pairs = self._posterior(counts), len(self._partners)
-        n_views = sum(len(part.owners) for part in posterior.views)
-        likeliest = posterior.responsibilities.likeliest(np.arange(n_views) < n_pairs)
-        needs_one = self._passes(counts) & ~self._posterior_alone(counts).exceeds(
-            self.epsilon, self.p_bar
-        )
-        partners = np.append(self._partners, -1)[
-            np.where(needs_one, np.minimum(likeliest, n_pairs), -1)
-        ]
+        posterior, partner_of_view = self._judged(counts)
+        likeliest_view = posterior.responsibilities.likeliest(partner_of_view != _NO_PARTNER)
+        passes_alone = self._posterior_alone(counts).exceeds(self.epsilon, self.p_bar)
+        needs_partner = self._passes(counts) & ~passes_alone
+        partners = np.where(needs_partner, partner_of_view[likeliest_view], _NO_PARTNER)
         return {**super()._own_summary(), "partner": self._names_or_none(partners)}
 
 
-def _with_partners(earlier: Posterior, alone: Sequence[Views], pairs: Sequence[Views]) -> Posterior:
-    """Return the posterior in which each column alone has as much prior as all its partners."""
-    n_columns = earlier.n_columns
+def _with_partners(
+    alone: Posterior, pair_views: Sequence[Views], partners: Array, earlier: Posterior
+) -> _WithPartners:
+    """Return the posterior in which each column alone has as much prior as all its partners.
 
-    def prior_of(parts: Sequence[Views]) -> Array:
-        sums = (np.bincount(part.owners, np.exp(part.log_prior), n_columns) for part in parts)
-        return sum(sums, np.zeros(n_columns))
-
-    log_totals = np.log(prior_of(alone))
-    alone = [part._replace(log_prior=part.log_prior - log_totals[part.owners]) for part in alone]
-    left_out = np.maximum(_LEFT_OUT * (1 - prior_of(pairs)), 1e-300)
+    `partners` has a column for each of the `pair_views`. The Bayes factors of an `earlier`
+    posterior are used again.
+    """
+    n_columns = alone.n_columns
+    log_totals = np.log(_prior_by_column(alone.views, n_columns))
+    views_alone = [
+        part._replace(log_prior=part.log_prior - log_totals[part.owners]) for part in alone.views
+    ]
+    prior_left_out = np.maximum(_LEFT_OUT * (1 - _prior_by_column(pair_views, n_columns)), 1e-300)
     empty = Crosstabs(np.empty((0, 2)), np.zeros(n_columns + 1, dtype=np.intp))
-    return earlier.with_views(
-        [*pairs, *alone, Views(empty, np.arange(n_columns), np.log(left_out))]
+    without_partner = [*views_alone, Views(empty, np.arange(n_columns), np.log(prior_left_out))]
+
+    n_without = sum(len(part.owners) for part in without_partner)
+    return _WithPartners(
+        earlier.with_views([*pair_views, *without_partner]),
+        np.concatenate([partners, np.full(n_without, _NO_PARTNER)]),
     )
+
+
+def _prior_by_column(views: Sequence[Views], n_columns: int) -> Array:
+    sums = (np.bincount(part.owners, np.exp(part.log_prior), n_columns) for part in views)
+    return sum(sums, np.zeros(n_columns))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, TypeVar
 
 from .._counting.batches import Batch
@@ -17,14 +17,20 @@ Self = TypeVar("Self", bound="PairedFilter")
 
 @dataclass(eq=False, repr=False)
 class PairedFilter(PosteriorFilter):
-    """A filter that keeps, beside its counts, what it found in a second pass over the rows."""
+    """A filter that keeps, beside its counts, what it found in a second pass over the rows.
+
+    Each subclass declares `_found` as a TypedDict of arrays and built-in types, which is what a
+    pickle can hold.
+    """
 
     _: KW_ONLY
     prior: Any = "adaptive"
 
+    _found: Any = field(init=False)
+
     @abstractmethod
-    def _search(self, counts: Counts, batch: Batch) -> dict[str, Any]:
-        """Return the attributes that hold what was found, as arrays and built-in types."""
+    def _search(self, counts: Counts, batch: Batch) -> Any:
+        """Make the second pass, and return what is to be `_found`."""
 
     def fit(self: Self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Choose the columns. The arguments are those of `ForwardFilter.fit`, Dask aside."""
@@ -32,7 +38,7 @@ class PairedFilter(PosteriorFilter):
         counts, table = self._count_all(X, y, sample_weight)
         found = self._search(counts, Batch.checked(table, y, sample_weight))
         self._start(counts, table)
-        self.__dict__.update(found)
+        self._found = found
         return self
 
     def _names_or_none(self, columns: Array) -> Array:

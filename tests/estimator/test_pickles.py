@@ -67,7 +67,7 @@ def table(name):
     return X[["float"]] if name == "MDLDiscretizer" else X, np.where(row % 50 == 0, None, y)
 
 
-def fitted(name, number=FORMAT):
+def fitted(name, number=2):
     return clone(STORED[number][name]).fit(*table(name))
 
 
@@ -82,9 +82,7 @@ def assert_same(first, second, X):
         assert_allclose(getattr(first, method)(*arguments), getattr(second, method)(*arguments))
 
 
-@pytest.mark.parametrize(
-    ("name", "number"), [(name, n) for n in range(1, FORMAT + 1) for name in STORED[n]]
-)
+@pytest.mark.parametrize(("name", "number"), [(name, n) for n in STORED for name in STORED[n]])
 def test_a_stored_pickle_opens_whole_and_can_go_on_learning(name, number):
     stored = pickle.loads((FOLDER / f"{name}.{number}.pickle").read_bytes())
     fresh, (X, y) = fitted(name, number), table(name)
