@@ -47,6 +47,8 @@ def from_format_1(cls: type, state: dict[str, Any]) -> None:
 
 def from_format_2(cls: type, state: dict[str, Any]) -> None:
     """Bring the state of an object of class `cls` to format 3, in place."""
+    if "unsettled_" in state:
+        state["_unsettled"] = state.pop("unsettled_")
     for keys in _FOUND_IN_FORMAT_2:
         if f"_{keys[0]}" in state:
             state["_found"] = {key: state.pop(f"_{key}") for key in keys}

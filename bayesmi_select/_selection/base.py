@@ -7,7 +7,7 @@ scikit-learn reads, with each parameter written once. `ForwardFilter` documents 
 from __future__ import annotations
 
 from abc import abstractmethod
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -57,6 +57,9 @@ class BaseFilter(TableSelector, CountingEstimator):
     min_features: int = 0
     max_features: int | None = None
     n_jobs: int | None = None
+
+    # True in a pickle of format 1, which goes on ranking as it did until it is fitted again.
+    _ranks_by_score: bool = field(default=False, init=False)
 
     @abstractmethod
     def _scores(self, counts: Counts) -> Array:
@@ -138,8 +141,9 @@ class BaseFilter(TableSelector, CountingEstimator):
         )
 
     def _start(self, counts: Counts, table: Table) -> Any:
-        self.__dict__.pop("_ranks_by_score", None)
-        return super()._start(counts, table)
+        super()._start(counts, table)
+        self._ranks_by_score = False
+        return self
 
     def _selected_columns(self) -> Array:
         counts = self._fitted_counts()
@@ -155,14 +159,11 @@ class BaseFilter(TableSelector, CountingEstimator):
 
     def _ranking(self, counts: Counts, passes: Array) -> Array:
         """Order the columns: those that pass come first, and more merit before less."""
-        merits = (
-            self._scores(counts) if "_ranks_by_score" in self.__dict__ else self._merits(counts)
-        )
+        merits = self._scores(counts) if self._ranks_by_score else self._merits(counts)
         return np.lexsort((-without_rounding_noise(merits), ~passes))
 
     def _identifiers(self, counts: Counts) -> Array:
-        # A pickle of format 1 goes on ranking by score alone, until it is fitted again.
-        return self._sample(counts).identifiers() & ("_ranks_by_score" not in self.__dict__)
+        return self._sample(counts).identifiers() & (not self._ranks_by_score)
 
     def _merits(self, counts: Counts) -> Array:
         return self._scores(counts)
@@ -196,10 +197,6 @@ class PosteriorFilter(BaseFilter):
         return counts.cached(
             Derived.PROBABILITIES, settings, lambda: posterior.sf(self.epsilon)
         ).copy()
-
-    def _adopt(self, counts: Counts) -> Any:
-        self.__dict__.pop("unsettled_", None)  # fit_until_settled's report was of other counts
-        return super()._adopt(counts)
 
     def _own_summary(self) -> dict[str, Any]:
         probabilities, posterior = self.probabilities_, self._posterior(self._fitted_counts())

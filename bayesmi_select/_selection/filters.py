@@ -11,11 +11,12 @@ from .._estimator.base import IncrementalEstimator
 from .._posterior.inference import empirical_information
 from .._posterior.priors import make_fixed_prior
 from .._utils.arrays import Array
-from .base import BaseFilter, PosteriorFilter
+from .base import BaseFilter
 from .parameter_warnings import warn_of_prior_bias, warn_of_uncut_columns
+from .streaming import StreamingFilter
 
 
-class ForwardFilter(PosteriorFilter, IncrementalEstimator):
+class ForwardFilter(StreamingFilter):
     """Keep the columns that probably tell something about the class.
 
     A column is kept if P(I > epsilon) > p_bar, where I is its mutual information with the target.
@@ -109,7 +110,7 @@ class ForwardFilter(PosteriorFilter, IncrementalEstimator):
             warn_of_prior_bias(self.prior, self._sample(counts).crosstabs(), kept, counts.names)
 
 
-class BackwardFilter(PosteriorFilter, IncrementalEstimator):
+class BackwardFilter(StreamingFilter):
     """Drop only the columns that probably tell nothing about the class.
 
     A column is dropped if P(I < epsilon) > p_bar. For ``p_bar >= 0.5`` this keeps all that

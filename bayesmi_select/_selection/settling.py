@@ -1,14 +1,10 @@
 """Reading a stream only until more rows would hardly change the selection."""
 
-import math
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
-import numpy as np
 from sklearn.base import clone
 
-from .._posterior.chance import mean_under_independence
-from .._utils.arrays import Array
 from .._utils.parameters import check_fraction
 from .._utils.progress import with_progress
 from .filters import BackwardFilter, ForwardFilter
@@ -61,7 +57,7 @@ def fit_until_settled(
             "needs a posterior and partial_fit."
         )
     check_fraction("tolerance", tolerance)
-    fitted, unsettled = clone(selector), None
+    fitted = clone(selector)
     for batch in with_progress(batches, progress, "batch"):
         if not isinstance(batch, tuple | list) or len(batch) not in (2, 3):
             raise TypeError(
@@ -69,26 +65,9 @@ def fit_until_settled(
                 "For a single batch, pass [(X, y)]."
             )
         fitted.partial_fit(batch[0], batch[1], None, *batch[2:])
-        unsettled = ~_settled(fitted, tolerance)
-        if not unsettled.any():
+        if fitted._settle(tolerance):
             break
-    if unsettled is None:
+    if not fitted.__sklearn_is_fitted__():
         raise ValueError("batches is empty. Give at least one (X, y).")
     fitted._fitted_counts().check_labelled()
-    fitted.unsettled_ = unsettled
     return fitted
-
-
-def _settled(selector: ForwardFilter | BackwardFilter, tolerance: float) -> Array:
-    counts, epsilon, p_bar = selector._fitted_counts(), selector.epsilon, selector.p_bar
-    mixture, sample = selector._posterior(counts).mixture, selector._sample(counts)
-    bias = mean_under_independence(sample.crosstabs(selector._levels(counts)), selector._model())
-    relevant = mixture.sf(epsilon * (1 - tolerance) + bias) > p_bar
-    irrelevant = ~mixture.exceeds(epsilon * (1 + tolerance), 1 - p_bar)
-
-    # A column with one level so far, or no MDL cut, has I = 0 "exactly". That says little until a
-    # split worth epsilon would have paid for its description, and nothing while there is one class.
-    n_classes, labelled = sample.n_classes, sample.scaling.sizes.sum()
-    if n_classes < 2 or labelled * epsilon < math.log1p(labelled) + n_classes * math.log(3):
-        irrelevant &= mixture.variance > 0
-    return np.where(selector._passes(counts), relevant, irrelevant)
