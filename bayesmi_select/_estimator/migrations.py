@@ -25,6 +25,10 @@ _NEW_IN_FORMAT_2: dict[str, dict[str, Any]] = {
 }
 # What the filters of pairs found, each of which was an attribute of its own.
 _FOUND_IN_FORMAT_2 = [("chosen", "n_given", "redundant_with"), ("pair_views", "partners")]
+_OF_THE_SEARCH_IN_FORMAT_3 = (
+    *("epsilon", "p_bar", "prior", "moments", "distribution"),
+    *("binning", "class_weight", "weighting", "missing"),
+)
 
 
 def from_format_1(cls: type, state: dict[str, Any]) -> None:
@@ -52,6 +56,7 @@ def from_format_2(cls: type, state: dict[str, Any]) -> None:
     for keys in _FOUND_IN_FORMAT_2:
         if f"_{keys[0]}" in state:
             state["_found"] = {key: state.pop(f"_{key}") for key in keys}
+            state["_searched_with"] = {name: state[name] for name in _OF_THE_SEARCH_IN_FORMAT_3}
 
 
 def _counts_from_format_1(plain: dict[str, Any]) -> Counts:

@@ -123,8 +123,13 @@ class BaseFilter(TableSelector, CountingEstimator):
     def _n_threads(self) -> int:
         return count_threads(self.n_jobs)
 
+    def _in_force(self) -> Any:
+        """Return the object whose attributes are the parameters that the results follow."""
+        return self
+
     def _options(self) -> Options:
-        return make_options(self.missing, self.weighting, check_class_weight(self.class_weight))
+        now = self._in_force()
+        return make_options(now.missing, now.weighting, check_class_weight(now.class_weight))
 
     def _sample(self, counts: Counts) -> Sample:
         return sample_of(counts, self._options())
@@ -183,7 +188,8 @@ class PosteriorFilter(BaseFilter):
         """The posterior of each column's information, as it is now."""
         counts = self._fitted_counts()
         self._check_parameters()
-        settings = self.prior, self.moments, self.distribution, self.epsilon
+        now = self._in_force()
+        settings = now.prior, now.moments, now.distribution, now.epsilon
         crosstabs = self._sample(counts).crosstabs(self._levels(counts))
         return MIPosterior._of_columns(self._posterior(counts), crosstabs, settings)
 
@@ -192,11 +198,9 @@ class PosteriorFilter(BaseFilter):
         """P(I > epsilon) for each column."""
         counts = self._fitted_counts()
         self._check_parameters()
-        posterior = self._posterior(counts)
-        settings = posterior, self.epsilon
-        return counts.cached(
-            Derived.PROBABILITIES, settings, lambda: posterior.sf(self.epsilon)
-        ).copy()
+        posterior, epsilon = self._posterior(counts), self._in_force().epsilon
+        settings = posterior, epsilon
+        return counts.cached(Derived.PROBABILITIES, settings, lambda: posterior.sf(epsilon)).copy()
 
     def _own_summary(self) -> dict[str, Any]:
         probabilities, posterior = self.probabilities_, self._posterior(self._fitted_counts())
@@ -210,16 +214,18 @@ class PosteriorFilter(BaseFilter):
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_fraction("p_bar", self.p_bar)
-        self._model()
+        make_model(self.prior, self.moments, self.distribution, self.epsilon)
 
     def _model(self) -> Model:
-        return make_model(self.prior, self.moments, self.distribution, self.epsilon)
+        now = self._in_force()
+        return make_model(now.prior, now.moments, now.distribution, now.epsilon)
 
     def _has_fixed_prior(self) -> bool:
         return isinstance(self._model().prior, FixedPrior)
 
     def _tabulation(self, counts: Counts) -> Tabulation:
-        settings = self._options(), self.binning == "auto" and not self._has_fixed_prior()
+        is_averaged = self._in_force().binning == "auto" and not self._has_fixed_prior()
+        settings = self._options(), is_averaged
         return counts.cached(Derived.TABULATION, settings, lambda: Tabulation(counts, *settings))
 
     def _posterior_alone(self, counts: Counts) -> Posterior:
@@ -231,7 +237,7 @@ class PosteriorFilter(BaseFilter):
                 return infer(sample_of(counts, options).crosstabs(), model)
             return Posterior(self._tabulation(counts).views, len(counts.index.flags), model)
 
-        return counts.cached(Derived.POSTERIOR, (options, self.binning, model), derive)
+        return counts.cached(Derived.POSTERIOR, (options, self._in_force().binning, model), derive)
 
     def _posterior(self, counts: Counts) -> Posterior:
         return self._posterior_alone(counts)
@@ -258,11 +264,11 @@ class PosteriorFilter(BaseFilter):
 
     def _likely_relevant(self, counts: Counts, probability: float) -> Array:
         """Tell where P(I > epsilon) exceeds `probability`."""
-        posterior = self._posterior(counts)
+        posterior, epsilon = self._posterior(counts), self._in_force().epsilon
         return counts.cached(
             Derived.LIKELY_RELEVANT,
-            (posterior, self.epsilon, probability),
-            lambda: posterior.exceeds(self.epsilon, probability),
+            (posterior, epsilon, probability),
+            lambda: posterior.exceeds(epsilon, probability),
         )
 
 

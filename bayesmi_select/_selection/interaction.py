@@ -150,13 +150,14 @@ class InteractionFilter(PairedFilter):
         return self._judged(counts).posterior
 
     def _passes(self, counts: Counts) -> Array:
-        return self._likely_relevant(counts, self.p_bar)
+        return self._likely_relevant(counts, self._in_force().p_bar)
 
     def _own_summary(self) -> dict[str, Any]:
         counts = self._fitted_counts()
         posterior, partner_of_view = self._judged(counts)
         likeliest_view = posterior.responsibilities.likeliest(partner_of_view != _NO_PARTNER)
-        passes_alone = self._posterior_alone(counts).exceeds(self.epsilon, self.p_bar)
+        now = self._in_force()
+        passes_alone = self._posterior_alone(counts).exceeds(now.epsilon, now.p_bar)
         needs_partner = self._passes(counts) & ~passes_alone
         partners = np.where(needs_partner, partner_of_view[likeliest_view], _NO_PARTNER)
         return {**super()._own_summary(), "partner": self._names_or_none(partners)}

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from dataclasses import KW_ONLY, dataclass, field
+from types import SimpleNamespace
 from typing import Any, TypeVar
+
+from sklearn.base import clone
 
 from .._counting.batches import Batch
 from .._counting.counts import Counts
@@ -13,6 +16,10 @@ from .._utils.arrays import Array
 from .base import PosteriorFilter
 
 Self = TypeVar("Self", bound="PairedFilter")
+_OF_THE_SEARCH = (
+    *("epsilon", "p_bar", "prior", "moments", "distribution"),
+    *("binning", "class_weight", "weighting", "missing"),
+)
 
 
 @dataclass(eq=False, repr=False)
@@ -20,13 +27,15 @@ class PairedFilter(PosteriorFilter):
     """A filter that keeps, beside its counts, what it found in a second pass over the rows.
 
     Each subclass declares `_found` as a TypedDict of arrays and built-in types, which is what a
-    pickle can hold.
+    pickle can hold. What was found holds only for the parameters of the search, so those stay in
+    force until the next fit.
     """
 
     _: KW_ONLY
     prior: Any = "adaptive"
 
     _found: Any = field(init=False)
+    _searched_with: dict[str, Any] | None = field(default=None, init=False)
 
     @abstractmethod
     def _search(self, counts: Counts, batch: Batch) -> Any:
@@ -35,11 +44,16 @@ class PairedFilter(PosteriorFilter):
     def fit(self: Self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Choose the columns. The arguments are those of `ForwardFilter.fit`, Dask aside."""
         refuse_dask(self, X)
-        counts, table = self._count_all(X, y, sample_weight)
-        found = self._search(counts, Batch.checked(table, y, sample_weight))
+        unfitted = clone(self)  # in which the present parameters are in force
+        counts, table = unfitted._count_all(X, y, sample_weight)
+        found = unfitted._search(counts, Batch.checked(table, y, sample_weight))
         self._start(counts, table)
         self._found = found
+        self._searched_with = {name: getattr(unfitted, name) for name in _OF_THE_SEARCH}
         return self
+
+    def _in_force(self) -> Any:
+        return self if self._searched_with is None else SimpleNamespace(**self._searched_with)
 
     def _names_or_none(self, columns: Array) -> Array:
         """Return the names of columns, and None for -1."""
