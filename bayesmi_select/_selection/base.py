@@ -75,6 +75,13 @@ class BaseFilter(TableSelector, CountingEstimator):
         self._check_parameters()
         return self._scores(self._fitted_counts()).copy()
 
+    @property
+    def ranking_(self) -> Array:
+        """The rank of each column, from 1 for the best, with no ties."""
+        counts = self._fitted_counts()
+        self._check_parameters()
+        return self._best_first(counts).argsort() + 1
+
     def summary(self) -> pd.DataFrame:
         """Describe each column: the decision, the evidence for it, and how it was read.
 
@@ -156,11 +163,14 @@ class BaseFilter(TableSelector, CountingEstimator):
         passes = self._passes(counts)
         if not self.min_features and self.max_features is None:
             return passes.nonzero()[0]
-        # An identifier takes no place that another column could have.
-        ranking = self._ranking(counts, passes)
-        ranking = ranking[self._identifiers(counts)[ranking].argsort(kind="stable")]
-        wanted = passes[ranking] | (np.arange(len(ranking)) < self.min_features)
-        return np.sort(ranking[wanted][: self.max_features])
+        order = self._best_first(counts)
+        wanted = passes[order] | (np.arange(len(order)) < self.min_features)
+        return np.sort(order[wanted][: self.max_features])
+
+    def _best_first(self, counts: Counts) -> Array:
+        """Order all columns. An identifier takes no place that another column could have."""
+        order = self._ranking(counts, self._passes(counts))
+        return order[self._identifiers(counts)[order].argsort(kind="stable")]
 
     def _ranking(self, counts: Counts, passes: Array) -> Array:
         """Order the columns: those that pass come first, and more merit before less."""
