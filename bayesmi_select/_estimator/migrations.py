@@ -57,6 +57,8 @@ def from_format_2(cls: type, state: dict[str, Any]) -> None:
         if f"_{keys[0]}" in state:
             state["_found"] = {key: state.pop(f"_{key}") for key in keys}
             state["_searched_with"] = {name: state[name] for name in _OF_THE_SEARCH_IN_FORMAT_3}
+    if "chosen" in state.get("_found", ()):
+        state["_found"]["reserves"] = np.empty(0, dtype=np.intp)  # so they rank alone, as they did
 
 
 def _counts_from_format_1(plain: dict[str, Any]) -> Counts:

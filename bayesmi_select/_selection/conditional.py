@@ -12,13 +12,13 @@ from .._binning.codings import CodedRows, coding_of
 from .._counting.batches import Batch
 from .._counting.counts import Counts
 from .._counting.declarations import as_columns, column_positions
-from .._counting.histogram import MAX_CELLS
-from .._posterior.inference import infer
 from .._posterior.model import make_model
-from .._reading.table import describe_columns
 from .._utils.arrays import Array, without_rounding_noise
-from .._utils.threads import thread_map
 from .paired import PairedFilter
+from .redundancy import Judge
+
+_RESERVES_COMPARED = 20
+_MOST_LEVELS_OF_A_RESERVE = 64
 
 
 class _Found(TypedDict):
@@ -32,11 +32,14 @@ class _Found(TypedDict):
         How many of them, at the start, were given.
     redundant_with : ndarray of shape (n_columns,)
         The chosen column that made each redundant, or -1.
+    reserves : ndarray
+        The other columns but identifiers, in the order in which `min_features` adds them.
     """
 
     chosen: Array
     n_given: int
     redundant_with: Array
+    reserves: Array
 
 
 @dataclass(eq=False, repr=False)
@@ -94,14 +97,48 @@ class ConditionalFilter(PairedFilter):
 
     def _search(self, counts: Counts, batch: Batch) -> _Found:
         given = self._given_columns(counts)
-        columns = np.union1d(self._likely_relevant(counts, self.p_bar).nonzero()[0], given)
-        chosen, redundant_with = columns, np.full(len(counts.index.flags), -1)
-        if len(columns) > 1:
-            coding = coding_of(self._levels(counts), columns)
-            rows = CodedRows(batch, counts.outcomes, self._sample(counts), [coding])
-            order, culprits = self._choose(counts, rows, np.searchsorted(columns, given).tolist())
-            chosen, redundant_with[columns] = columns[order], np.append(columns, -1)[culprits]
-        return _Found(chosen=chosen, n_given=len(given), redundant_with=redundant_with)
+        candidates = np.union1d(self._likely_relevant(counts, self.p_bar).nonzero()[0], given)
+        chosen, redundant_with = candidates, np.full(len(counts.index.flags), -1)
+        merits = self._merits(counts).copy()
+        if len(candidates) > 1:
+            choice = self._judge(counts, batch, candidates).choose(
+                merits[candidates],
+                np.searchsorted(candidates, given).tolist(),
+                self.epsilon,
+                self.p_bar,
+            )
+            chosen, merits[candidates] = candidates[choice.order], choice.merits
+            redundant_with[candidates] = np.append(candidates, -1)[choice.redundant_with]
+        reserves = self._reserves(counts, batch, chosen, merits)
+        return _Found(
+            chosen=chosen, n_given=len(given), redundant_with=redundant_with, reserves=reserves
+        )
+
+    def _reserves(self, counts: Counts, batch: Batch, chosen: Array, merits: Array) -> Array:
+        """Order the columns that were not chosen, given the least merit that each has shown."""
+        is_identifier = self._sample(counts).identifiers()
+        others = np.setdiff1d(np.flatnonzero(~is_identifier), chosen)
+        others = others[np.argsort(-without_rounding_noise(merits[others]), kind="stable")]
+        if len(others) < 2:
+            return others
+
+        # Comparing costs a pass for each pair, so only the most promising are compared.
+        n_more = max(_RESERVES_COMPARED, self.min_features - len(chosen))
+        chosen = chosen[~is_identifier[chosen]]
+        columns = np.union1d(chosen, others[: 2 * n_more])
+        judge = self._judge(counts, batch, columns, _MOST_LEVELS_OF_A_RESERVE)
+        best = columns[judge.go_on(merits[columns], np.searchsorted(columns, chosen), n_more)]
+        return np.concatenate([best, others[~np.isin(others, best)]])
+
+    def _judge(
+        self, counts: Counts, batch: Batch, columns: Array, most_levels: float = np.inf
+    ) -> Judge:
+        coding = coding_of(self._levels(counts), columns, most_levels)
+        coded = CodedRows(batch, counts.outcomes, self._sample(counts), [coding])
+        # Pooling has done its work in picking the candidates.
+        prior = self.prior if self._has_fixed_prior() else "adaptive"
+        model = make_model(prior, self.moments, self.distribution, self.epsilon)
+        return Judge(coded, model, counts.names, self._n_threads())
 
     def _given_columns(self, counts: Counts) -> Array:
         listed = as_columns([] if self.given is None else self.given, "given")
@@ -111,62 +148,6 @@ class ConditionalFilter(PairedFilter):
             )
         positions = column_positions("given", listed, len(counts.index.flags), counts.names)
         return np.array(list(dict.fromkeys(positions)), dtype=np.intp)
-
-    def _choose(self, counts: Counts, rows: CodedRows, given: list[int]) -> tuple[list[int], Array]:
-        """Return the chosen of the coded columns in order, and what made each redundant, or -1."""
-        is_identifier, ranks = (
-            rows.sample.identifiers()[rows.columns],
-            self._merits(counts)[rows.columns],
-        )
-        lowest, culprits = np.full(len(ranks), np.inf), np.full(len(ranks), -1)
-        chosen: list[int] = []
-        left = np.setdiff1d(np.arange(len(ranks)), given)
-        while len(left):
-            if len(chosen) < len(given):
-                taken = given[len(chosen)]
-            else:
-                taken = left[
-                    np.lexsort((-without_rounding_noise(ranks[left]), is_identifier[left]))[0]
-                ]
-            chosen.append(taken)
-            left = left[left != taken]
-            if len(left) and not is_identifier[taken]:
-                merits, adds = self._judge(rows, taken, left, counts.names)
-                lowest[left] = np.minimum(lowest[left], merits)
-                culprits[left[~adds]] = taken
-                ranks, left = lowest, left[adds]
-        return chosen + given[len(chosen) :], culprits
-
-    def _judge(
-        self, rows: CodedRows, taken: int, others: Array, names: list[Any] | None
-    ) -> tuple[Array, Array]:
-        """Return each other column's merit given `taken`, and whether it passes."""
-        widest = others[rows.sizes[others].argmax()]
-        if (
-            int(rows.sizes[taken]) * int(rows.sizes[widest]) * rows.pairs.rows.n_outcomes
-            > MAX_CELLS
-        ):
-            raise ValueError(
-                f"The pair table of {describe_columns(names, rows.columns[[taken, widest]])} would "
-                f"pass the limit of {MAX_CELLS:,} cells. Drop one, or merge its rare levels."
-            )
-        # Pooling has done its work in picking the candidates.
-        is_fixed = self._has_fixed_prior()
-        model = make_model(
-            self.prior if is_fixed else "adaptive", self.moments, self.distribution, self.epsilon
-        )
-        firsts = np.full(len(others), taken)
-
-        def judge(some: slice) -> tuple[Array, Array]:
-            crosstabs, slices = rows.slices(firsts[some], others[some], missing_is_level=False)
-            posterior = infer(crosstabs, model, slices)
-            merits = posterior.mixture.mean if is_fixed else posterior.responsibilities.evidence
-            return merits, posterior.exceeds(self.epsilon, self.p_bar)
-
-        merits, adds = zip(
-            *thread_map(judge, rows.pairs.batches(firsts, others), self._n_threads()), strict=True
-        )
-        return np.concatenate(merits), np.concatenate(adds)
 
     def _fitted_given(self) -> Array:
         return self._found["chosen"][: self._found["n_given"]]
@@ -183,9 +164,9 @@ class ConditionalFilter(PairedFilter):
         )
 
     def _ranking(self, counts: Counts, passes: Array) -> Array:
-        return np.concatenate(
-            [self._found["chosen"], super()._ranking(counts, passes)[len(self._found["chosen"]) :]]
-        )
+        ordered = np.concatenate([self._found["chosen"], self._found["reserves"]])
+        alone = super()._ranking(counts, passes)
+        return np.concatenate([ordered, alone[~np.isin(alone, ordered)]])
 
     def _own_summary(self) -> dict[str, Any]:
         order = pd.array([None] * self.n_features_in_, dtype="Int64")

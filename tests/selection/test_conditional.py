@@ -164,3 +164,27 @@ def test_near_ids_in_published_tables_come_last(data_folder):
     order = ConditionalFilter().fit(titanic.iloc[:, :-1], titanic["class"]).summary()["order"]
     assert order["Sex"] == 1
     assert order[["Pclass", "Fare"]].notna().any()
+
+
+@pytest.fixture(scope="module")
+def with_weak_columns():
+    rng = np.random.default_rng(1)
+    a, b, c, d = rng.normal(size=(4, 20_000))
+    y = a + 0.7 * b + 0.1 * c + 0.06 * d + rng.normal(size=20_000) > 0
+    return pd.DataFrame({"a": a, "b": b, "c": c, "d": d}), y
+
+
+@pytest.mark.parametrize("prior", ["adaptive", "uniform"])
+@pytest.mark.parametrize("copied", [np.copy, np.negative, np.exp, lambda x: x.round(1)])
+def test_min_features_fills_up_with_what_adds_most(with_weak_columns, copied, prior):
+    X, y = with_weak_columns
+    X = X.assign(a_again=copied(X["a"]))
+    selector = ConditionalFilter(prior=prior, min_features=3, max_features=3).fit(X, y)
+    assert {name[0] for name in selector.get_feature_names_out()} == {"a", "b", "c"}
+
+
+def test_a_copy_comes_after_noise_even_if_it_copies_a_column_that_only_fills_up(with_weak_columns):
+    X, y = with_weak_columns
+    X = X.assign(a_again=X["a"], c_again=X["c"], noise=np.arange(len(y)) % 2)
+    ranked = X.columns[ConditionalFilter().fit(X, y).ranking_.argsort()].tolist()
+    assert ranked[:5] == ["a", "b", "c", "d", "noise"]
