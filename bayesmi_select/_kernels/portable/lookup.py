@@ -68,6 +68,8 @@ def find_levels(
     is_number = keys <= INFINITY
     keys = np.where(is_number, keys & masks[columns], keys)
     start, stop = offsets[columns], offsets[columns + 1]
+    # A binary search for all keys at once: `found` moves up by halving steps, and never passes a
+    # known key that is above its own.
     found = np.broadcast_to(start - 1, keys.shape)
     for bit in reversed(range(int((stop - start).max()).bit_length())):
         trial = np.minimum(found + (1 << bit), stop - 1)
@@ -76,18 +78,34 @@ def find_levels(
     return np.where(matches, found, -1)
 
 
-def sum_levels(levels: Array, table: Array) -> Array:
-    """Sum, for each row of `levels`, the rows of `table` that it names; -1 names none."""
-    check_range(levels + 1, len(table) + 1, "level")
-    padded = np.concatenate([table, np.zeros((1, table.shape[1]))])
-    sums = np.empty((len(levels), table.shape[1]))
-    for rows in slices_of(len(levels), CELLS_IN_CACHE // max(levels.shape[1] * table.shape[1], 1)):
+def sum_levels(levels: Array, terms: Array) -> Array:
+    """Sum the terms of each row's levels.
+
+    Parameters
+    ----------
+    levels : ndarray of shape (n_rows, n_columns)
+        Positions in `terms`, and -1 for a value that adds nothing.
+    terms : ndarray of shape (n_levels, n_classes)
+        What each level adds to each class.
+
+    Returns
+    -------
+    ndarray of shape (n_rows, n_classes)
+    """
+    check_range(levels + 1, len(terms) + 1, "level")
+    padded = np.concatenate([terms, np.zeros((1, terms.shape[1]))])
+    sums = np.empty((len(levels), terms.shape[1]))
+    for rows in slices_of(len(levels), CELLS_IN_CACHE // max(levels.shape[1] * terms.shape[1], 1)):
         sums[rows] = padded.take(levels[rows].T, axis=0).sum(0)
     return sums
 
 
 def log_chances(cells: Array, offsets: Array, alpha: float) -> Array:
-    """Return the log of each cell's share of its table's column, after adding `alpha` to all."""
+    """Return the log chance of each level given each class, after adding `alpha` to every cell.
+
+    `cells` and the result have the shape (n_levels, n_classes). `offsets`, of shape
+    (n_columns + 1,), says at which level each column starts.
+    """
     check_range(offsets, len(cells) + 1, "offset")
     smoothed = cells + alpha
     return np.log(smoothed / segment_sums(smoothed, offsets).repeat(np.diff(offsets), axis=0))
