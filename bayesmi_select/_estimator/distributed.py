@@ -15,7 +15,8 @@ import pandas as pd
 from .._counting.batches import Batch, Reader
 from .._counting.counts import Counts
 from .._reading.alignment import first_reordered
-from .._reading.containers import as_table, as_vector
+from .._reading.containers import as_table
+from .._reading.vectors import as_vector
 
 _MERGED_AT_ONCE = 8
 
@@ -71,13 +72,13 @@ def reduce_partitions(
         partial(_call_paired, function, _names_of(X)), name=f"partition-{uuid.uuid4().hex}"
     )
     aligned = (_aligned(y, "y", X, parts), _aligned(sample_weight, "sample_weight", X, parts))
-    level = [call(*arguments) for arguments in zip(parts, *aligned, strict=True)]
-    while len(level) > 1:
-        level = [
-            delayed(reduce)(add, level[start : start + _MERGED_AT_ONCE])
-            for start in range(0, len(level), _MERGED_AT_ONCE)
+    results = [call(*arguments) for arguments in zip(parts, *aligned, strict=True)]
+    while len(results) > 1:
+        results = [
+            delayed(reduce)(add, results[start : start + _MERGED_AT_ONCE])
+            for start in range(0, len(results), _MERGED_AT_ONCE)
         ]
-    return level[0].compute()
+    return results[0].compute()
 
 
 def map_rows(estimator: Any, method: str, X: Any) -> Any:
@@ -170,7 +171,6 @@ def _aligned(vector: Any, name: str, X: Any, parts: list[Any]) -> list[Any]:
             f"{name} is a {type(vector).__name__} of Dask, which cannot be cut like X. Pass a Dask "
             f"Series or array, or {name}.compute()."
         )
-    lengths = _known_lengths(X)
     if is_dask(vector) and _known_lengths(vector) is None:
         own_parts = _partitions(vector)
         if len(own_parts) != len(parts):
@@ -183,19 +183,24 @@ def _aligned(vector: Any, name: str, X: Any, parts: list[Any]) -> list[Any]:
     if isinstance(vector, pd.Series | pd.DataFrame) and _names_of(X) is not None:
         first, *others = indexes = compute(*(part.index for part in parts))
         _refuse_other_order(first.append(others), vector, name)
-        lengths, rows = tuple(map(len, indexes)), vector.iloc
-    else:
-        vector = rows = vector if is_dask(vector) else as_vector(vector, name)
-    if lengths is None:
-        lengths = compute(*(delayed(np.shape)(part)[0] for part in parts))
+        return _cut(vector, name, tuple(map(len, indexes)))
+    vector = vector if is_dask(vector) else as_vector(vector, name)
+    lengths = _known_lengths(X) or compute(*(delayed(np.shape)(part)[0] for part in parts))
+    return _cut(vector, name, lengths)
+
+
+def _cut(vector: Any, name: str, lengths: tuple[int, ...]) -> list[Any]:
+    """Cut a vector whose length is known into lazy pieces of the given lengths."""
+    from dask import delayed
+
     if len(vector) != sum(lengths):
         raise ValueError(
             f"X has {sum(lengths)} rows, but {name} has {len(vector)}. Give one for each row."
         )
     if is_dask(vector):
         return _partitions(vector.rechunk({0: tuple(lengths)}))
-    stops = np.cumsum(lengths)
+    by_position = getattr(vector, "iloc", vector)
     return [
-        delayed(rows[stop - length : stop], traverse=False)
-        for stop, length in zip(stops, lengths, strict=True)
+        delayed(by_position[stop - length : stop], traverse=False)
+        for stop, length in zip(np.cumsum(lengths), lengths, strict=True)
     ]

@@ -1,4 +1,7 @@
-"""A dense table as blocks of columns, each a plain array of numbers or of codes."""
+"""A dense table as blocks of columns, each a plain array of numbers or of codes.
+
+Every step after this one costs some time for each block, so columns that are alike share one.
+"""
 
 from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
@@ -6,18 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._kernels import kernels
-from .._keys.labels import Keys, object_array
+from .._keys.labels import Keys
 from .._keys.numbers import MISSING
 from .._utils.arrays import Array, slices_of
 from . import flags as flag
 from .keys import number_keys, object_keys, seconds
+from .objects import as_objects, exact_objects, factorize_objects, may_round
 from .table import Table, describe_columns
 
 # Up to here, one pass over Python objects beats the overhead of a block for each column.
 FEW_VALUES = 256
 _FEW_ROWS = 256
-_SINGLE_ROWS = 4
 _OBJECTS_AT_ONCE = 2**18
 
 
@@ -30,7 +32,7 @@ class Block(NamedTuple):
         Their positions in the table.
     values : ndarray of shape (n_rows, n_columns)
         Integers or floats; with `levels`, positions among those, and -1 for a missing value.
-    flags : ndarray or int
+    flags : ndarray of shape (n_columns,), or one int for all
         What the container's types say about the columns.
     levels : Keys or None
         The distinct values, followed by the missing value.
@@ -61,38 +63,6 @@ def read_blocks(table: Table, columns: Array) -> Iterator[Block]:
     return (block._replace(flags=block.flags | table.flags[block.columns]) for block in blocks)
 
 
-def as_objects(table: Table) -> Array:
-    """Return a copy of a dense table as Python objects, with no integer rounded."""
-    if table.objects is None:
-        table.objects = (
-            table.data.astype(object)
-            if table.dtypes is None
-            else _frame_objects(table.data, table.dtypes)
-        )
-    return table.objects
-
-
-def _frame_objects(frame: pd.DataFrame, dtypes: list[Any]) -> Array:
-    if len(frame) <= _SINGLE_ROWS and any(isinstance(dtype, pd.StringDtype) for dtype in dtypes):
-        # pandas converts text slowly by column. A row with text holds its values as they are.
-        return np.array([frame.iloc[row].to_numpy(object) for row in range(len(frame))]).reshape(
-            frame.shape
-        )
-    values = frame.to_numpy(object, copy=True)
-    for position, dtype in enumerate(dtypes):
-        if _may_round(dtype):
-            values[:, position] = exact_objects(frame.iloc[:, position].array)
-    return values
-
-
-def exact_objects(column: Any) -> Array:
-    """Return a pandas array as Python objects, with NaN for its gaps."""
-    present = ~np.asarray(column.isna())
-    values = np.full(len(column), np.nan, dtype=object)
-    values[present] = np.asarray(column[present].astype(object))
-    return values
-
-
 def plain_numbers(values: Array, column: int = 0, names: list[Any] | None = None) -> Array:
     """Return numbers in a dtype that the kernels take; `column` is one that they come from."""
     if values.dtype.kind == "c":
@@ -109,73 +79,63 @@ def plain_numbers(values: Array, column: int = 0, names: list[Any] | None = None
     return values
 
 
-def factorize_objects(values: Array) -> tuple[Array, Array]:
-    """Return codes and the distinct objects; -1 stands for a missing value."""
-    # Not pandas.factorize, which compares text only up to its first NUL, and is slower.
-    codes, found = kernels.factorize(values.ravel())
-    distinct = object_array(found)
-    present = ~pd.isna(distinct)
-    if present.all():
-        return codes, distinct
-    return np.where(present, present.cumsum() - 1, -1)[codes], distinct[present]
-
-
-def _may_round(dtype: Any) -> bool:
-    """Tell whether pandas takes a column through float64 when it has a gap."""
-    if isinstance(dtype, pd.CategoricalDtype):
-        return dtype.categories.dtype.kind in "iu"
-    return isinstance(dtype, pd.ArrowDtype | pd.SparseDtype) and dtype.kind in "iu"
-
-
 def _blocks_by_dtype(table: Table, wanted: Array) -> Iterator[Block]:
+    """Read a frame's columns together where one NumPy dtype holds them, and the others alone."""
     assert table.dtypes is not None
     alike: dict[np.dtype, list[int]] = {}
     for position in wanted.tolist():
-        dtype = table.dtypes[position]
-        if isinstance(dtype, np.dtype) and dtype.kind != "O":
-            alike.setdefault(dtype, []).append(position)
-        elif table.shape[0] <= _FEW_ROWS and dtype.kind not in "mM" and not _may_round(dtype):
-            alike.setdefault(np.dtype(object), []).append(position)
+        shared = _shared_dtype(table.dtypes[position], table.shape[0])
+        if shared is not None:
+            alike.setdefault(shared, []).append(position)
         else:
-            yield from _column_blocks(
-                table.data.iloc[:, position], np.array([position]), table.names
-            )
+            column = table.data.iloc[:, position].array
+            yield from _column_blocks(column, np.array([position]), table.names)
     for dtype, positions in alike.items():
         columns = np.array(positions)
         yield from _array_blocks(table.columns(columns).to_numpy(dtype), columns, table.names)
 
 
-def _column_blocks(column: pd.Series, position: Array, names: list[Any] | None) -> Iterator[Block]:
-    """Read one column of objects or of an extension type."""
-    kind = column.dtype.kind
+def _shared_dtype(dtype: Any, n_rows: int) -> np.dtype | None:
+    """Return the dtype in which a column is read beside others, or None if it is read alone."""
+    if isinstance(dtype, np.dtype) and dtype.kind != "O":
+        return dtype
+    if n_rows <= _FEW_ROWS and dtype.kind not in "mM" and not may_round(dtype):
+        return np.dtype(object)
+    return None
+
+
+def _column_blocks(column: Any, position: Array, names: list[Any] | None) -> Iterator[Block]:
+    """Read one pandas array of objects or of an extension type; `position` has the shape (1,)."""
     if isinstance(column.dtype, pd.DatetimeTZDtype):
-        yield _time_block(
-            position, column.dt.tz_convert(None).to_numpy()[:, None], flag.ZONED_TIMES
-        )
-        return
-    floats = column.to_numpy(dtype=np.float64, na_value=np.nan) if kind in "biuf" else None
-    if floats is not None and (kind == "f" or not (abs(floats) >= 2.0**53).any()):
-        values = floats
-    elif _holds_python_objects(column.dtype):
-        values = np.asarray(column.array, dtype=object)
-    elif isinstance(column.dtype, pd.SparseDtype):
-        values = exact_objects(column.array)
+        utc = column.tz_convert(None).to_numpy()
+        yield _time_block(position, utc[:, None], flag.ZONED_TIMES)
+    elif (values := _plain_values(column)) is not None:
+        yield from _array_blocks(values[:, None], position, names)
     else:
         try:
-            codes, distinct = pd.factorize(column.array)
+            codes, distinct = pd.factorize(column)
         except (TypeError, NotImplementedError):  # nested values; the object path names one
-            values = column.to_numpy(dtype=object)
+            yield from _array_blocks(column.to_numpy(dtype=object)[:, None], position, names)
         else:
             yield _coded_block(position, codes[:, None], np.asarray(distinct.astype(object)))
-            return
-    yield from _array_blocks(values[:, None], position, names)
 
 
-def _holds_python_objects(dtype: Any) -> bool:
-    return isinstance(dtype, np.dtype) or getattr(dtype, "storage", None) == "python"
+def _plain_values(column: Any) -> Array | None:
+    """Return a pandas array as exact floats or as objects; None if it is better factorized."""
+    dtype = column.dtype
+    if dtype.kind in "biuf":
+        floats = pd.Series(column, copy=False).to_numpy(dtype=np.float64, na_value=np.nan)
+        if dtype.kind == "f" or not (abs(floats) >= 2.0**53).any():
+            return floats
+    if isinstance(column, pd.arrays.NumpyExtensionArray):  # objects, or text kept as such
+        return np.asarray(column, dtype=object)
+    if isinstance(dtype, pd.SparseDtype):
+        return exact_objects(column)
+    return None
 
 
 def _array_blocks(values: Array, columns: Array, names: list[Any] | None) -> Iterator[Block]:
+    """Read an array of shape (n_rows, len(columns))."""
     if not len(columns):
         return
     if values.dtype.kind in "biufc":
@@ -200,16 +160,18 @@ def _object_block(values: Array, columns: Array, names: list[Any] | None) -> Blo
 
 
 def _coded_block(columns: Array, codes: Array, distinct: Array) -> Block:
+    """Return the block of codes that point into distinct objects."""
     (keys, labels), flags = object_keys(distinct)
     levels = Keys(np.append(keys, MISSING), labels)
     if not flags.any():
         return Block(columns, codes, 0, levels)
-    by_column: Any = np.bitwise_or.reduce(np.append(flags, flag.DTYPE(0))[codes])
+    by_value = np.append(flags, flag.DTYPE(0))[codes]  # a missing value says nothing
+    by_column: Any = np.bitwise_or.reduce(by_value, axis=0)
     return Block(columns, codes, by_column, levels)
 
 
 def _time_block(columns: Array, times: Array, kind: int) -> Block:
-    # Like any other container, a column of gaps alone says nothing of its type.
+    # Like any other container, a column of missing values alone says nothing of its type.
     flags = np.where(np.isnat(times).all(0), 0, flag.ORDERED | kind).astype(flag.DTYPE)
     return Block(columns, seconds(times), flags)
 

@@ -20,6 +20,7 @@ from .columnar import (
     is_polars,
 )
 from .table import Table
+from .vectors import as_array, as_vector
 
 
 def as_table(X: Any, known_names: list[Any] | None = None) -> Table:
@@ -77,43 +78,9 @@ def sliceable(X: Any) -> Any:
     """Return a table in a container, its own if possible, that gives rows for ``[start:stop]``."""
     if isinstance(X, pd.DataFrame):
         return X.iloc
-    return (
-        X
-        if is_records(X) or is_polars(X) or is_arrow(X, "Table", "RecordBatch")
-        else as_table(X).data
-    )
-
-
-def as_array(data: Any, name: str) -> Array:
-    """Convert to an array without turning numbers into text or rounding large integers."""
-    if isinstance(data, np.ma.MaskedArray):
-        return np.where(np.ma.getmaskarray(data), np.array(None), data.data)
-    try:
-        array = np.asarray(data)
-    except ValueError as error:
-        raise ValueError(f"The rows of {name} differ in length. Make them equally long.") from error
-    if isinstance(data, list | tuple):
-        kind = array.dtype.kind
-        if kind in "US" or (kind == "f" and (abs(array) >= 2.0**53).any()):
-            return np.array(data, dtype=object)
-    return array
-
-
-def as_vector(data: Any, name: str) -> Any:
-    """Return an ndarray or a pandas extension array, which can both be sliced by position."""
-    if type(data) is np.ndarray:
-        return data
-    if type(data) is list:
-        return as_array(data, name)
-    if is_polars(data, "Series"):
-        data = from_polars(data)
-    elif is_arrow(data, "Array", "ChunkedArray"):
-        data = from_arrow(data)
-    if isinstance(data, pd.Series | pd.Index):
-        data = data.to_numpy() if isinstance(data.dtype, np.dtype) else data.array
-    if isinstance(data, pd.api.extensions.ExtensionArray):
-        return from_arrow(data.__arrow_array__()) if is_encoded(data.dtype) else data
-    return as_array(data, name)
+    if is_records(X) or is_polars(X) or is_arrow(X, "Table", "RecordBatch"):
+        return X
+    return as_table(X).data
 
 
 def _from_pandas(frame: pd.DataFrame) -> Table:
@@ -140,6 +107,7 @@ def _flags_of(dtypes: list[Any]) -> Array:
 
 
 def _from_records(rows: Sequence[Any], known_names: list[Any] | None) -> Table:
+    """Read rows that are dictionaries, in which an absent key is a missing value."""
     if len(rows) == 1 and list(rows[0]) == known_names:
         return Table(np.fromiter(rows[0].values(), object, len(rows[0]))[None], known_names)
     if odd := [row for row in rows if not isinstance(row, Mapping)]:

@@ -12,15 +12,17 @@ _SAMPLE_SIZE = 64
 _MOST = 0.8
 _MOST_UNITS = 3
 _FEW_LEVELS = 10
-_THOUSANDS = r"(?P<gap>[.,'\u2019 \u00a0\u202f])(?:\d{2,3}(?P=gap))*\d{3}"
-_DIGITS = rf"\d+(?:{_THOUSANDS})?(?:(?!(?P=gap))[.,]\d+)?(?:[eE][-+]?\d+)?"
+_THOUSANDS = r"(?P<separator>[.,'\u2019 \u00a0\u202f])(?:\d{2,3}(?P=separator))*\d{3}"
+_DIGITS = rf"\d+(?:{_THOUSANDS})?(?:(?!(?P=separator))[.,]\d+)?(?:[eE][-+]?\d+)?"
 _SIGNS = r"[-+\u2212(\s']*"
+# A number with perhaps a sign, a currency or a bound before it, and a unit after it.
 _AMOUNT = re.compile(
     rf"(?P<before>{_SIGNS}(?:[A-Z]{{0,2}}[$\u00a3\u00a5\u20a0-\u20bf]|[A-Z]{{3}}\s|[<>~]=?)?){_SIGNS}"
     rf"(?P<digits>{_DIGITS}|[.,]\d+)(?P<after>\s?(?:[^\d\s]{{0,8}}|[a-z]+[23]))\s*"
 )
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s?[ap]\.?m\.?)?(?:\s?[a-z]{1,4}|\s?[-+][\d:]+)?"
+# A date in one of the usual orders, perhaps with a weekday and a time; or a time alone.
 _DATE = re.compile(
     r"\s*(?:(?:[a-z]{3,9},?\s)?(?:"
     r"[0-3]?\d/[0-3]?\d/\d\d(?:\d\d)?|[0-3]?\d[-.][0-3]?\d[-.](?:19|20)\d\d|[0-3]\d[-.][0-3]\d[-.]\d\d"
@@ -29,7 +31,7 @@ _DATE = re.compile(
     rf")(?:,?[ T]{_CLOCK})?|\d\d?:\d\d(?::\d\d)?\s?[ap]\.?m\.?|\d\d?:\d\d:\d\d|\d\d?:[0-5]\d)\s*",
     re.IGNORECASE,
 )
-_CODE = re.compile(r"\s*0\d+\s*")
+_CODE = re.compile(r"\s*0\d+\s*")  # a leading zero
 _KEEP = (
     "If they are categories, list the column in discrete_features or give it a categorical dtype."
 )
@@ -45,45 +47,22 @@ def doubt_about(labels: Sequence[Any], numbers: Sequence[float], is_complete: bo
     numbers : sequence of float
         Those that are.
     is_complete : bool
-        Whether no more rows are expected. Until then, a few numbers with gaps may yet prove plain.
+        Whether no more rows are expected. Until then, a few numbers among marks for missing
+        values may yet prove plain.
     """
-    sample = [
-        label for label in labels[:: len(labels) // _SAMPLE_SIZE + 1] if isinstance(label, str)
-    ]
+    sample = labels[:: len(labels) // _SAMPLE_SIZE + 1]
+    sample = [label for label in sample if isinstance(label, str)]
     words = [label for label in sample if not marks_missing(label)]
-    if any(map(_CODE.fullmatch, words)):
+    if not sample or any(map(_CODE.fullmatch, words)):
         return None
     dates = [word for word in words if _DATE.fullmatch(word) or ISO_TIME.fullmatch(word)]
     if dates and len(dates) >= _MOST * len(words):
         return _about_dates(labels, dates)
-    amounts = [match for word in words if (match := _AMOUNT.fullmatch(word))]
-    n_numbers = len(numbers) * len(sample) / len(labels)
-    if not sample or len(amounts) + n_numbers < _MOST * (len(words) + n_numbers):
-        return None
-
-    texts = [label for label in labels if isinstance(label, str)]
-    odd = [text for text in texts if parse_number(text) is None]
-    formatted = [match for text in odd if (match := _AMOUNT.fullmatch(text))]
-    plain = [text.strip() for text in texts if PLAIN_NUMBER.fullmatch(text)]
-    values = [*numbers, *map(float, plain)]
-    n_fractions = sum(value % 1 > 0 for value in values)
-    if len(formatted) > 1 and _are_amounts(formatted, len(values), n_fractions):
-        return (
-            f"holds numbers with a separator, sign or unit, such as {formatted[0][0]!r}, and is "
-            "read as categories. Pass decimal= or thousands= to read_csv, or strip the unit and "
-            f"call pandas.to_numeric. {_KEEP}"
-        )
-    others = odd or [text for text in texts if marks_missing(text)]
-    if not others or len(odd) > (1 - _MOST) * len(texts) + 1 or len(values) < 4:
-        return None
-    if n_fractions == 0 and (len(values) <= _FEW_LEVELS or _have_one_width(plain)):
-        return None
-    if not odd and n_fractions and not is_complete:
-        return None
-    return (
-        f"holds {others[0]!r} among numbers, so all its values are read as categories. Remove "
-        f"that text, or convert the column with pandas.to_numeric(errors='coerce'). {_KEEP}"
-    )
+    n_amounts = sum(_AMOUNT.fullmatch(word) is not None for word in words)
+    n_numbers = len(numbers) * len(sample) / len(labels)  # as if they were sampled too
+    if n_amounts + n_numbers >= _MOST * (len(words) + n_numbers):
+        return _about_numbers(labels, numbers, is_complete)
+    return None
 
 
 def twins_among(labels: Sequence[Any]) -> tuple[str, str] | None:
@@ -107,6 +86,37 @@ def _about_dates(labels: Sequence[Any], dates: list[str]) -> str | None:
     if odd := [text for text in texts if not ISO_TIME.fullmatch(text)]:
         return f"holds {odd[0]!r} among dates, so all its values are read as categories. {remedy}"
     return None
+
+
+def _about_numbers(
+    labels: Sequence[Any], numbers: Sequence[float], is_complete: bool
+) -> str | None:
+    """Say what keeps a column that is mostly numbers from being read as numbers."""
+    texts = [label for label in labels if isinstance(label, str)]
+    plain = [text.strip() for text in texts if PLAIN_NUMBER.fullmatch(text)]
+    odd = [text for text in texts if parse_number(text) is None]  # neither plain nor missing
+    formatted = [match for text in odd if (match := _AMOUNT.fullmatch(text))]
+    values = [*numbers, *map(float, plain)]
+    n_fractions = sum(value % 1 > 0 for value in values)
+    if len(formatted) > 1 and _are_amounts(formatted, len(values), n_fractions):
+        return (
+            f"holds numbers with a separator, sign or unit, such as {formatted[0][0]!r}, and is "
+            "read as categories. Pass decimal= or thousands= to read_csv, or strip the unit and "
+            f"call pandas.to_numeric. {_KEEP}"
+        )
+
+    culprits = odd or [text for text in texts if marks_missing(text)]
+    has_many_words = len(odd) > (1 - _MOST) * len(texts) + 1
+    if not culprits or has_many_words or len(values) < 4:
+        return None
+    are_codes = n_fractions == 0 and (len(values) <= _FEW_LEVELS or _have_one_width(plain))
+    may_prove_plain = not odd and n_fractions > 0 and not is_complete
+    if are_codes or may_prove_plain:
+        return None
+    return (
+        f"holds {culprits[0]!r} among numbers, so all its values are read as categories. Remove "
+        f"that text, or convert the column with pandas.to_numeric(errors='coerce'). {_KEEP}"
+    )
 
 
 def _are_amounts(formatted: list[re.Match[str]], n_plain: int, n_plain_fractions: int) -> bool:

@@ -1,4 +1,4 @@
-"""The class or the quantity of each row, and its weight."""
+"""The target: a class or a number for each row."""
 
 from decimal import Decimal
 from fractions import Fraction
@@ -13,23 +13,33 @@ from .._keys.labels import Keys, is_text, object_array
 from .._keys.numbers import has_fraction, key_values
 from .._utils.arrays import Array
 from .._utils.warnings import warn
-from .blocks import factorize_objects
-from .containers import as_vector
 from .keys import object_keys
+from .objects import factorize_objects
+from .vectors import as_vector
+from .weights import check_counts, check_weights  # noqa: F401
 
-LARGEST_COUNT = 1e50  # the moments take products of several counts
 NO_CLASSES = np.empty(0, dtype=object)
 
 
 class RowOutcomes(NamedTuple):
-    """The outcome, out of `n_outcomes`, that each row counts towards, and its weight."""
+    """What each row is counted under, and how much.
+
+    Attributes
+    ----------
+    outcomes : int32 ndarray of shape (n_rows,)
+        The outcome of each row.
+    n_outcomes : int
+        The number of outcomes.
+    weights : ndarray of shape (n_rows,) or None
+        The weight of each row; None if all weigh 1.
+    """
 
     outcomes: Array
     n_outcomes: int
     weights: Array | None
 
     def take(self, rows: slice | Array) -> "RowOutcomes":
-        """Pick rows by slice or mask."""
+        """Pick rows by slice, position or mask."""
         return RowOutcomes(
             self.outcomes[rows],
             self.n_outcomes,
@@ -68,48 +78,12 @@ def check_target(y: Any, n_rows: int) -> Any:
     return y
 
 
-def check_weights(sample_weight: Any, n_rows: int) -> Array | None:
-    """Return the weights as float64, one for each row."""
-    if sample_weight is None:
-        return None
-    weights = check_counts(sample_weight, "sample_weight")
-    if weights.ndim == 0:
-        return np.full(n_rows, weights)
-    if weights.shape != (n_rows,):
-        raise ValueError(
-            f"sample_weight has shape {weights.shape}, but X has {n_rows} rows. Give one weight "
-            "for each row."
-        )
-    return np.ascontiguousarray(weights)
-
-
-def check_counts(counts: Any, name: str) -> Array:
-    """Return counts or weights as float64."""
-    array = np.asarray(as_vector(counts, name))
-    if array.dtype.kind == "O" and pd.api.types.infer_dtype(array.ravel()) != "string":
-        array = np.where(pd.isna(array), np.nan, array)
-    elif array.dtype.kind not in "biuf":
-        raise TypeError(f"{name} must hold real numbers, got dtype {array.dtype}. Convert it.")
-    try:
-        array = array.astype(np.float64, copy=False)
-    except (TypeError, ValueError) as error:
-        raise TypeError(f"{name} must hold real numbers: {error}.") from error
-    invalid = ~((array >= 0) & (array <= LARGEST_COUNT))
-    if invalid.any():
-        raise ValueError(
-            f"{name} must be finite and not negative (and at most {LARGEST_COUNT:g}), got "
-            f"{array[invalid][0]}. Use 0 for what should not count."
-        )
-    return array
-
-
 def read_labels(y: Any) -> tuple[Array, Array]:
     """Return the sorted classes and each row's position among them, or past them if it has none."""
     codes, labels = _factorize(y)
     classes = _sorted_classes(labels)
-    return classes, np.append(np.searchsorted(classes, labels), len(classes)).astype(np.int32)[
-        codes
-    ]
+    positions = np.append(np.searchsorted(classes, labels), len(classes))  # the last is for -1
+    return classes, positions.astype(np.int32)[codes]
 
 
 def first_fraction(y: Any) -> Any:
@@ -136,16 +110,16 @@ def read_numeric_target(y: Any) -> Array:
         (keys, _), _ = object_keys(object_array(labels))
         if is_text(keys).any():
             raise ValueError(
-                f"y must hold numbers to be a quantity, but holds {labels[is_text(keys)][0]!r}. "
-                "Convert it with pandas.to_numeric, or pass target='classes'."
+                f"y must hold numbers to be a numeric target, but holds "
+                f"{labels[is_text(keys)][0]!r}. Convert it with pandas.to_numeric, or pass "
+                "target='classes'."
             )
-        values = np.append(key_values(Keys(keys, labels).rounded(np.array(True)).keys), np.nan)[
-            codes
-        ]
+        numbers = key_values(Keys(keys, labels).rounded(np.array(True)).keys)
+        values = np.append(numbers, np.nan)[codes]
     if np.isinf(values).any():
         raise ValueError(
-            f"y holds {values[np.isinf(values)][0]}, but a quantity must be finite. Use NaN where "
-            "it is unknown."
+            f"y holds {values[np.isinf(values)][0]}, but a numeric target must be finite. Use NaN "
+            "where it is unknown."
         )
     return values
 
@@ -164,11 +138,11 @@ def has_exact_numbers(y: Any) -> bool:
 
 
 def not_classes(example: Any) -> ValueError:
-    """Return the error for a quantity where classes are needed."""
+    """Return the error for a numeric target where classes are needed."""
     return ValueError(
         f"Unknown label type: y holds {example}, so it is continuous, and classes are needed. Bin "
-        "it first, for example with pandas.qcut(y, 4, labels=False). The filters take a quantity "
-        "as it is."
+        "it first, for example with pandas.qcut(y, 4, labels=False). The filters take a numeric "
+        "target as it is."
     )
 
 
@@ -191,7 +165,7 @@ def unite_classes(first: Array, second: Array) -> Array:
 
 
 def _factorize(y: Any) -> tuple[Array, Array]:
-    """Return codes, and the distinct labels in their narrowest type."""
+    """Return codes, with -1 for no label, and the distinct labels in their narrowest type."""
     if isinstance(y, np.ndarray) and not y.dtype.isnative:
         y = y.astype(y.dtype.newbyteorder("="))
     try:

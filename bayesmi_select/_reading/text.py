@@ -1,4 +1,4 @@
-"""Text that spells a number, a time or a gap so plainly that it can mean nothing else."""
+"""Text that spells a number, a time or a missing value so plainly that it means nothing else."""
 
 import math
 import re
@@ -29,16 +29,17 @@ def marks_missing(text: str) -> bool:
 
 
 def parse_number(text: str) -> float | None:
-    """Return the number that a text spells, NaN for a gap, and None for anything else."""
+    """Return the number that a text spells, NaN if it marks a missing one, and otherwise None."""
     if PLAIN_NUMBER.fullmatch(text):
         return float(text)
     return math.nan if marks_missing(text) else None
 
 
 def parse_labels(labels: Array) -> tuple[Array, Array]:
-    """Return the key of the number, time or gap that each label spells, and which it is.
+    """Return the key of the number, time or missing value that each label spells, and which.
 
-    The second result holds flags: none for a gap, and `HAS_TEXT` for a label that spells nothing.
+    The second result holds flags: none for a missing value, and `HAS_TEXT` for a label that spells
+    nothing. Both results have the shape of `labels`.
     """
     values, flags = np.full(len(labels), np.nan), np.zeros(len(labels), dtype=flag.DTYPE)
     times: dict[int, str] = {}

@@ -80,13 +80,14 @@ def categorical(values):
     return pd.Categorical.from_codes([-1 if v is None else levels.index(v) for v in values], levels)
 
 
-def sample(kind, with_gaps):
+def sample(kind, with_missing):
     rng = np.random.default_rng(0)
     steps = rng.integers(40, size=N_ROWS)
     y = (steps // 10 % 2 if kind != "flag" else steps // 20) ^ (rng.random(N_ROWS) < 0.1)
-    gaps = with_gaps & (np.arange(N_ROWS) % 7 == 2)
+    missing = with_missing & (np.arange(N_ROWS) % 7 == 2)
     return [
-        None if gap else KINDS[kind][0](k) for k, gap in zip(steps.tolist(), gaps, strict=True)
+        None if absent else KINDS[kind][0](k)
+        for k, absent in zip(steps.tolist(), missing, strict=True)
     ], y
 
 
@@ -116,15 +117,15 @@ def assert_conforms(X, values, y, **options):
     return selector
 
 
-@pytest.mark.parametrize("with_gaps", [False, True], ids=["full", "gaps"])
+@pytest.mark.parametrize("with_missing", [False, True], ids=["full", "missing"])
 @pytest.mark.parametrize(
     ("kind", "container"),
     [(kind, c) for kind, (*_, dtypes) in KINDS.items() for c in [*CONTAINERS, *dtypes]],
 )
-def test_values_are_read_alike(kind, container, with_gaps):
+def test_values_are_read_alike(kind, container, with_missing):
     if container == "arrow from polars" and not hasattr(pa, "string_view"):
         pytest.skip("this pyarrow cannot hold the text of polars")
-    values, y = sample(kind, with_gaps)
+    values, y = sample(kind, with_missing)
     if container in CONTAINERS:
         X = CONTAINERS[container](values)
     else:
@@ -134,7 +135,7 @@ def test_values_are_read_alike(kind, container, with_gaps):
     assert summary["score"].item() > 0.2
 
 
-@pytest.mark.parametrize("with_gaps", [False, True], ids=["full", "gaps"])
+@pytest.mark.parametrize("with_missing", [False, True], ids=["full", "missing"])
 @pytest.mark.parametrize(
     ("kind", "make"),
     [
@@ -147,8 +148,8 @@ def test_values_are_read_alike(kind, container, with_gaps):
         for kind in kinds
     ],
 )
-def test_a_categorical_dtype_makes_categories(kind, make, with_gaps):
-    values, y = sample(kind, with_gaps)
+def test_a_categorical_dtype_makes_categories(kind, make, with_missing):
+    values, y = sample(kind, with_missing)
     assert_conforms(make(values), values, y, discrete_features=True)
     score = EmpiricalFilter(missing="category").fit(make(values), y).scores_.item()
     assert score == pytest.approx(mutual_info_score(list(map(repr, values)), y))

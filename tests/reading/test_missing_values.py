@@ -15,18 +15,18 @@ from bayesmi_select import (
 Y = [0, 0, 1, 1, 0, 1] * 5
 
 
-@pytest.mark.parametrize("gap", [None, np.nan, float("nan"), np.float32("nan"), pd.NA, pd.NaT])
-def test_every_kind_of_missing_value_is_missing(gap):
-    X = np.array([["a"], ["a"], ["b"], ["b"], [gap], [gap]] * 5, dtype=object)
+@pytest.mark.parametrize("missing", [None, np.nan, float("nan"), np.float32("nan"), pd.NA, pd.NaT])
+def test_every_kind_of_missing_value_is_missing(missing):
+    X = np.array([["a"], ["a"], ["b"], ["b"], [missing], [missing]] * 5, dtype=object)
     selector = ForwardFilter().fit(X, Y)
     assert_allclose(selector.summary()[["n_levels", "missing_share"]], [[2, 1 / 3]])
-    assert selector.transform(X)[4, 0] is gap
+    assert selector.transform(X)[4, 0] is missing
 
 
 def test_missing_as_a_category_equals_a_level_of_its_own():
     X, y = messy_table()
     X = X[["text"]]
-    filled = X.fillna("gap")
+    filled = X.fillna("missing")
     as_level = ForwardFilter(missing="category").fit(X, y)
     assert_allclose(as_level.scores_, ForwardFilter().fit(filled, y).scores_)
     assert_allclose(

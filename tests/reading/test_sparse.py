@@ -9,7 +9,7 @@ from bayesmi_select import BackwardFilter, ConditionalFilter, ForwardFilter, Inc
 
 @pytest.fixture
 def mostly_zeros():
-    """Flags, counts, signed floats, gaps, an empty column and a column with no zero."""
+    """Flags, counts, signed floats, missing values, an empty column and a column with no zero."""
     rng = np.random.default_rng(0)
     y = rng.integers(3, size=400)
     present = rng.random((400, 6)) < 0.1 + 0.25 * y[:, None]

@@ -31,7 +31,7 @@ TABLES = {
 
 @pytest.mark.parametrize("names", [["count"], ["flag"], ["count", "size"], list(COLUMNS)], ids=str)
 @pytest.mark.parametrize("table", TABLES)
-def test_gaps_among_numbers_reach_an_imputer_as_nan(table, names):
+def test_missing_numbers_reach_an_imputer_as_nan(table, names):
     X = TABLES[table]({name: COLUMNS[name] for name in names})
     pipeline = make_pipeline(ForwardFilter(), SimpleImputer(), LogisticRegression()).fit(X, Y)
     assert pipeline.score(X, Y) > 0.98
@@ -52,7 +52,7 @@ def test_frames_keep_names_values_and_types(table, output):
 
 
 @pytest.mark.parametrize("table", [*TABLES])
-def test_large_integers_beside_a_gap_are_not_rounded(table):
+def test_large_integers_beside_a_missing_value_are_not_rounded(table):
     values = [None, *(2**60 + 1 + Y[1:]).tolist()]
     result = ForwardFilter().fit_transform(TABLES[table]({"id": values}), Y)
     assert np.isnan(result[0, 0])
@@ -82,6 +82,6 @@ def test_a_sparse_frame_stays_sparse(dtype):
     )
 
 
-def test_a_sparse_frame_whose_gaps_are_nan_has_missing_values():
+def test_a_sparse_frame_filled_with_nan_has_missing_values():
     X = pd.DataFrame({"a": np.where(Y, 1, np.nan)}).astype("Sparse[float]")
     assert EmpiricalFilter().fit(X, Y).summary()["missing_share"].item() == 0.5
