@@ -45,43 +45,72 @@ class ClassScaling(NamedTuple):
         return divide(sizes, sizes.sum())
 
     def apply(self, cells: Array) -> Array:
-        """Turn weights by outcome into observations by place."""
-        if len(self.scales) < len(self.places):
-            moved = np.zeros((len(cells), len(self.scales)))
-            kept = np.flatnonzero(self.places >= 0)
-            if len(kept) == len(self.scales):
-                moved[:] = cells[:, kept]
-            else:
-                np.matmul(cells, self.places[:, None] == np.arange(len(self.scales)), out=moved)
-            cells = moved
+        """Turn weights of shape (n, n_outcomes) into observations of shape (n, n_places)."""
+        n_places, kept = len(self.scales), np.flatnonzero(self.places >= 0)
+        if len(kept) > n_places:  # some outcomes share a place
+            moved = np.zeros((len(cells), n_places))
+            cells = np.matmul(cells, self.places[:, None] == np.arange(n_places), out=moved)
+        elif len(kept) < len(self.places):
+            cells = cells.take(kept, axis=1)
         return cells if (self.scales == 1).all() else snapped(cells * self.scales)
 
 
 def scale_classes(
     outcomes: Outcomes, bins: Array | None, weighting: str, class_weight: ClassWeight
 ) -> ClassScaling:
-    """Work out the scaling; `bins` gathers the classes of a quantity."""
-    n_classes, totals, norms = len(outcomes.classes), outcomes.totals, outcomes.norms
-    places = np.arange(len(totals))
-    if bins is not None:
-        n_classes = int(bins.max(initial=-1)) + 1
-        places = np.append(bins, n_classes)[: len(totals)]
-        starts = np.flatnonzero(np.diff(places, prepend=-1))
-        totals, norms = np.add.reduceat(totals, starts), np.hypot.reduceat(norms, starts)
+    """Work out how the weights of some outcomes become observations of classes.
+
+    Parameters
+    ----------
+    outcomes : Outcomes
+        What was counted.
+    bins : ndarray of shape (n_buckets,) or None
+        For a numeric target, the ascending bin of each bucket. The bins serve as its classes.
+    weighting, class_weight
+        The estimator's parameters.
+    """
+    places, n_classes, totals, norms = _gather_outcomes(outcomes, bins)
     scales = effective_scales(totals, norms) if weighting == "relative" else np.ones(len(totals))
     sizes = snapped(totals * scales)[:n_classes]
+    observed = ClassScaling(places, n_classes, scales, sizes, None)
 
-    wanted = totals[:n_classes] * class_factors(class_weight, outcomes, totals[:n_classes])
+    class_totals = totals[:n_classes]
+    return _topped_up(observed, class_totals * class_factors(class_weight, outcomes, class_totals))
+
+
+def _gather_outcomes(outcomes: Outcomes, bins: Array | None) -> tuple[Array, int, Array, Array]:
+    """Return each outcome's place, the number of classes, and each place's total and norm."""
+    totals, norms = outcomes.totals, outcomes.norms
+    if bins is None:
+        return np.arange(len(totals)), len(outcomes.classes), totals, norms
+    n_classes = int(bins.max(initial=-1)) + 1
+    places = np.append(bins, n_classes)[: len(totals)]  # "no label" comes last, if at all
+    starts = np.flatnonzero(np.diff(places, prepend=-1))
+    return places, n_classes, np.add.reduceat(totals, starts), np.hypot.reduceat(norms, starts)
+
+
+def _topped_up(observed: ClassScaling, wanted: Array) -> ClassScaling:
+    """Give the classes shares in proportion to `wanted`, of shape (n_classes,).
+
+    The class that needs to grow least stays as it is. The others get a surplus, which
+    `Sample.tabulate` adds as rows whose value is missing: they move the shares, and say nothing
+    more about any column.
+    """
+    sizes = observed.sizes
     growth = divide(wanted, sizes)
     if not growth.any() or growth.max() <= growth[sizes > 0].min() * (1 + _ROUNDING):
-        return ClassScaling(places, n_classes, scales, sizes, None)
-    # Unlabelled rows show the levels under the old shares, which says nothing of the new.
+        return observed
+
+    # Out go the classes that are not wanted, but not those that were only declared. So do the
+    # unlabelled rows: they show the levels under the old shares, which says nothing of the new.
     kept = np.flatnonzero((growth > 0) | (sizes == 0))
+    new_places = np.full(len(observed.scales), -1)
+    new_places[kept] = np.arange(len(kept))
     surplus = growth[kept] / growth[growth > 0].min() - 1
     surplus[surplus < _ROUNDING] = 0
-    moved = np.full(len(totals), -1)
-    moved[kept] = np.arange(len(kept))
-    return ClassScaling(moved[places], len(kept), scales[kept], sizes[kept], surplus)
+    return ClassScaling(
+        new_places[observed.places], len(kept), observed.scales[kept], sizes[kept], surplus
+    )
 
 
 def effective_scales(totals: Array, norms: Array) -> Array:
@@ -115,9 +144,9 @@ def check_weighted_classes(class_weight: ClassWeight, outcomes: Outcomes) -> Non
         raise ValueError("class_weight is 0 for every class. Give one a positive weight.")
     if isinstance(class_weight, tuple):
         listed, classes = dict(class_weight).keys(), outcomes.classes.tolist()
-        if (unknown := listed - {*classes, *outcomes.weightless.tolist()}) and set(
-            classes
-        ) - listed:
+        unknown = listed - {*classes, *outcomes.weightless.tolist()}
+        # A key too many is harmless if every class has its own, as in a fold that lacks a class.
+        if unknown and not listed >= set(classes):
             raise ValueError(
                 f"class_weight lists {unknown.pop()!r}, which is not among the classes of y, "
                 f"{classes!r:.200}. Use those as its keys."
@@ -125,13 +154,13 @@ def check_weighted_classes(class_weight: ClassWeight, outcomes: Outcomes) -> Non
 
 
 def class_factors(class_weight: ClassWeight, outcomes: Outcomes, totals: Array) -> Array:
-    """Return the factor on the total of each class."""
+    """Return the factor on each of the `totals` of the classes."""
     if class_weight is None:
         return np.ones(len(totals))
     if outcomes.is_numeric:
         raise ValueError(
-            "class_weight is set, but y is a quantity, which has no classes. Leave it None, or "
-            "pass target='classes'."
+            "class_weight is set, but y is a numeric target, which has no classes. Leave it None, "
+            "or pass target='classes'."
         )
     if isinstance(class_weight, str):
         return divide(totals.sum(), totals)

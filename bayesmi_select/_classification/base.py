@@ -13,25 +13,22 @@ from sklearn.base import ClassifierMixin
 from .._binning.sample import make_options
 from .._binning.scaling import check_class_weight
 from .._counting.derived import Derived
-from .._estimator.base import (
-    CountingEstimator,
-    TableEstimator,
-)
+from .._estimator.base import CountingEstimator, TableEstimator
 from .._estimator.distributed import is_dask, map_rows, reduce_partitions
 from .._reading.alignment import warn_of_other_order
 from .._reading.containers import as_table
 from .._reading.target import (
     are_numbers,
     check_target,
-    check_weights,
     first_fraction,
     not_classes,
     read_labels,
     unite_classes,
 )
+from .._reading.weights import check_weights
 from .._utils.arrays import Array
 from .._utils.parameters import check_positive
-from .likelihood import Chances
+from .likelihood import Chances, chances_of
 from .summary import summarise
 
 
@@ -187,7 +184,7 @@ class BaseNaiveBayes(ClassifierMixin, TableEstimator, ABC):
             source.missing, source.weighting, check_class_weight(self.class_weight)
         )
         settings = options, self.alpha
-        return counts.cached(Derived.CHANCES, settings, lambda: Chances(counts, *settings))
+        return counts.cached(Derived.CHANCES, settings, lambda: chances_of(counts, *settings))
 
     def _joint_log_likelihood(self, X: Any) -> tuple[Array, Array]:
         """Return the classes, and the log of each one's prior times each row's likelihood."""

@@ -92,7 +92,7 @@ def prequential(
             "a stream, wrap it in FilteredNaiveBayes."
         )
     check_count("batch_size", batch_size, 1)
-    (n_rows, n_columns), table = as_table(X).shape, sliceable(X)
+    (n_rows, n_columns), by_row = as_table(X).shape, sliceable(X)
     warn_of_other_order(X, y=y)
     y = check_target(y, n_rows)
     if len(y) <= batch_size:
@@ -100,25 +100,25 @@ def prequential(
             f"batch_size={batch_size} leaves none of the {len(y)} rows to predict, as the first "
             "batch is only learned. Use a smaller one."
         )
-    classes, outcomes = read_labels(y)
+    classes, codes = read_labels(y)
     first, *batches = slices_of(len(y), batch_size)
     model = clone(estimator)
-    model.partial_fit(table[first], y[first], classes=classes)
+    model.partial_fit(by_row[first], y[first], classes=classes)
 
     predicted, n_selected = [], []
     for rows in with_progress(batches, progress, "batch"):
-        batch = table[rows]
+        batch = by_row[rows]
         predicted.append(model.predict(batch))
         selector = getattr(model, "selector_", None)
         n_selected.append(n_columns if selector is None else selector.get_support().sum())
         model.partial_fit(batch, y[rows])
 
-    outcomes = outcomes[batch_size:]
-    scored = outcomes < len(classes)
-    correct = np.concatenate(predicted)[scored] == classes[outcomes[scored]]
+    codes = codes[batch_size:]
+    scored = codes < len(classes)
+    correct = np.concatenate(predicted)[scored] == classes[codes[scored]]
     accuracy = correct.cumsum() / np.arange(1, len(correct) + 1)
     return PrequentialRun(
-        correct, accuracy, np.repeat(n_selected, batch_size)[: len(outcomes)][scored]
+        correct, accuracy, np.repeat(n_selected, batch_size)[: len(codes)][scored]
     )
 
 
@@ -147,14 +147,14 @@ def compare_runs(first: Any, second: Any, *, level: float = 0.05) -> RunComparis
     [(7, 20)]
     """
     check_fraction("level", level)
-    one, other = _outcomes(first, "first"), _outcomes(second, "second")
+    one, other = _correctness(first, "first"), _correctness(second, "second")
     if len(one) != len(other):
         raise ValueError(
             f"first has {len(one)} predictions and second has {len(other)}. A paired test needs "
             "two runs on the same rows, with the same batch_size."
         )
-    gaps, n = one - other, np.arange(1, len(one) + 1)
-    sums, squares = gaps.cumsum(), abs(gaps).cumsum()
+    differences, n = one - other, np.arange(1, len(one) + 1)
+    sums, squares = differences.cumsum(), abs(differences).cumsum()
     spread = np.sqrt(n * squares - sums**2)
     statistic = divide(sums * np.sqrt(n - 1), spread)
     unanimous = (spread == 0) & (sums != 0) & (n > 1)
@@ -165,7 +165,7 @@ def compare_runs(first: Any, second: Any, *, level: float = 0.05) -> RunComparis
     return RunComparison(sums / n, statistic, pvalue, ranges)
 
 
-def _outcomes(run: Any, name: str) -> Array:
+def _correctness(run: Any, name: str) -> Array:
     correct = np.asarray(getattr(run, "correct", run))
     if correct.ndim != 1 or not np.isin(correct, (0, 1)).all():
         raise ValueError(

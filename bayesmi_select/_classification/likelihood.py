@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from .._binning.levels import Levels
 from .._binning.lookup import dense_levels, sparse_levels
 from .._binning.sample import Options, sample_of
-from .._binning.scaling import class_factors, effective_scales, snapped
+from .._binning.scaling import ClassWeight, class_factors, effective_scales, snapped
 from .._counting.counts import Counts
+from .._counting.outcomes import Outcomes
 from .._kernels import kernels
 from .._reading.flags import DECLARED
 from .._reading.table import Table
@@ -19,6 +23,7 @@ _VALUES_AT_ONCE = 2**20
 _MIN_ROWS_AT_ONCE = 1024
 
 
+@dataclass(eq=False, slots=True)
 class Chances:
     """The prior of each class, and the chance of each level given the class.
 
@@ -38,81 +43,93 @@ class Chances:
         Which levels were declared or seen with a class; None if all were.
     """
 
-    def __init__(self, counts: Counts, options: Options, alpha: float) -> None:
-        outcomes, n_classes = counts.outcomes, len(counts.outcomes.classes)
-        self.classes, totals = outcomes.classes, outcomes.totals[:n_classes]
-        self.class_count = totals
-        if options.weighting == "relative":
-            scale = effective_scales(
-                totals.sum(), np.hypot.reduce(outcomes.norms[:n_classes], initial=0)
-            )
-            self.class_count = snapped(totals * scale)
-        self.log_prior = np.log(self.class_count + alpha)
-        if options.class_weight == "balanced":
-            self.log_prior = np.zeros(n_classes)
-        elif options.class_weight is not None:
-            with np.errstate(divide="ignore"):
-                self.log_prior += np.log(class_factors(options.class_weight, outcomes, totals))
-
-        # Relative weights are scaled class by class, and only the prior knows of their shares.
-        unweighted = (
-            options if options.class_weight is None else options._replace(class_weight=None)
-        )
-        self.levels = sample_of(counts, unweighted).levels
-        self.known: Array | None = None
-        self.log_chances = self._log_chances(counts, n_classes, alpha)
-        if len(outcomes.weightless):
-            self._add_impossible_classes(outcomes.weightless)
+    classes: Array
+    class_count: Array
+    log_prior: Array
+    levels: Levels
+    log_chances: Array
+    known: Array | None
 
     def joint_log_likelihood(self, table: Table, columns: Array, n_threads: int) -> Array:
-        """Return, by row and class, the log of the prior times the likelihood of some columns."""
+        """Return the log of the prior times the likelihood of some columns, by row and class."""
         n_rows = table.shape[0]
         if n_rows <= _MIN_ROWS_AT_ONCE:
-            return self._sums(table, columns) + self.log_prior
+            return self._log_likelihood(table, columns) + self.log_prior
         step = max(_VALUES_AT_ONCE * n_rows // (table.n_values + 1), _MIN_ROWS_AT_ONCE)
         pieces = map(table.take, slices_of(n_rows, step))
-        sums = thread_map(lambda piece: self._sums(piece, columns), pieces, n_threads)
+        sums = thread_map(lambda piece: self._log_likelihood(piece, columns), pieces, n_threads)
         return np.concatenate(list(sums)) + self.log_prior
 
-    def _log_chances(self, counts: Counts, n_classes: int, alpha: float) -> Array:
-        cells, offsets = self.levels.cells, self.levels.offsets
-        if len(counts.outcomes.totals) == n_classes:
-            return kernels.log_chances(cells, offsets, alpha)
-        # A filter counts unlabelled rows too. A level that only they have is unseen here.
-        cells, columns = cells[:, :n_classes], owners_of(offsets)
-        self.known = (cells.sum(1) > 0) | (counts.index.flags[columns] & DECLARED > 0)
-        offsets = offsets_of(np.bincount(columns[self.known], minlength=len(offsets) - 1))
-        log_chances = np.zeros(cells.shape)
-        log_chances[self.known] = kernels.log_chances(
-            np.ascontiguousarray(cells[self.known]), offsets, alpha
-        )
-        return log_chances
-
-    def _add_impossible_classes(self, weightless: Array) -> None:
-        """Give a class whose rows all weigh 0 its place, with a prior of 0."""
-        classes = unite_classes(self.classes, weightless)
-        places = np.searchsorted(classes, self.classes)
-        count, log_prior = np.zeros(len(classes)), np.zeros(len(classes))
-        log_chances = np.zeros((len(self.log_chances), len(classes)))
-        count[places], log_prior[places], log_chances[:, places] = (
-            self.class_count,
-            self.log_prior,
-            self.log_chances,
-        )
-        if count.any():
-            log_prior[np.isin(classes, weightless) & (count == 0)] = -np.inf
-        self.classes, self.class_count, self.log_prior, self.log_chances = (
-            classes,
-            count,
-            log_prior,
-            log_chances,
-        )
-
-    def _sums(self, table: Table, columns: Array) -> Array:
+    def _log_likelihood(self, table: Table, columns: Array) -> Array:
+        """Sum the log chances of each row's levels, into the shape (n_rows, n_classes)."""
         if not table.is_sparse:
             return kernels.sum_levels(dense_levels(table, columns, self.levels), self.log_chances)
         # Start from a row of zeros, and swap each stored value's term in.
         levels, zero_levels = sparse_levels(table, columns, self.levels)
-        of_zeros = kernels.sum_levels(zero_levels[:, None], self.log_chances)
-        of_stored = kernels.sum_levels(levels.data[:, None], self.log_chances)
+        of_zeros = kernels.sum_levels(zero_levels[:, None], self.log_chances)  # by column
+        of_stored = kernels.sum_levels(levels.data[:, None], self.log_chances)  # by stored value
         return of_zeros.sum(0) + segment_sums(of_stored - of_zeros[levels.indices], levels.indptr)
+
+
+def chances_of(counts: Counts, options: Options, alpha: float) -> Chances:
+    """Return the chances that some counts give, with `alpha` added to each."""
+    outcomes = counts.outcomes
+    class_count = _class_count(outcomes, options.weighting)
+    log_prior = _log_prior(outcomes, class_count + alpha, options.class_weight)
+    if options.class_weight is not None:
+        options = options._replace(class_weight=None)  # class weights set the prior alone
+    levels = sample_of(counts, options).levels
+    log_chances, known = _log_chances(counts, levels, alpha)
+    chances = Chances(outcomes.classes, class_count, log_prior, levels, log_chances, known)
+    return _with_weightless(chances, outcomes.weightless) if len(outcomes.weightless) else chances
+
+
+def _class_count(outcomes: Outcomes, weighting: str) -> Array:
+    """Return the observations of each class. One scale serves all, so their shares stay."""
+    n_classes = len(outcomes.classes)
+    totals = outcomes.totals[:n_classes]
+    if weighting != "relative":
+        return totals
+    norm = np.hypot.reduce(outcomes.norms[:n_classes], initial=0)
+    return snapped(totals * effective_scales(totals.sum(), norm))
+
+
+def _log_prior(outcomes: Outcomes, smoothed_count: Array, class_weight: ClassWeight) -> Array:
+    if class_weight is None:
+        return np.log(smoothed_count)
+    if class_weight == "balanced":
+        return np.zeros(len(smoothed_count))
+    factors = class_factors(class_weight, outcomes, smoothed_count)
+    with np.errstate(divide="ignore"):
+        return np.log(smoothed_count) + np.log(factors)
+
+
+def _log_chances(counts: Counts, levels: Levels, alpha: float) -> tuple[Array, Array | None]:
+    """Return the `log_chances` and `known` of `Chances`."""
+    n_classes = len(counts.outcomes.classes)
+    if len(counts.outcomes.totals) == n_classes:
+        return kernels.log_chances(levels.cells, levels.offsets, alpha), None
+    # A filter counts unlabelled rows too. A level that only they have is unseen here.
+    cells, columns = levels.cells[:, :n_classes], owners_of(levels.offsets)
+    known = (cells.sum(1) > 0) | (counts.index.flags[columns] & DECLARED > 0)
+    offsets = offsets_of(np.bincount(columns[known], minlength=len(counts.index.flags)))
+    log_chances = np.zeros(cells.shape)
+    log_chances[known] = kernels.log_chances(np.ascontiguousarray(cells[known]), offsets, alpha)
+    return log_chances, known
+
+
+def _with_weightless(chances: Chances, weightless: Array) -> Chances:
+    """Give each class whose rows all weigh 0 its place, with a prior of 0 unless all are such."""
+    classes = unite_classes(chances.classes, weightless)
+    places = np.searchsorted(classes, chances.classes)
+
+    def widened(by_class: Array) -> Array:
+        result = np.zeros((*by_class.shape[:-1], len(classes)))
+        result[..., places] = by_class
+        return result
+
+    class_count, log_prior = widened(chances.class_count), widened(chances.log_prior)
+    if class_count.any():
+        log_prior[np.isin(classes, weightless) & (class_count == 0)] = -np.inf
+    log_chances = widened(chances.log_chances)
+    return Chances(classes, class_count, log_prior, chances.levels, log_chances, chances.known)

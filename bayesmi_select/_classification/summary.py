@@ -16,29 +16,25 @@ from .likelihood import Chances
 def summarise(chances: Chances, columns: Array, names: Array) -> pd.DataFrame:
     """Return the chance of each level of some columns, given each class."""
     levels = chances.levels
-    rows = concatenated_ranges(levels.offsets[columns], sizes_of(levels.offsets)[columns])
-    rows = rows if chances.known is None else rows[chances.known[rows]]
-    owners = owners_of(levels.offsets)[rows]
-    labels = pd.Index(
-        [_label(levels, row, column) for row, column in zip(rows, owners, strict=True)],
-        dtype=object,
-        tupleize_cols=False,
-    )
+    shown = concatenated_ranges(levels.offsets[columns], sizes_of(levels.offsets)[columns])
+    if chances.known is not None:
+        shown = shown[chances.known[shown]]
+    owners = owners_of(levels.offsets)[shown]
+    labels = [_label(levels, level, column) for level, column in zip(shown, owners, strict=True)]
     # Codes and levels are given outright, since labels of mixed types cannot be sorted.
-    (name_codes, used_names), (label_codes, used_labels) = (
-        pd.factorize(names[owners]),
-        labels.factorize(),
-    )
+    name_codes, used_names = pd.factorize(names[owners])
+    label_codes, used_labels = pd.Index(labels, dtype=object, tupleize_cols=False).factorize()
     index = pd.MultiIndex(
         [used_names, used_labels], [name_codes, label_codes], names=["feature", "level"]
     )
-    values = np.exp(chances.log_chances[rows])
+    values = np.exp(chances.log_chances[shown])
     values[:, np.isneginf(chances.log_prior) & (chances.class_count == 0)] = np.nan
     return pd.DataFrame(values, index, pd.Index(chances.classes, name="class", tupleize_cols=False))
 
 
-def _label(levels: Levels, row: int, column: int) -> Any:
-    key, flags = levels.keys[row], levels.entries.flags[column]
+def _label(levels: Levels, level: int, column: int) -> Any:
+    """Return a level's value, or its bin; a bin's key is the first one above the cut below it."""
+    key, flags = levels.keys[level], levels.entries.flags[column]
     if key == MISSING:
         return None
     if key > INFINITY:
@@ -48,9 +44,9 @@ def _label(levels: Levels, row: int, column: int) -> Any:
         if flags & flag.TIMES:
             return _time(value, flags)
         return int(value) if value.is_integer() else value
-    is_last = row + 1 == levels.offsets[column + 1] or levels.keys[row + 1] == MISSING
+    is_last = level + 1 == levels.offsets[column + 1] or levels.keys[level + 1] == MISSING
     low = -np.inf if key == LOWEST_KEY else float(key_values(key - 1))
-    high = np.inf if is_last else float(key_values(levels.keys[row + 1] - 1))
+    high = np.inf if is_last else float(key_values(levels.keys[level + 1] - 1))
     if flags & flag.TIMES:
         return f"({_time(low, flags)}, {_time(high, flags)}]"
     return pd.Interval(low, high)

@@ -89,7 +89,7 @@ def test_relative_weights_give_the_effective_sample_size():
     assert_allclose([found.mean().item(), found.std().item()], [expected.mean(), expected.std()])
 
 
-@pytest.mark.parametrize("y", [Y, X["float"]], ids=["classes", "quantity"])
+@pytest.mark.parametrize("y", [Y, X["float"]], ids=["classes", "numeric"])
 @pytest.mark.parametrize("kind", FILTERS)
 def test_only_the_ratios_of_relative_weights_matter(kind, y):
     def fit(weights, weighting="relative"):

@@ -18,7 +18,7 @@ X, Y = messy_table()
 
 
 @pytest.mark.parametrize("weighting", ["counts", "relative"])
-@pytest.mark.parametrize("y", [Y, X["float"]], ids=["classes", "quantity"])
+@pytest.mark.parametrize("y", [Y, X["float"]], ids=["classes", "numeric"])
 def test_forgetting_equals_lower_weights(y, weighting):
     table = X.assign(amount=X["float"].astype(str))
     faded = ForwardFilter(prior="adaptive", weighting=weighting).fit(table[:200], y[:200])
