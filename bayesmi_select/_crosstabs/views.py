@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._utils.arrays import (
-    Array,
-    concatenated_ranges,
-    offsets_of,
-    sizes_of,
-)
+from .._utils.arrays import Array, concatenated_ranges, offsets_of
 from .ragged import Crosstabs
 
 
@@ -42,6 +38,15 @@ class Views(NamedTuple):
         n_views = crosstabs.n_crosstabs if slices is None else len(slices) - 1
         return cls(crosstabs, np.arange(n_views), np.zeros(n_views), slices)
 
+    @classmethod
+    def joined(cls, parts: Sequence[Views]) -> Views:
+        """Put views of one width, and with no slices, one after the other."""
+        return cls(
+            Crosstabs.joined([part.crosstabs for part in parts]),
+            np.concatenate([part.owners for part in parts]),
+            np.concatenate([part.log_prior for part in parts]),
+        )
+
     def take(self, which: Array) -> Views:
         """Pick views by position."""
         crosstabs, offsets = self.crosstabs_of(which)
@@ -54,8 +59,9 @@ class Views(NamedTuple):
         """Return the crosstabs of some views, and where those of each start."""
         if self.slices is None:
             return views, np.arange(len(views) + 1)
-        sizes = sizes_of(self.slices)[views]
-        return concatenated_ranges(self.slices[views], sizes), offsets_of(sizes)
+        starts = self.slices[views]
+        n_slices = self.slices[views + 1] - starts
+        return concatenated_ranges(starts, n_slices), offsets_of(n_slices)
 
     def to_plain(self) -> tuple[Any, ...]:
         """Return the views as tuples of arrays, for a pickle."""
@@ -65,3 +71,18 @@ class Views(NamedTuple):
     def from_plain(cls, plain: tuple[Any, ...]) -> Views:
         """Rebuild the views that `to_plain` described."""
         return cls(Crosstabs(*plain[0]), *plain[1:])
+
+
+def split_by_part(parts: Sequence[Views], views: Array) -> Iterator[tuple[int, Array, Array]]:
+    """Sort out views that are numbered on from one part to the next.
+
+    For each part that has some, yield its position in `parts`, the positions of its own in `views`,
+    and their numbers within the part.
+    """
+    start = 0
+    for number, part in enumerate(parts):
+        stop = start + len(part.owners)
+        own = np.flatnonzero((views >= start) & (views < stop))
+        if len(own):
+            yield number, own, views[own] - start
+        start = stop

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._crosstabs.ragged import Crosstabs, representatives
+from .._crosstabs.ragged import Crosstabs
+from .._crosstabs.stack import representatives
 from .._crosstabs.views import Views
 from .._kernels import kernels
 from .._kernels.portable.special import beta_higher_moments

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from .._crosstabs.ragged import Crosstabs, representatives
+from .._crosstabs.ragged import Crosstabs
+from .._crosstabs.stack import representatives
 from .._crosstabs.views import Views
 from .._kernels import kernels
 from .._utils.arrays import (

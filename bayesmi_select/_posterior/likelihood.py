@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._crosstabs.ragged import Stack
+from .._crosstabs.stack import Stack
 from .._utils.arrays import Array, divide
 from .._utils.warnings import ConvergenceWarning, warn
 from .expansions import Expansion

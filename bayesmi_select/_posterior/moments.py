@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._crosstabs.ragged import Crosstabs, Stack
+from .._crosstabs.ragged import Crosstabs
+from .._crosstabs.stack import Stack
 from .._kernels import kernels
 from .._utils.arrays import Array, divide
 from .exact import exact_moments, one_sided_moments

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import softmax
 
-from .._crosstabs.ragged import Stack
+from .._crosstabs.stack import Stack
 from .._utils.arrays import Array, divide, slices_of
 from .components import Components
 from .expansions import Expansion

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import gammaln
 
-from .._crosstabs.ragged import Stack
+from .._crosstabs.stack import Stack
 from .._utils.arrays import Array
 from .inference import Posterior
 

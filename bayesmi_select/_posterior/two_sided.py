@@ -7,7 +7,7 @@ which is put back to first order.
 
 import numpy as np
 
-from .._crosstabs.ragged import Stack
+from .._crosstabs.stack import Stack
 from .._utils.arrays import Array, divide
 from .exact import one_sided_moments
 from .expansions import Expansion

@@ -10,7 +10,8 @@ docs/mathematics.md has the derivation.
 import numpy as np
 from scipy.special import digamma
 
-from ..._crosstabs.ragged import UNSUPPORTED, Crosstabs
+from ..._crosstabs.ragged import Crosstabs
+from ..._crosstabs.stack import UNSUPPORTED
 from ..._utils.arrays import Array, divide
 from .common import check_range
 from .moments import exact_moments

@@ -1,0 +1,93 @@
+"""Crosstabs of one shape in a stack, the layout in which NumPy formulas are written."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._utils.arrays import Array, divide
+
+UNSUPPORTED = 1e-30  # the inverses of smaller counts would overflow
+_FEWEST_WITH_TWINS = 256  # among fewer crosstabs, looking for equals costs more than it saves
+
+
+class Stack(NamedTuple):
+    """Crosstabs of one shape. They run along the last axis, so sums over one are vector adds.
+
+    Attributes
+    ----------
+    cells : ndarray of shape (height, width, n_crosstabs)
+        Observations of both variables.
+    row_only : ndarray of shape (height, n_crosstabs)
+        Observations of the row variable alone.
+    column_only : ndarray of shape (width, n_crosstabs)
+        Observations of the column variable alone.
+    """
+
+    cells: Array
+    row_only: Array
+    column_only: Array
+
+    def total(self) -> Array:
+        """Count the observations of each crosstab, complete or not."""
+        return self.cells.sum((0, 1)) + self.row_only.sum(0) + self.column_only.sum(0)
+
+    def take(self, which: Array) -> Stack:
+        """Pick crosstabs by position or by mask."""
+        positions = np.flatnonzero(which) if which.dtype == bool else which
+        return Stack(*(part.take(positions, axis=-1) for part in self))
+
+    def incomplete(self) -> Array:
+        """Tell which crosstabs have partial counts."""
+        return self.row_only.sum(0) + self.column_only.sum(0) > 0
+
+    def inflation(self) -> Array:
+        """Return, for each crosstab, the largest ratio of `column_only` to the complete counts."""
+        return divide(self.column_only, self.cells.sum(0)).max(0)
+
+    def supported(self) -> Stack:
+        """Drop the partial counts that have no complete ones: nothing says how to spread them."""
+        cells = np.where(self.cells < UNSUPPORTED, 0, self.cells)
+        return Stack(cells, self.row_only * cells.any(1), self.column_only * cells.any(0))
+
+    def transposed(self) -> Stack:
+        """Swap the two variables."""
+        return Stack(self.cells.swapaxes(0, 1), self.column_only, self.row_only)
+
+    def smoothed_shares(self) -> tuple[Array, Array]:
+        """Return the two margins as shares, each with one more observation spread evenly."""
+        height, width, _ = self.cells.shape
+        row_sums = self.cells.sum(1) + self.row_only
+        column_sums = self.cells.sum(0) + self.column_only
+        return (
+            (row_sums + 1 / height) / (row_sums.sum(0) + 1),
+            (column_sums + 1 / width) / (column_sums.sum(0) + 1),
+        )
+
+    def twins(self) -> Array:
+        """Return, for each crosstab, the position of one that stands for its equals."""
+        n_crosstabs = self.cells.shape[-1]
+        positions = np.arange(n_crosstabs)
+        if n_crosstabs < _FEWEST_WITH_TWINS:
+            return positions
+        counts = np.concatenate([part.reshape(-1, n_crosstabs) for part in self])
+
+        # Equal fingerprints only propose a twin; the comparison decides.
+        mixing = np.sqrt(np.arange(len(counts)) + np.pi)
+        _, fingerprints = np.unique(np.einsum("i,ik->k", mixing, counts), return_inverse=True)
+        one_of_each = np.empty(n_crosstabs, dtype=np.intp)
+        one_of_each[fingerprints] = positions
+        proposed = one_of_each[fingerprints]
+        return np.where((counts == counts.take(proposed, axis=1)).all(0), proposed, positions)
+
+    def distinct(self) -> tuple[Stack, Array]:
+        """Drop repeated crosstabs; also return where each crosstab went."""
+        kept, places = representatives(self.twins())
+        return self.take(kept), places
+
+
+def representatives(twins: Array) -> tuple[Array, Array]:
+    """Return the crosstabs that are their own twins, and where each one's twin is among them."""
+    is_kept = twins == np.arange(len(twins))
+    return np.flatnonzero(is_kept), (np.cumsum(is_kept) - 1)[twins]
