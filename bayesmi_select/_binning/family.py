@@ -1,186 +1,199 @@
-"""The family of binnings that a numeric column's posterior is averaged over.
-
-They are placed by the column's own quantiles, never by the class. Beside plain bins there are
-folded ones, which join the two tails, and two views that sum the column up by normal scores.
-Those see a smooth shift or change of spread with fewer degrees of freedom than plain bins need.
-"""
+"""Tabulating numeric columns under every member of the family, which `members` lists."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri, xlog1py
-from scipy.stats import norm
 
-from .._crosstabs.ragged import Crosstabs
 from .._crosstabs.views import Views
 from .._kernels import kernels
 from .._keys.numbers import MISSING
-from .._utils.arrays import Array, divide, offsets_of, owners_of, sizes_of, slices_of
+from .._utils.arrays import Array, offsets_of, sizes_of, slices_of
+from .members import (
+    ALL_NUMBERS,
+    FOLDS,
+    MDL_PRIOR,
+    MISSING_VALUES,
+    QUANTILES,
+    Layout,
+    layout_for,
+)
 from .sample import Sample
+from .smooth import SCORE_INTEGRALS, smooth_splits
 
-MDL_PRIOR = 0.05
+NO_BORDER = -1
 _COLUMNS_AT_ONCE = 512
 
 
-class _Member(NamedTuple):
-    kind: str
-    cuts: tuple[float, ...]
-    prior: float
-    least_rows: float  # the sample size from which it takes part
-
-
-_FAMILY = [
-    _Member("bins", (0.5,), 0.03, 0),
-    *(
-        _Member("bins", (cut,), 0.02 if share > 0.1 else 0.01, 4 / share)
-        for share in (3 / 8, *2.0 ** -np.arange(2, 11))
-        for cut in (share, 1 - share)
-    ),
-    *(_Member("bins", tuple(np.arange(1, n) / n), 0.04, 5 * n) for n in (3, 4, 8, 16, 32)),
-    _Member("bins", (1 / 8, 7 / 8), 0.03, 32),
-    _Member("bins", (1 / 8, 1 / 2, 7 / 8), 0.03, 32),
-    _Member("folded", (1 / 16, 1 / 8, 1 / 4), 0.06, 48),
-    _Member("folded", (1 / 64, 1 / 16, 1 / 8, 3 / 16, 5 / 16), 0.06, 192),
-    _Member("shift", (0.5,), 0.4, 10),
-    _Member("spread", (0.5,), 0.1, 10),
-]
-
-# Every row of every view is the difference of two running sums. These are their slots.
-_FOLDS = np.unique([cut for member in _FAMILY if member.kind == "folded" for cut in member.cuts])
-_QUANTILES = np.unique([0, 1, *(cut for member in _FAMILY for cut in member.cuts), *(1 - _FOLDS)])
-_SLOTS = [
-    *(("bins", q) for q in _QUANTILES),
-    *(("folded", q) for q in _FOLDS),
-    ("shift", 0.5),
-    ("spread", 0.5),
-]
-_ALL, _GAP = len(_QUANTILES) - 1, len(_SLOTS)
-_EDGES = [[0, *(_SLOTS.index((m.kind, cut)) for cut in m.cuts), _ALL] for m in _FAMILY]
-
-# The integrals of z and of z**2 - 1 over the quantiles of a standard normal variable.
-_Z = ndtri(np.linspace(0, 1, 1025)).clip(-40, 40)
-_INTEGRALS = np.array([-norm.pdf(_Z), -_Z * norm.pdf(_Z)])
-# How far a split of (1 - tilt) to (1 + tilt) diverges from an even one.
-_TILTS = np.linspace(0, 1, 1025)
-_ROOT_DIVERGENCES = np.sqrt((xlog1py(1 + _TILTS, _TILTS) + xlog1py(1 - _TILTS, -_TILTS)) / 2)
-
-
-class Family(NamedTuple):
-    """The views of some numeric columns, and where their bins start.
+class Binnings(NamedTuple):
+    """Views, with what it takes to turn one of them into levels.
 
     Attributes
     ----------
     views : Views
-        The crosstabs.
-    starts : ndarray
-        For each row of those, the entry at which it starts; -1 if it is no bin of numbers.
+        A crosstab for each view.
+    is_real : bool ndarray of shape (n_views,)
+        Which views have levels or intervals down their height, unlike folded and smooth ones.
+    borders : int32 ndarray of shape (total_height,)
+        Along the cells of the crosstabs: the entry that opens an interval just above a cut, and
+        `NO_BORDER` for all else.
     """
 
     views: Views
-    starts: Array
+    is_real: Array
+    borders: Array
+
+    @classmethod
+    def joined(cls, parts: Sequence[Binnings]) -> Binnings:
+        """Put binnings for the same outcomes one after the other."""
+        if len(parts) == 1:
+            return parts[0]
+        views, is_real, borders = zip(*parts, strict=True)
+        return cls(Views.joined(views), np.concatenate(is_real), np.concatenate(borders))
+
+
+class _RunningSums(NamedTuple):
+    """What some columns hold in each of `members.SLOTS`.
+
+    Attributes
+    ----------
+    cells : ndarray of shape (n_columns, n_slots, n_outcomes)
+        The observations.
+    n_entries : ndarray of shape (n_columns, n_slots)
+        The entries that they come from. A bin exists if it has any, whatever their weight.
+    """
+
+    cells: Array
+    n_entries: Array
 
 
 def numbers_of(sample: Sample) -> tuple[Array, Array]:
     """Return the entries at which each column's numbers start and stop."""
     offsets, keys = sample.index.offsets, sample.index.keys
-    has_missing = (sizes_of(offsets) > 0) & (np.append(keys, 0)[offsets[1:] - 1] == MISSING)
+    last_keys = np.append(keys, 0)[offsets[1:] - 1]  # the key of a missing value sorts last
+    has_missing = (sizes_of(offsets) > 0) & (last_keys == MISSING)
     return offsets[:-1], offsets[1:] - has_missing
 
 
 def quantile_borders(sample: Sample, columns: Array, n_bins: int) -> Array:
     """Return the entries that open equal bins, but the first, in columns of several numbers."""
-    starts, stops = (ends[columns] for ends in numbers_of(sample))
+    starts, stops = numbers_of(sample)
     quantiles = np.arange(n_bins + 1) / n_bins
-    borders, _, _ = kernels.sum_to_quantiles(sample.cells, starts, stops, quantiles, _INTEGRALS)
+    borders, _, _ = kernels.sum_to_quantiles(
+        sample.cells, starts[columns], stops[columns], quantiles, SCORE_INTEGRALS
+    )
     return np.unique(borders[:, 1:-1])
 
 
-def family_of(sample: Sample, columns: Array) -> Family:
+def family_of(sample: Sample, columns: Array) -> Binnings:
     """Return the views of columns that each have several distinct numbers."""
     starts, stops = numbers_of(sample)
-    parts = [
-        _family_of_block(sample, columns[some], starts[columns[some]], stops[columns[some]])
-        for some in slices_of(len(columns), _COLUMNS_AT_ONCE)
-    ]
-    views = Views(
-        Crosstabs.joined([part.views.crosstabs for part in parts]),
-        np.concatenate([part.views.owners for part in parts]),
-        np.concatenate([part.views.log_prior for part in parts]),
+    blocks = [columns[some] for some in slices_of(len(columns), _COLUMNS_AT_ONCE)]
+    return Binnings.joined(
+        [_family_of_block(sample, block, starts[block], stops[block]) for block in blocks]
     )
-    return Family(views, np.concatenate([part.starts for part in parts]))
 
 
-def _family_of_block(sample: Sample, columns: Array, starts: Array, stops: Array) -> Family:
+def _family_of_block(sample: Sample, columns: Array, starts: Array, stops: Array) -> Binnings:
+    """Tabulate columns whose numbers are the entries from `starts` to `stops`."""
     has_missing = stops < sample.index.offsets[columns + 1]
-    gaps = sample.cells[np.where(has_missing, stops, starts)] * has_missing[:, None]
-    sums, n_entries = _running_sums(sample.cells, starts, stops)
-    sums = np.concatenate([sums, gaps[:, None]], axis=1)
-    n_entries = np.column_stack([n_entries, has_missing & sample.missing_is_level])
+    sums = _running_sums(sample, starts, stops, has_missing)
+    # Rounding in the weights must not keep a member from taking part.
+    n_observations = sums.cells[:, ALL_NUMBERS].sum(1) * (1 + 1e-9)
+    layout = layout_for(n_observations.max())
 
-    n_rows = sums[:, _ALL].sum(1, keepdims=True) * (1 + 1e-9)
-    taking_part = [k for k, member in enumerate(_FAMILY) if member.least_rows <= n_rows.max()]
-    members, edges = [_FAMILY[k] for k in taking_part], [_EDGES[k] for k in taking_part]
-    lower = np.concatenate([[*some[:-1], 0] for some in edges])
-    upper = np.concatenate([[*some[1:], _GAP] for some in edges])
-    offsets = offsets_of(np.array([len(some) for some in edges]))
-    view, of_bins = owners_of(offsets), np.array([member.kind == "bins" for member in members])
-    is_bin = of_bins[view] & (upper != _GAP)
+    # Ties can put two cuts on one border. The bin between them does not exist.
+    entries_below = sums.n_entries[:, layout.lower]  # (n_columns, n_bins)
+    exists = sums.n_entries[:, layout.upper] > entries_below  # (n_columns, n_bins)
+    heights = np.add.reduceat(exists, layout.offsets[:-1], axis=1, dtype=np.intp)
 
-    firsts = n_entries[:, lower]
-    exists = n_entries[:, upper] > firsts
-    sizes = np.add.reduceat(exists, offsets[:-1], axis=1, dtype=np.intp)
-    priors = np.array([member.prior for member in members]) * (
-        n_rows >= [member.least_rows for member in members]
+    # A view is a column under a member with some prior. These three are (n_columns, n_members).
+    has_a_cut = heights - sums.n_entries[:, MISSING_VALUES, None] > 1
+    priors = _priors(layout, n_observations, has_a_cut)
+    priors = _unite_equal_binnings(priors, layout, entries_below * exists)
+    is_view = priors > 0
+
+    # Both lists run column by column and member by member, so the bins line up with the views.
+    view_columns, view_members = is_view.nonzero()
+    bin_columns, bins = (exists & is_view[:, layout.members]).nonzero()
+
+    missing = None
+    if has_missing.any() and not sample.missing_is_level:
+        missing = sums.cells[view_columns, MISSING_VALUES]
+    cells = _cells_of_bins(sums, layout, bin_columns, bins)
+    crosstabs = sample.tabulate(cells, offsets_of(heights[is_view]), missing)
+
+    below = entries_below[bin_columns, bins]
+    is_above_a_cut = layout.is_plain[layout.members][bins] & (below > 0)
+    return Binnings(
+        Views(crosstabs, columns[view_columns], np.log(priors[is_view])),
+        is_real=layout.is_plain[view_members],
+        borders=np.where(is_above_a_cut, starts[bin_columns] + below, NO_BORDER).astype(np.int32),
     )
-    priors *= sizes - n_entries[:, _GAP, None] > 1
-    priors *= (1 - MDL_PRIOR) / priors.sum(1, keepdims=True)
-    _unite_equal_binnings(priors[:, : of_bins.sum()], firsts * exists, offsets)
-
-    column, row = (exists & (priors > 0)[:, view]).nonzero()
-    flat, slots = sums.reshape(-1, sums.shape[2]), column * sums.shape[1]
-    cells = flat.take(slots + upper[row], axis=0) - flat.take(slots + lower[row], axis=0)
-    owners, views = priors.nonzero()
-    missing = gaps[owners] if has_missing.any() and not sample.missing_is_level else None
-    crosstabs = sample.tabulate(cells, offsets_of(sizes[owners, views]), missing)
-    first_entries = np.where(is_bin[row], starts[column] + firsts[column, row], -1)
-    return Family(Views(crosstabs, columns[owners], np.log(priors[owners, views])), first_entries)
 
 
-def _running_sums(cells: Array, starts: Array, stops: Array) -> tuple[Array, Array]:
-    """Return, by column and slot, the weight of each outcome and the entries that it comes from."""
-    borders, below, scores = kernels.sum_to_quantiles(cells, starts, stops, _QUANTILES, _INTEGRALS)
-    borders -= starts[:, None]
-    low, high = np.searchsorted(_QUANTILES, [_FOLDS, 1 - _FOLDS])
-    in_tails, entries_in_tails = (
-        part[:, -1:] - (part[:, high] - part[:, low]) for part in (below, borders)
+def _running_sums(sample: Sample, starts: Array, stops: Array, has_missing: Array) -> _RunningSums:
+    """Sum the entries of each column into all slots."""
+    borders, below, scores = kernels.sum_to_quantiles(
+        sample.cells, starts, stops, QUANTILES, SCORE_INTEGRALS
     )
-    sums = np.concatenate([below, in_tails, _smooth_splits(below[:, -1], scores)], axis=1)
-    return sums, np.hstack([borders, entries_in_tails, np.ones((len(starts), 2), dtype=np.intp)])
+    plain = _RunningSums(below, borders - starts[:, None])
+    folded = _RunningSums(_in_both_tails(plain.cells), _in_both_tails(plain.n_entries))
+    # A smooth view's first bin passes for one entry. A column has more, so both its bins exist.
+    smooth = _RunningSums(
+        smooth_splits(below[:, ALL_NUMBERS], scores), np.ones((len(starts), 2), dtype=np.intp)
+    )
+    missing_cells = np.zeros((len(starts), 1, sample.cells.shape[1]))
+    missing_cells[has_missing, 0] = sample.cells[stops[has_missing]]
+    missing = _RunningSums(missing_cells, (has_missing & sample.missing_is_level)[:, None])
+
+    cells, n_entries = zip(plain, folded, smooth, missing, strict=True)  # in the order of SLOTS
+    return _RunningSums(np.concatenate(cells, axis=1), np.concatenate(n_entries, axis=1))
 
 
-def _smooth_splits(totals: Array, scores: Array) -> Array:
-    """Split each class in two, as unevenly as its normal scores depart from the whole column's.
+def _in_both_tails(below: Array) -> Array:
+    """Turn sums below each of `QUANTILES`, along axis 1, into sums outside each of `FOLDS`."""
+    low, high = np.searchsorted(QUANTILES, [FOLDS, 1 - FOLDS])
+    return below[:, ALL_NUMBERS, None] - (below[:, high] - below[:, low])
 
-    A split diverges from an even one by what the mean, or the variance, of the scores proves of
-    the classes, so its information is a lower bound. Under independence it varies as
-    the split at a median does, so its evidence can stand beside that of real bins.
+
+def _priors(layout: Layout, n_observations: Array, has_a_cut: Array) -> Array:
+    """Share out each column's prior among the members that take part, and give the others 0."""
+    takes_part = has_a_cut & (n_observations[:, None] >= layout.least_observations)
+    priors = layout.priors * takes_part
+    return priors * ((1 - MDL_PRIOR) / priors.sum(1, keepdims=True))
+
+
+def _unite_equal_binnings(priors: Array, layout: Layout, borders: Array) -> Array:
+    """Move the prior of plain members that ties have made equal to the first of them.
+
+    That changes no posterior, and saves working the same crosstab out twice. `borders` has shape
+    (n_columns, n_bins), and is 0 where a bin does not exist or has no cut below it.
     """
-    mean, excess = np.moveaxis(divide(scores, totals[:, None]), 1, 0)
-    explained = divide((totals * mean**2).sum(1), totals.sum(1)).clip(1e-300, 1 - 1e-12)[:, None]
-    excess = np.maximum(excess, -1 + 1e-12)
-    shift, spread = mean**2 * -np.log1p(-explained) / explained, (excess - np.log1p(excess)).clip(0)
-    tilts = np.interp(np.sqrt(np.stack([shift, spread], axis=1) / 2), _ROOT_DIVERGENCES, _TILTS)
-    return totals[:, None] * (1 - np.sign(scores) * tilts) / 2
+    n_columns, n_members = priors.shape
+    plain = np.flatnonzero(layout.is_plain)
+    # Members with the same borders have the same sum of their hashes.
+    fingerprints = np.add.reduceat(_hashed(borders), layout.offsets[:-1], axis=1)[:, plain]
+    first_equal = (fingerprints[:, :, None] == fingerprints[:, None, :]).argmax(2)
+
+    heirs = np.arange(priors.size).reshape(priors.shape)  # where each prior goes, in the flat array
+    heirs[:, plain] = np.arange(n_columns)[:, None] * n_members + plain[first_equal]
+    return np.bincount(heirs.ravel(), priors.ravel(), priors.size).reshape(priors.shape)
 
 
-def _unite_equal_binnings(priors: Array, starts: Array, offsets: Array) -> None:
-    """Give the prior of binnings that ties have made equal to the first of them, in place."""
-    mixed = starts.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    mixed = (mixed ^ mixed >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)
-    fingerprints = np.add.reduceat(mixed ^ mixed >> np.uint64(32), offsets[:-1], axis=1)
-    fingerprints = fingerprints[:, : priors.shape[1]]
-    first = (fingerprints[:, :, None] == fingerprints[:, None, :]).argmax(2)
-    places = np.arange(len(priors))[:, None] * priors.shape[1] + first
-    priors[:] = np.bincount(places.ravel(), priors.ravel(), priors.size).reshape(priors.shape)
+def _hashed(numbers: Array) -> Array:
+    """Scatter whole numbers over 64 bits. Zero stays zero."""
+    bits = numbers.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ bits >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)
+    return bits ^ bits >> np.uint64(32)
+
+
+def _cells_of_bins(sums: _RunningSums, layout: Layout, columns: Array, bins: Array) -> Array:
+    """Return the observations by outcome in each pair of a column and a bin."""
+    _, n_slots, n_outcomes = sums.cells.shape
+    # Taking from a flat array is several times faster than indexing by column and slot.
+    flat, first_slots = sums.cells.reshape(-1, n_outcomes), columns * n_slots
+    upper = flat.take(first_slots + layout.upper[bins], axis=0)
+    return upper - flat.take(first_slots + layout.lower[bins], axis=0)

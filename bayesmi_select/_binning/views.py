@@ -1,4 +1,9 @@
-"""All the views of a crosstab's columns that a posterior is to be averaged over."""
+"""All the views of a table's columns that a posterior is to be averaged over.
+
+A categorical column is viewed by its levels. A numeric one is viewed by its MDL cuts, and by each
+member of the family in `members`, which is where a new way to bin a column goes. With a numeric
+target, all of that is repeated for each binning of the target.
+"""
 
 from __future__ import annotations
 
@@ -8,12 +13,13 @@ import numpy as np
 from scipy.special import gammaln
 
 from .._counting.counts import Counts
-from .._crosstabs.views import Views
+from .._crosstabs.views import Views, split_by_part
 from .._kernels import kernels
 from .._keys.numbers import MISSING
 from .._utils.arrays import Array, concatenated_ranges, owners_of, segment_sums, sizes_of
-from .family import MDL_PRIOR, family_of, numbers_of
+from .family import NO_BORDER, Binnings, family_of, numbers_of
 from .levels import Levels, cuts_before
+from .members import MDL_PRIOR
 from .sample import Options, Sample, sample_of
 from .target import BIN_COUNTS
 
@@ -35,82 +41,96 @@ class Tabulation:
     sample : Sample
         The sample with the target in its classes, or in quartiles.
     views : list of Views
-        The views, in parts that each have one binning of the target.
+        The views, in parts that each have one binning of the target. They are numbered on from one
+        part to the next.
     is_single : bool
-        Whether each column has just one view, that of `sample`.
+        Whether each column has just one view, that of `sample`. There is then none to choose, and
+        the methods below do not apply.
     """
 
     def __init__(self, counts: Counts, options: Options, averaged: bool) -> None:
         self.sample = sample_of(counts, options)
-        self.views: list[Views] = []
-        self._starts: list[Array] = []
-        self.is_single = not (
-            averaged and (counts.outcomes.is_numeric or counts.index.continuous.any())
-        )
+        self._parts: list[Binnings] = []
+        has_numbers = counts.outcomes.is_numeric or counts.index.continuous.any()
+        self.is_single = not (averaged and has_numbers)
         if self.is_single:
-            self.views.append(Views.one_each(self.sample.crosstabs()))
+            self.views = [Views.one_each(self.sample.crosstabs())]
             return
-        for n_bins in BIN_COUNTS if counts.outcomes.is_numeric else BIN_COUNTS[:1]:
-            self._add_views(sample_of(counts, options, n_bins))
+        self._parts += _binnings_of(self.sample)
+        if counts.outcomes.is_numeric:
+            for n_bins in BIN_COUNTS[1:]:
+                # Nothing else needs these samples, so they stay out of the cache.
+                self._parts += _binnings_of(Sample(counts, options, n_bins))
+        self.views = [part.views for part in self._parts]
 
     def real_binnings(self) -> Array:
-        """Tell which views have rows that are levels or bins, unlike the folded and smooth ones."""
-        parts = zip(self.views, self._starts, strict=True)
-        return np.concatenate(
-            [np.append(starts, 0)[views.crosstabs.offsets[:-1]] >= 0 for views, starts in parts]
-        )
+        """Tell which views are by levels or by intervals, unlike the folded and smooth ones."""
+        return np.concatenate([part.is_real for part in self._parts])
 
     def levels_of(self, chosen: Array) -> Levels:
-        """Return the levels of one chosen view for each column."""
-        borders, first = [], 0
-        for views, starts in zip(self.views, self._starts, strict=True):
-            own = chosen[(chosen >= first) & (chosen < first + len(views.owners))] - first
-            own = own[self.sample.index.continuous[views.owners[own]]]
-            offsets = views.crosstabs.offsets
-            borders.append(
-                starts[concatenated_ranges(offsets[own] + 1, (sizes_of(offsets)[own] - 1).clip(0))]
-            )
-            first += len(views.owners)
-        found = np.sort(np.concatenate(borders))
-        return self.sample.levels_between(cuts_before(self.sample.index, found[found >= 0]))
-
-    def _add_views(self, sample: Sample) -> None:
-        crosstabs, (starts, stops) = sample.crosstabs(), numbers_of(sample)
-        n_borders = stops - starts - 1
-        is_seen = segment_sums(crosstabs.cells.sum(1), crosstabs.offsets) > 0
-        in_family = sample.index.continuous & (n_borders > 0) & is_seen
-        n_cuts = np.zeros(len(starts)) if sample.cuts is None else sizes_of(sample.cuts.offsets)
-
-        # The MDL cuts were fitted to the classes, so they pay for all the ways to place them.
-        owners = np.flatnonzero(~in_family | (n_cuts > 0))
-        k, m = n_cuts[owners], n_borders[owners].clip(0)
-        log_ways = gammaln(m + 1) - gammaln(k + 1) - gammaln(m - k + 1) + k * math.log(2)
-        log_prior = np.where(in_family[owners], math.log(MDL_PRIOR) - log_ways, 0)
-        self.views.append(Views(crosstabs.take(owners), owners, log_prior))
-        sizes = sizes_of(crosstabs.offsets)[owners]
-        self._starts.append(
-            _first_entries(sample)[concatenated_ranges(sample.levels.offsets[owners], sizes)]
-        )
-        if in_family.any():
-            family = family_of(sample, np.flatnonzero(in_family))
-            self.views.append(family.views)
-            self._starts.append(family.starts)
+        """Return the levels that `chosen`, one real view for each column, gives the columns."""
+        found = []
+        for number, _, views in split_by_part(self.views, chosen):
+            part = self._parts[number]
+            found.append(part.borders[part.views.crosstabs.rows_of(views)])
+        borders = np.concatenate(found)
+        cuts = cuts_before(self.sample.index, np.sort(borders[borders != NO_BORDER]))
+        return self.sample.levels_between(cuts)
 
 
-def _first_entries(sample: Sample) -> Array:
-    """Return the entry at which each level starts; -1 for a missing value after bins."""
+def _binnings_of(sample: Sample) -> list[Binnings]:
+    """Return the views of all columns under one binning of the target."""
+    levels, (starts, stops) = sample.levels, numbers_of(sample)
+    with_a_class = levels.cells[:, : sample.n_classes].sum(1)
+    is_seen = segment_sums(with_a_class, levels.offsets) > 0
+    n_borders = (stops - starts - 1).clip(0)  # between neighbouring numbers
+    in_family = sample.index.continuous & (n_borders > 0) & is_seen
+
+    parts = [_mdl_binnings(sample, in_family, n_borders)]
+    if in_family.any():
+        parts.append(family_of(sample, np.flatnonzero(in_family)))
+    return parts
+
+
+def _mdl_binnings(sample: Sample, in_family: Array, n_borders: Array) -> Binnings:
+    """View columns by the sample's own levels: those with MDL cuts, and those with no family."""
+    n_cuts = np.zeros(len(in_family)) if sample.cuts is None else sizes_of(sample.cuts.offsets)
+    columns = np.flatnonzero(~in_family | (n_cuts > 0))
+    log_prior = _log_prior_of_cuts(n_cuts[columns], n_borders[columns])
+    log_prior[~in_family[columns]] = 0  # it is their only view
+
+    crosstabs = sample.crosstabs().take(columns)
+    levels = concatenated_ranges(sample.levels.offsets[columns], sizes_of(crosstabs.offsets))
+    return Binnings(
+        Views(crosstabs, columns, log_prior),
+        is_real=np.ones(len(columns), dtype=bool),
+        borders=_borders_of_levels(sample)[levels],
+    )
+
+
+def _log_prior_of_cuts(n_cuts: Array, n_borders: Array) -> Array:
+    """Make cuts that were fitted to the classes pay for their number, and for their places."""
+    log_ways = gammaln(n_borders + 1) - gammaln(n_cuts + 1) - gammaln(n_borders - n_cuts + 1)
+    return math.log(MDL_PRIOR) - (log_ways + n_cuts * math.log(2))
+
+
+def _borders_of_levels(sample: Sample) -> Array:
+    """Return the entry that opens each level just above a cut, and `NO_BORDER` for the others."""
     index, levels = sample.index, sample.levels
     columns = owners_of(levels.offsets)
-    starts = index.offsets[columns]
-    if sample.cuts is not None:
-        is_first = np.diff(columns, prepend=-1) > 0
-        (last_below,) = kernels.find_levels(
-            levels.keys[None] - ~is_first,
-            columns,
-            index.offsets,
-            index.keys,
-            np.full(len(index.flags), -1),
-            index.continuous,
-        )
-        starts = np.where(is_first, starts, np.where(levels.keys == MISSING, -1, last_below + 1))
-    return starts
+    is_first = np.diff(columns, prepend=-1) > 0
+    is_above_a_cut = index.continuous[columns] & ~is_first & (levels.keys != MISSING)
+
+    # A bin's key is the lowest that falls in it, so one less is the key of the cut itself.
+    cut_keys, all_bits = levels.keys[is_above_a_cut] - 1, np.full(len(index.flags), -1)
+    (last_entries_below,) = kernels.find_levels(
+        cut_keys[None],
+        columns[is_above_a_cut],
+        index.offsets,
+        index.keys,
+        all_bits,
+        index.continuous,
+    )
+    borders = np.full(len(columns), NO_BORDER, dtype=np.int32)
+    borders[is_above_a_cut] = last_entries_below + 1
+    return borders
