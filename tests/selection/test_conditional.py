@@ -174,7 +174,7 @@ def with_weak_columns():
     return pd.DataFrame({"a": a, "b": b, "c": c, "d": d}), y
 
 
-@pytest.mark.parametrize("prior", ["adaptive", "uniform"])
+@pytest.mark.parametrize("prior", ["adaptive", "haldane"])
 @pytest.mark.parametrize("copied", [np.copy, np.negative, np.exp, lambda x: x.round(1)])
 def test_min_features_fills_up_with_what_adds_most(with_weak_columns, copied, prior):
     X, y = with_weak_columns
