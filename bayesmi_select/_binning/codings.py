@@ -15,12 +15,12 @@ from .._counting.pairs import Codes, PairCounter
 from .._crosstabs.ragged import Crosstabs
 from .._reading.table import Table
 from .._reading.target import RowOutcomes
-from .._utils.arrays import Array, offsets_of, owners_of, segment_sums, sizes_of, slices_of
+from .._utils.arrays import Array, divide, offsets_of, owners_of, segment_sums, sizes_of, slices_of
 from .family import numbers_of, quantile_borders
 from .levels import Levels, cuts_before
 from .lookup import sparse_levels
 from .sample import Sample
-from .scaling import snapped
+from .scaling import ClassScaling, snapped
 
 _VALUES_AT_ONCE = 2**19
 
@@ -58,22 +58,26 @@ class Coding(NamedTuple):
 def coding_of(
     levels: Levels, columns: Array, most_levels: float = np.inf, least_rows: float = 0
 ) -> Coding:
-    """Code each level. In a categorical column, those too rare or too many share a code."""
-    owners, sizes = owners_of(levels.offsets), sizes_of(levels.offsets)
-    codes = np.arange(len(owners)) - levels.offsets[owners]
-    weights = levels.cells.sum(1)
-    n_common = np.bincount(owners, weights * (1 + 1e-9) >= least_rows, len(sizes))
-    n_codes = np.minimum(n_common + 1, most_levels).astype(np.intp)
-    if (crowded := (sizes > n_codes) & ~levels.entries.continuous).any():
-        weights = (weights / weights.max()).astype(np.float32)  # so that rounding breaks no tie
-        ranks = np.empty_like(codes)
-        ranks[np.lexsort((-weights, owners))] = codes
-        codes = np.where(crowded[owners], np.minimum(ranks, n_codes[owners] - 1), codes)
-        sizes = np.where(crowded, n_codes, sizes)
-    has_missing = (
-        np.zeros(len(sizes), dtype=bool) if levels.missing is None else levels.missing.any(1)
-    )
-    has_missing |= sizes == 0
+    """Code each level. In a categorical column, those too rare or too many share the last code."""
+    owners, n_levels = owners_of(levels.offsets), sizes_of(levels.offsets)
+    in_order = np.arange(len(owners)) - levels.offsets[owners]
+    observations = levels.cells.sum(1)
+    n_common = np.bincount(owners, observations * (1 + 1e-9) >= least_rows, len(n_levels))
+    most_codes = np.minimum(n_common + 1, most_levels).astype(np.intp)
+
+    codes, sizes = in_order, n_levels
+    if (is_merged := (n_levels > most_codes) & ~levels.entries.continuous).any():
+        # Single precision, so that rounding breaks no tie.
+        frequency = divide(observations, observations.max()).astype(np.float32)
+        commonest_first = np.empty_like(in_order)
+        commonest_first[np.lexsort((-frequency, owners))] = in_order
+        merged = np.minimum(commonest_first, most_codes[owners] - 1)
+        codes = np.where(is_merged[owners], merged, in_order)
+        sizes = np.where(is_merged, most_codes, n_levels)
+
+    has_missing = sizes == 0  # a column needs at least one code
+    if levels.missing is not None:
+        has_missing |= levels.missing.any(1)
     return Coding(columns, levels, codes, (sizes + has_missing)[columns], has_missing[columns])
 
 
@@ -85,14 +89,9 @@ def quantile_codings(
     numeric = np.flatnonzero(sample.index.continuous & (stops - starts > 1))
     codings: list[Coding] = []
     for n_bins in bin_counts:
-        levels = sample.levels_between(
-            cuts_before(sample.index, quantile_borders(sample, numeric, n_bins))
-        )
-        codings.append(
-            coding_of(
-                levels, numeric if codings else sample.index.every_column, most_levels, least_rows
-            )
-        )
+        cuts = cuts_before(sample.index, quantile_borders(sample, numeric, n_bins))
+        columns = numeric if codings else sample.index.every_column
+        codings.append(coding_of(sample.levels_between(cuts), columns, most_levels, least_rows))
     return codings
 
 
@@ -116,22 +115,14 @@ class CodedRows:
         labelled_only: bool = False,
     ) -> None:
         self.sample = sample
-        self.columns, self.sizes, self.has_missing = (
-            np.concatenate([getattr(coding, name) for coding in codings])
-            for name in ("columns", "sizes", "has_missing")
-        )
-        scaling = sample.scaling
-        n_outcomes = scaling.n_classes if labelled_only else len(scaling.scales)
-        places = np.append(scaling.places, -1)[outcomes.of_rows(batch.y, batch.weights)]
-        weights = np.where((places >= 0) & (places < n_outcomes), scaling.scales[places], 0)
-        weights = snapped(weights if batch.weights is None else weights * batch.weights)
-        table, rows = counted_rows(
-            batch.table, RowOutcomes(places.astype(np.int32), n_outcomes, weights)
-        )
+        self.columns = np.concatenate([coding.columns for coding in codings])
+        self.sizes = np.concatenate([coding.sizes for coding in codings])
+        self.has_missing = np.concatenate([coding.has_missing for coding in codings])
+        rows = _as_observations(batch, outcomes, sample.scaling, labelled_only)
+        table, rows = counted_rows(batch.table, rows)
         if rows.weights is not None and (rows.weights == 1).all():
             rows = rows._replace(weights=None)
-        encode = _sparse_codes if table.is_sparse else _dense_codes
-        self.pairs = PairCounter(encode(table, codings, self.sizes), rows)
+        self.pairs = PairCounter(codes_of_rows(table, codings), rows)
 
     def add_products(self, firsts: Array, seconds: Array) -> Array:
         """Add a coded column for each pair, and return them. Each passes for the first's column."""
@@ -144,23 +135,58 @@ class CodedRows:
     def slices(
         self, given: Array, others: Array, missing_is_level: bool
     ) -> tuple[Crosstabs, Array]:
-        """Return the crosstabs of each other column within each level of its `given`.
+        """Return the crosstabs of each other column within each code of its `given`.
 
-        The second result is the table at which each pair starts. Rows in which the given column is
-        missing form a slice of their own.
+        Parameters
+        ----------
+        given, others : ndarray of shape (n_pairs,)
+            The coded columns of each pair. Rows in which the given one is missing form a slice of
+            their own.
+        missing_is_level : bool
+            Whether a missing value of the other column is a level, whatever the sample says.
+
+        Returns
+        -------
+        crosstabs : Crosstabs
+            One for each slice that is not empty.
+        slices : ndarray of shape (n_pairs + 1,)
+            The crosstab at which each pair starts.
         """
+        pair_of_slice = np.arange(len(given)).repeat(self.sizes[given])
+        other_of_slice = others[pair_of_slice]
+        heights = self.sizes[other_of_slice]
+        offsets = offsets_of(heights)
         cells = self.pairs.count(given, others)
-        pair = np.arange(len(given)).repeat(self.sizes[given])
-        sizes = self.sizes[others][pair]
-        offsets = offsets_of(sizes)
-        filled = segment_sums(cells.sum(1), offsets) > 0
-        is_level, missing = filled.repeat(sizes), None
-        if not missing_is_level and (has_missing := self.has_missing[others][pair]).any():
-            missing = (cells[offsets[1:] - 1] * has_missing[:, None])[filled]
-            is_level[offsets[1:][has_missing] - 1] = False
-            sizes = sizes - has_missing
-        crosstabs = self.sample.tabulate(cells[is_level], offsets_of(sizes[filled]), missing)
-        return crosstabs, offsets_of(np.bincount(pair[filled], minlength=len(given)))
+        is_filled = segment_sums(cells.sum(1), offsets) > 0
+
+        is_level, missing = is_filled.repeat(heights), None
+        has_missing = self.has_missing[other_of_slice]
+        if has_missing.any() and not missing_is_level:
+            last_codes = offsets[1:] - 1
+            missing = (cells[last_codes] * has_missing[:, None])[is_filled]
+            is_level[last_codes[has_missing]] = False
+            heights = heights - has_missing
+        crosstabs = self.sample.tabulate(cells[is_level], offsets_of(heights[is_filled]), missing)
+        return crosstabs, offsets_of(np.bincount(pair_of_slice[is_filled], minlength=len(given)))
+
+
+def _as_observations(
+    batch: Batch, outcomes: Outcomes, scaling: ClassScaling, labelled_only: bool
+) -> RowOutcomes:
+    """Return each row's class in the sample, and the observations that it is worth there."""
+    n_places = scaling.n_classes if labelled_only else len(scaling.scales)
+    places = np.append(scaling.places, -1)[outcomes.of_rows(batch.y, batch.weights)]
+    takes_part = (places >= 0) & (places < n_places)
+    weights = np.where(takes_part, scaling.scales[places], 0)
+    if batch.weights is not None:
+        weights = weights * batch.weights
+    return RowOutcomes(places.astype(np.int32), n_places, snapped(weights))
+
+
+def codes_of_rows(table: Table, codings: Sequence[Coding]) -> Codes:
+    """Return the codes of a table that was counted, under some codings one after the other."""
+    sizes = np.concatenate([coding.sizes for coding in codings])
+    return (_sparse_codes if table.is_sparse else _dense_codes)(table, codings, sizes)
 
 
 def _code_type(sizes: Array) -> np.dtype:
@@ -174,16 +200,13 @@ def _dense_codes(table: Table, codings: Sequence[Coding], sizes: Array) -> Codes
         keys, _ = read_keys(table.take(rows), columns, codings[0].levels.entries)
         start = 0
         for coding in codings:
-            own = (
-                keys
-                if len(coding.columns) == len(columns)
-                else keys[:, np.searchsorted(columns, coding.columns)]
-            )
-            found = coding.levels.find(own, coding.columns)
-            values[start : start + len(coding.columns), rows] = _codes_of(
-                found, coding, coding.sizes, values.dtype
-            ).T
-            start += len(coding.columns)
+            its_keys = keys
+            if len(coding.columns) < len(columns):
+                its_keys = keys[:, np.searchsorted(columns, coding.columns)]
+            levels = coding.levels.find(its_keys, coding.columns)
+            stop = start + len(coding.columns)
+            values[start:stop, rows] = _codes_of(levels, coding, coding.sizes, values.dtype).T
+            start = stop
     return Codes(values, sizes, np.zeros(len(sizes), dtype=np.intp))
 
 
@@ -203,10 +226,9 @@ def _sparse_codes(table: Table, codings: Sequence[Coding], sizes: Array) -> Code
     return Codes(values, sizes, np.concatenate(usual))
 
 
-def _codes_of(found: Array, coding: Coding, sizes: Array, dtype: np.dtype) -> Array:
-    codes = np.append(coding.codes, 0).astype(dtype).take(found)
-    return (
-        np.where(found < 0, (sizes - 1).astype(dtype), codes)
-        if found.size and found.min() < 0
-        else codes
-    )
+def _codes_of(levels: Array, coding: Coding, sizes: Array, dtype: np.dtype) -> Array:
+    """Return the code of each level. Level -1, a missing value, has the last of `sizes` codes."""
+    codes = np.append(coding.codes, 0).astype(dtype).take(levels)
+    if levels.size and levels.min() < 0:
+        return np.where(levels < 0, (sizes - 1).astype(dtype), codes)
+    return codes
