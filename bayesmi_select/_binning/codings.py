@@ -156,8 +156,9 @@ class CodedRows:
         other_of_slice = others[pair_of_slice]
         heights = self.sizes[other_of_slice]
         offsets = offsets_of(heights)
-        cells = self.pairs.count(given, others)
-        is_filled = segment_sums(cells.sum(1), offsets) > 0
+        counted = self.pairs.count(given, others)
+        is_filled = segment_sums(counted.sum(1), offsets) > 0
+        cells = self.sample.deflated(counted, self.columns[other_of_slice], offsets)
 
         is_level, missing = is_filled.repeat(heights), None
         has_missing = self.has_missing[other_of_slice]

@@ -1,8 +1,8 @@
-"""Counts as a sample: weighed, with the target in classes, and ready to be tabulated."""
+"""Counts as a sample: scaled, with the target in classes, and ready to be tabulated."""
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +31,9 @@ make_options = lru_cache(Options)  # a stream asks several times for each row
 
 
 class Sample:
-    """The counts under one set of options.
+    """The counts under one set of options, as numbers of independent observations.
+
+    Every crosstab of a column, alone or in a pair, is made of cells that `deflated` has seen.
 
     Attributes
     ----------
@@ -40,36 +42,64 @@ class Sample:
     cells : ndarray of shape (n_entries, n_outcomes)
         The observations of each entry in each class, and last with no label, if there are any.
     n_classes : int
-        The number of classes, or of a quantity's bins.
-    cuts : Cuts or None
-        Those of the MDL rule; None if each entry is a level.
-    levels : Levels
-        The levels between those cuts.
+        The number of classes, or of a numeric target's bins.
+    design_effects : ndarray of shape (n_columns,) or None
+        As in `Counts`.
     """
 
     def __init__(self, counts: Counts, options: Options, n_bins: int) -> None:
-        self.index, self.cells, self._outcomes = counts.index, counts.cells, counts.outcomes
+        self.index, self._outcomes = counts.index, counts.outcomes
         self.missing_is_level = options.missing == "category"
-        self.n_classes = len(counts.outcomes.classes)
+        self.design_effects = counts.design_effects
+        self.cells, self.n_classes = counts.cells, len(counts.outcomes.classes)
         self._scaling = None
-        if counts.outcomes.is_numeric or options[1:] != ("counts", None):
+        is_unweighted = options.weighting == "counts" and options.class_weight is None
+        if counts.outcomes.is_numeric or not is_unweighted:
             totals = counts.outcomes.totals[: self.n_classes]
             bins = target_bins(totals, n_bins) if counts.outcomes.is_numeric else None
             self._scaling = scale_classes(
                 counts.outcomes, bins, options.weighting, options.class_weight
             )
             self.cells, self.n_classes = self._scaling.apply(self.cells), self._scaling.n_classes
-        self.cuts: Cuts | None = None
+        if self.design_effects is not None:
+            self.cells = self.deflated(self.cells, self.index.every_column, self.index.offsets)
+
+    @cached_property
+    def cuts(self) -> Cuts | None:
+        """The cuts of the MDL rule; None if each entry is a level."""
+        return None if self.index.is_plain else mdl_cuts(self.index, self.cells, self.n_classes)
+
+    @cached_property
+    def levels(self) -> Levels:
+        """The levels between those cuts."""
         if self.index.is_plain:
-            self.levels = Levels(self.index, self.index.offsets, self.index.keys, self.cells, None)
-        else:
-            self.cuts = mdl_cuts(self.index, self.cells, self.n_classes)
-            self.levels = self.levels_between(self.cuts)
+            return Levels(self.index, self.index.offsets, self.index.keys, self.cells, None)
+        assert self.cuts is not None
+        return self.levels_between(self.cuts)
 
     @property
     def scaling(self) -> ClassScaling:
         """How the outcomes of the counts became the classes."""
         return self._scaling or scale_classes(self._outcomes, None, "counts", None)
+
+    def deflated(self, cells: Array, columns: Array, offsets: Array) -> Array:
+        """Divide cells by the design effect of the column that they are to judge.
+
+        Parameters
+        ----------
+        cells : ndarray of shape (n_cells, n_outcomes)
+            Observations, counted as if they were independent.
+        columns, offsets : ndarray of shape (n_runs,) and (n_runs + 1,)
+            The column of each run of cells, and where the runs start.
+        """
+        if self.design_effects is None:
+            return cells
+        return snapped(cells / self.design_effects[columns].repeat(sizes_of(offsets))[:, None])
+
+    def effective_rows(self) -> Array:
+        """Return the independent observations that the labelled rows are worth to each column."""
+        n_labelled = np.full(len(self.index.flags), self.scaling.sizes.sum())
+        return n_labelled if self.design_effects is None else n_labelled / self.design_effects
 
     def levels_between(self, cuts: Cuts) -> Levels:
         """Return the levels that other cuts give."""
@@ -93,24 +123,27 @@ class Sample:
         """Return a crosstab for each column. One that was never seen with a class has no rows."""
         _, offsets, _, cells, missing = levels or self.levels
         crosstabs = self.tabulate(cells, offsets, missing)
-        if (
-            self._scaling is None
-            and crosstabs.row_only is None
-            and not self.index.has_declared_levels
-        ):
+        is_as_counted = self._scaling is None and self.design_effects is None
+        if is_as_counted and crosstabs.row_only is None and not self.index.has_declared_levels:
             return crosstabs
         observed = segment_sums(crosstabs.cells.sum(1), crosstabs.offsets) > 0
         return crosstabs if observed.all() else crosstabs.take(self.index.every_column, observed)
 
     def identifiers(self) -> Array:
-        """Tell which columns have most of their values in levels of one or two rows."""
+        """Tell which columns name their rows or their groups.
+
+        The former have most of their values in levels of one or two observations.
+        """
         offsets, sizes = self.index.offsets, self.cells.sum(1) * (self.index.keys != MISSING)
         in_rare_levels = segment_sums(sizes * (sizes <= 2 + 1e-9), offsets)
-        many = ~self.index.continuous & (sizes_of(offsets) >= _FEWEST_IDENTIFIERS)
-        return many & (2 * in_rare_levels > segment_sums(sizes, offsets))
+        has_many_levels = ~self.index.continuous & (sizes_of(offsets) >= _FEWEST_IDENTIFIERS)
+        names_rows = has_many_levels & (2 * in_rare_levels > segment_sums(sizes, offsets))
+        if self.design_effects is None:
+            return names_rows
+        return names_rows | np.isinf(self.design_effects)
 
 
 def sample_of(counts: Counts, options: Options, n_bins: int = BIN_COUNTS[0]) -> Sample:
-    """Return the sample that the counts give; a quantity gets about `n_bins` classes."""
+    """Return the sample that the counts give; a numeric target gets about `n_bins` classes."""
     name = Derived.SAMPLE, n_bins, options.class_weight is None
     return counts.cached(name, options, lambda: Sample(counts, options, n_bins))
