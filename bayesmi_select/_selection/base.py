@@ -37,7 +37,12 @@ from .._utils.parameters import (
 )
 from .._utils.threads import count_threads
 from .output import TableSelector
-from .parameter_warnings import warn_of_large_epsilon
+from .parameter_warnings import (
+    has_rare_class,
+    is_too_large,
+    warn_of_large_epsilon,
+    warn_of_lost_columns,
+)
 
 
 @dataclass(eq=False, repr=False)
@@ -148,9 +153,20 @@ class BaseFilter(TableSelector, CountingEstimator):
     def _check_whole_table(self, counts: Counts) -> None:
         check_weighted_classes(self._options().class_weight, counts.outcomes)
         super()._check_whole_table(counts)
-        warn_of_large_epsilon(
-            self.epsilon, self._sample(counts).scaling.shares(), counts.outcomes.is_numeric
-        )
+        self._warn_of_selection(counts)
+
+    def _warn_of_selection(self, counts: Counts) -> None:
+        """Warn where the parameters, more than a whole table, decide the selection."""
+        sample, is_numeric = self._sample(counts), counts.outcomes.is_numeric
+        shares = sample.scaling.shares()
+        if is_too_large(self.epsilon, shares):
+            warn_of_large_epsilon(self.epsilon, shares, is_numeric)
+        elif has_rare_class(shares) and not is_numeric:
+            warn_of_lost_columns(self.epsilon, sample, self._passes_alone(counts), counts.names)
+
+    def _passes_alone(self, counts: Counts) -> Array:
+        """Tell which columns the rule keeps before it looks at any pair."""
+        return self._passes(counts)
 
     def _start(self, counts: Counts, table: Table) -> Any:
         super()._start(counts, table)

@@ -103,8 +103,8 @@ class ForwardFilter(StreamingFilter):
     def _passes(self, counts: Counts) -> Array:
         return self._likely_relevant(counts, self.p_bar)
 
-    def _check_whole_table(self, counts: Counts) -> None:
-        super()._check_whole_table(counts)
+    def _warn_of_selection(self, counts: Counts) -> None:
+        super()._warn_of_selection(counts)
         if self._has_fixed_prior():
             kept = self._passes(counts).nonzero()[0]
             warn_of_prior_bias(self.prior, self._sample(counts).crosstabs(), kept, counts.names)
@@ -145,8 +145,8 @@ class BackwardFilter(StreamingFilter):
     def _passes(self, counts: Counts) -> Array:
         return self._likely_relevant(counts, 1 - self.p_bar)
 
-    def _check_whole_table(self, counts: Counts) -> None:
-        super()._check_whole_table(counts)
+    def _warn_of_selection(self, counts: Counts) -> None:
+        super()._warn_of_selection(counts)
         if self._tabulation(counts).is_single and counts.index.continuous.any():
             dropped = ~self._passes(counts)
             warn_of_uncut_columns(counts, self._options(), dropped, self.epsilon, self.p_bar)

@@ -114,7 +114,7 @@ class InteractionFilter(PairedFilter):
         evidence = without_rounding_noise(alone.responsibilities.evidence)
         ranking = np.lexsort((-evidence, sample.identifiers()))
         ranking = ranking[np.isin(ranking, search.usable)]
-        is_kept = alone.exceeds(self.epsilon, self.p_bar)
+        is_kept = self._passes_alone(counts)
 
         def favour_newly_kept() -> bool:
             new = ranking[(is_kept & ~search.is_favoured)[ranking]]
@@ -156,9 +156,7 @@ class InteractionFilter(PairedFilter):
         counts = self._fitted_counts()
         posterior, partner_of_view = self._judged(counts)
         likeliest_view = posterior.responsibilities.likeliest(partner_of_view != _NO_PARTNER)
-        now = self._in_force()
-        passes_alone = self._posterior_alone(counts).exceeds(now.epsilon, now.p_bar)
-        needs_partner = self._passes(counts) & ~passes_alone
+        needs_partner = self._passes(counts) & ~self._passes_alone(counts)
         partners = np.where(needs_partner, partner_of_view[likeliest_view], _NO_PARTNER)
         return {**super()._own_summary(), "partner": self._names_or_none(partners)}
 

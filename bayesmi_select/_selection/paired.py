@@ -55,6 +55,10 @@ class PairedFilter(PosteriorFilter):
     def _in_force(self) -> Any:
         return self if self._searched_with is None else SimpleNamespace(**self._searched_with)
 
+    def _passes_alone(self, counts: Counts) -> Array:
+        now = self._in_force()
+        return self._posterior_alone(counts).exceeds(now.epsilon, now.p_bar)
+
     def _names_or_none(self, columns: Array) -> Array:
         """Return the names of columns, and None for -1."""
         names = self._feature_names()[columns]
