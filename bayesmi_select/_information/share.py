@@ -1,0 +1,122 @@
+"""The part of the target's entropy that each column tells on its own.
+
+It depends on no prior, so it is the same in every filter. A numeric target is read in quartiles. A
+numeric column is binned in a few ways, and gets the largest of their shares.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import gammaln
+
+from .._binning.family import numbers_of, quantile_borders
+from .._binning.levels import Levels, cuts_before
+from .._binning.sample import Options, Sample, sample_of
+from .._counting.counts import Counts
+from .._counting.outcomes import Outcomes
+from .._crosstabs.ragged import Crosstabs
+from .._crosstabs.stack import representatives
+from .._kernels import kernels
+from .._keys.numbers import MISSING
+from .._utils.arrays import (
+    Array,
+    concatenated_ranges,
+    offsets_of,
+    segment_batches,
+    segment_sums,
+    sizes_of,
+)
+from .adjustment import adjusted_shares
+
+_EQUAL_BINS = 4
+_FEWEST_IDENTIFIERS = 10
+_CELLS_AT_ONCE = 2**16
+
+
+def target_shares(counts: Counts, options: Options) -> Array:
+    """Return each column's share, from 0 to 1, on the rows that have both a value and a label."""
+    sample = sample_of(counts, options)
+    shares = np.zeros(len(sample.index.flags))
+    if sample.n_classes < 2:
+        return shares
+    for columns, levels, log_searched in _binnings(sample, len(counts.outcomes.classes)):
+        shares[columns] = np.maximum(
+            shares[columns], _shares_of(sample, levels, columns, log_searched)
+        )
+    # A column with a level for each class can be a copy, however rare the classes are.
+    may_be_copy = sizes_of(sample.levels.offsets) <= sample.n_classes
+    shares[names_rows(sample, counts.outcomes, options.weighting) & ~may_be_copy] = 0
+    return shares
+
+
+def names_rows(sample: Sample, outcomes: Outcomes, weighting: str) -> Array:
+    """Tell which columns do nothing but name rows: most levels are a row or two, and none common.
+
+    Counts cannot tell one heavy row from several that agree, so under uneven weights such a column
+    would seem to tell everything.
+    """
+    row_size = 1.0
+    if weighting == "counts" and not outcomes.whole_weights:
+        row_size = (outcomes.norms**2).sum() / outcomes.totals.sum() or 1.0
+    index = sample.index
+    columns = np.flatnonzero(~index.continuous & (sizes_of(index.offsets) >= _FEWEST_IDENTIFIERS))
+    n_entries = sizes_of(index.offsets)[columns]
+    entries, offsets = concatenated_ranges(index.offsets[columns], n_entries), offsets_of(n_entries)
+
+    sizes = sample.cells[entries].sum(1) / row_size * (index.keys[entries] != MISSING)
+    totals = segment_sums(sizes, offsets) * (1 + 1e-9)
+    in_rare_levels = segment_sums(sizes * (sizes <= 2 + 1e-9), offsets)
+    # No single row weighs more than the root of the sum of all squared weights.
+    n_common_levels = segment_sums(sizes**2 > totals.repeat(n_entries), offsets)
+    result = np.zeros(len(index.flags), dtype=bool)
+    result[columns] = (2 * in_rare_levels > totals) & (n_common_levels == 0)
+    return result
+
+
+def _binnings(sample: Sample, n_target_values: int) -> Iterator[tuple[Array, Levels, Array]]:
+    """Yield columns, levels for them, and for each the log of how many binnings were searched."""
+    index = sample.index
+    starts, stops = numbers_of(sample)
+    n_borders = np.where(index.continuous, stops - starts - 1, 0).clip(0)
+
+    # The levels of categories, and the MDL cuts, which find a threshold wherever it lies.
+    n_cuts = 0 * n_borders if sample.cuts is None else sizes_of(sample.cuts.offsets)
+    columns = np.flatnonzero(sizes_of(sample.levels.offsets) > 1)
+    yield columns, sample.levels, _log_binomial(n_borders[columns], n_cuts[columns])
+
+    # Equal bins see a dependence that is too weak for a cut.
+    columns = np.flatnonzero(n_borders > 0)
+    if len(columns):
+        cuts = cuts_before(index, quantile_borders(sample, columns, _EQUAL_BINS))
+        yield columns, sample.levels_between(cuts), np.zeros(len(columns))
+
+    # A bin for each value sees the target under other numbers, in any order.
+    keeps_values = index.shifts == 0
+    columns = np.flatnonzero(keeps_values & (n_borders > 1) & (n_borders < n_target_values))
+    if len(columns):
+        cuts = cuts_before(index, concatenated_ranges(starts[columns] + 1, n_borders[columns]))
+        yield columns, sample.levels_between(cuts), np.zeros(len(columns))
+
+
+def _shares_of(sample: Sample, levels: Levels, columns: Array, log_searched: Array) -> Array:
+    """Return the shares of some columns under one binning. Equal crosstabs are worked out once."""
+    labelled = np.ascontiguousarray(levels.cells[:, : sample.n_classes])
+    crosstabs = Crosstabs(labelled, levels.offsets)
+    surplus = sample.scaling.surplus
+    class_factors = None if surplus is None else 1 + surplus
+
+    shares = np.empty(len(columns))
+    offsets = offsets_of(sizes_of(levels.offsets)[columns])
+    for some in segment_batches(offsets, _CELLS_AT_ONCE // sample.n_classes):
+        block, searched = crosstabs.take(columns[some]), log_searched[some]
+        twins = kernels.find_twins(*block)
+        twins = np.where(searched == searched[twins], twins, np.arange(len(twins)))
+        kept, places = representatives(twins)
+        shares[some] = adjusted_shares(block.take(kept), searched[kept], class_factors)[places]
+    return shares
+
+
+def _log_binomial(n: Array, k: Array) -> Array:
+    return gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
