@@ -15,7 +15,10 @@ _TOLERANCE = 1e-13
 
 
 class Variances(NamedTuple):
-    """First-order variances: of the information, and of each chance relative to that chance."""
+    """First-order variances: of the information, and of each chance relative to that chance.
+
+    The first has shape (n_crosstabs,), and the others those of the fields of a `Stack`.
+    """
 
     information: Array
     cells: Array
@@ -50,6 +53,16 @@ def first_order_variances(stack: Stack, chances: Array) -> Variances:
             result, variances.transposed() if swapped else variances, strict=True
         ):
             whole[..., which] = values
+    return result
+
+
+def cell_variances(stack: Stack, chances: Array) -> Array:
+    """Return the `cells` of `first_order_variances` alone, which costs less."""
+    result = np.zeros(chances.shape)
+    for which, part, swapped in _by_pattern(stack):
+        found = chances[..., which].swapaxes(0, 1) if swapped else chances[..., which]
+        variances = _Covariance(part, found).cell_variances()
+        result[..., which] = variances.swapaxes(0, 1) if swapped else variances
     return result
 
 
@@ -98,12 +111,17 @@ def _iterate(stack: Stack) -> Array:
             running, chances, stack = running[moving], chances[..., moving], stack.take(moving)
     result[..., running] = chances
     warn(
-        f"EM did not converge in {_MAX_ITERATIONS} iterations for {len(running)} crosstab(s), so "
-        "their results are approximate. Almost none of their observations are complete: add "
-        "complete ones, or use a stronger prior.",
+        f"EM did not converge in {_MAX_ITERATIONS} iterations for {len(running)} table(s) of "
+        "counts, so their results are approximate. Almost none of their observations are complete: "
+        "add complete ones, or use a stronger prior.",
         ConvergenceWarning,
     )
     return result
+
+
+def _as_matrices(cells: Array) -> Array:
+    """Move the crosstabs to the first axis, where products of matrices can use BLAS."""
+    return np.ascontiguousarray(cells.transpose(2, 0, 1))
 
 
 class _Covariance:
@@ -111,6 +129,20 @@ class _Covariance:
 
     The curvature of the likelihood is a diagonal, plus a rank-one term for each row, plus one
     for each column. The rows are inverted in closed form, the columns by Woodbury's formula.
+
+    Attributes
+    ----------
+    diagonal : ndarray of shape (height, width, n_crosstabs)
+        The inverse of the diagonal.
+    coupling : ndarray of shape (height, 1, n_crosstabs)
+        The factor on each row's rank-one term, once that is inverted with the diagonal.
+    row_response : ndarray of shape (height, width, n_crosstabs)
+        That inverse, applied to ones.
+    gram, woodbury : ndarray of shape (n_crosstabs, width, width)
+        The covariance of the column sums under that inverse, and the middle factor of Woodbury's
+        formula. The latter is None if there are no column-only counts.
+    constraint : ndarray of shape (height, width, n_crosstabs)
+        The whole inverse, applied to ones.
     """
 
     def __init__(self, stack: Stack, chances: Array) -> None:
@@ -125,7 +157,8 @@ class _Covariance:
         if stack.column_only.any():
             identity = np.eye(len(self.columns))
             curvature = divide(stack.column_only, self.columns**2).T[:, :, None]
-            crossed = np.einsum("ijk,ilk->kjl", self.coupling * self.diagonal, self.diagonal)
+            coupled = _as_matrices(self.coupling * self.diagonal)
+            crossed = coupled.swapaxes(1, 2) @ _as_matrices(self.diagonal)
             self.gram = identity * self.diagonal.sum(0).T[:, :, None] - crossed
             self.woodbury = np.linalg.solve(identity + curvature * self.gram, identity * curvature)
         # The chances sum to 1, which takes this direction out of the covariance.
@@ -144,12 +177,16 @@ class _Covariance:
             divide(self._constrain(columns, self.constraint.sum(0)), self.columns),
         )
 
+    def cell_variances(self) -> Array:
+        """Return the variance of each chance, relative to that chance."""
+        return divide(self._constrain(self._free_variances()[0], self.constraint), self.chances)
+
     def _free_variances(self) -> tuple[Array, Array, Array]:
         """Return the variances of cells, rows and columns, if their sum were free."""
         cells = self.diagonal * (1 - self.coupling * self.diagonal)
         rows, columns = self.row_response.sum(1), cells.sum(0)
         if self.woodbury is not None:
-            pulled = np.einsum("kjl,ilk->ijk", self.woodbury, self.diagonal)
+            pulled = (_as_matrices(self.diagonal) @ self.woodbury.swapaxes(1, 2)).transpose(1, 2, 0)
             own = np.einsum("kjj->jk", self.woodbury)
             whole = (pulled * self.diagonal).sum(1, keepdims=True)
             cells -= self.diagonal**2 * (own - self.coupling * (2 * pulled - self.coupling * whole))
@@ -158,13 +195,16 @@ class _Covariance:
         return cells, rows, columns
 
     def _constrain(self, free: Array, along_constraint: Array) -> Array:
+        """Take from variances what the chances lose by having to sum to 1."""
         return (free - divide(along_constraint**2, self.constraint.sum((0, 1)))).clip(0)
 
-    def _invert_rows(self, weights: Array) -> Array:
-        pulled = (self.diagonal * weights).sum(1, keepdims=True)
-        return self.diagonal * (weights - self.coupling * pulled)
+    def _invert_rows(self, vector: Array) -> Array:
+        """Apply the inverse of the diagonal and the row terms."""
+        pulled = (self.diagonal * vector).sum(1, keepdims=True)
+        return self.diagonal * (vector - self.coupling * pulled)
 
     def _correct_for_columns(self, response: Array) -> Array:
+        """Turn a result of `_invert_rows` into that of the whole inverse."""
         if self.woodbury is None:
             return response
         return response - self._invert_rows(np.einsum("kjl,lk->jk", self.woodbury, response.sum(0)))

@@ -11,11 +11,10 @@ from .._crosstabs.ragged import Crosstabs
 from .._crosstabs.stack import Stack
 from .._kernels import kernels
 from .._utils.arrays import Array, divide
-from .exact import exact_moments, one_sided_moments
 from .expansions import Expansion
+from .incomplete import incomplete_moments
 from .likelihood import first_order_variances, most_likely_chances
 from .priors import FixedPrior
-from .two_sided import two_sided_moments
 
 
 class Moments(NamedTuple):
@@ -32,22 +31,28 @@ class Moments(NamedTuple):
         return Moments(*[function(part) for part in self if part is not None])
 
 
+def n_moments(higher: bool) -> int:
+    """Return how many fields of `Moments` are filled."""
+    return 5 if higher else 3
+
+
 def crosstab_moments(crosstabs: Crosstabs, prior: FixedPrior, method: str, higher: bool) -> Array:
-    """Compute the fields of `Moments`, one a row, for crosstabs under one Dirichlet prior."""
+    """Return the fields of `Moments` under one prior, with shape (n_moments, n_crosstabs)."""
+    # The kernels take the usual cases as they lie.
     if method == "auto" and not higher and crosstabs.row_only is None:
         if crosstabs.column_only is None:
             return kernels.exact_moments(crosstabs.cells, crosstabs.offsets, *prior)
         return kernels.one_sided_moments(
             crosstabs.cells, crosstabs.offsets, crosstabs.column_only, *prior
         )
-    moments = np.zeros((5 if higher else 3, crosstabs.n_crosstabs))
+    moments = np.zeros((n_moments(higher), crosstabs.n_crosstabs))
     for which, stack in prior.added_to(crosstabs).stacks():
         moments[:, which] = dirichlet_moments(stack, method, higher)
     return moments
 
 
 def dirichlet_moments(stack: Stack, method: str, higher: bool) -> Array:
-    """Compute the fields of `Moments`, one a row, for crosstabs whose cells include the prior.
+    """Return the fields of `Moments` for crosstabs whose cells include the prior.
 
     Parameters
     ----------
@@ -75,7 +80,7 @@ def dirichlet_moments(stack: Stack, method: str, higher: bool) -> Array:
         moments = _best_moments(stack)
     else:
         variance = np.where(incomplete, variances.information, divide(expansion.spread, size))
-        variance[expansion.spread == 0] = 0
+        variance[expansion.spread == 0] = 0  # at independence, all else is rounding
         moments = _papers_moments(stack, method, expansion, variance)
     if higher:
         return np.vstack([moments, expansion.third_moment(), expansion.fourth_moment()])
@@ -86,30 +91,24 @@ def _best_moments(stack: Stack) -> Array:
     """Return the exact moments of complete crosstabs, and their extension to the others."""
     incomplete = stack.incomplete()
     if not incomplete.any():
-        return exact_moments(stack)
+        return _exact_moments(stack)
     moments = np.empty((3, len(incomplete)))
-    moments[:, ~incomplete] = exact_moments(stack.take(~incomplete))
-
-    # The side with the most inflated margin is the one to treat without Laplace's method.
-    by_rows, by_columns = stack.transposed().inflation(), stack.inflation()
-    one_sided = (by_rows == 0) | (by_columns == 0)
-    for turned, side in (
-        (stack, by_rows >= by_columns),
-        (stack.transposed(), by_rows < by_columns),
-    ):
-        if (which := incomplete & side & one_sided).any():
-            moments[:, which] = one_sided_moments(*turned.take(which)[:2])
-        if (which := side & ~one_sided).any():
-            moments[:, which] = two_sided_moments(turned.take(which))
-
+    moments[:, ~incomplete] = _exact_moments(stack.take(~incomplete))
+    moments[:, incomplete] = incomplete_moments(stack.take(incomplete))
     mean, variance, upper = moments
     mean = mean.clip(0, upper)
     return np.array([mean, variance.clip(0, mean * (upper - mean)), upper])
 
 
+def _exact_moments(stack: Stack) -> Array:
+    """Return the mean, variance and largest value, from the complete observations alone."""
+    crosstabs = Crosstabs.from_stack(stack)
+    return kernels.exact_moments(crosstabs.cells, crosstabs.offsets, 0.0, 0.0)
+
+
 def _papers_moments(stack: Stack, method: str, expansion: Expansion, first_order: Array) -> Array:
     """Return the paper's moments; a variance that no distribution has yields to the best one."""
-    exact_mean, _, upper = exact_moments(stack)
+    exact_mean, _, upper = _exact_moments(stack)
     mean, variance = expansion.information.clip(max=upper), first_order
     if method == "second_order":
         incomplete = stack.incomplete()
