@@ -24,11 +24,11 @@ def pearson_pvalues(crosstabs: Crosstabs) -> Array:
 def mean_under_independence(crosstabs: Crosstabs, model: Model) -> Array:
     """Return about the posterior mean that a crosstab of noise with the same margins would get."""
     crosstab = owners_of(crosstabs.offsets)
-    rows, columns = crosstabs.cells.sum(1), segment_sums(crosstabs.cells, crosstabs.offsets)
-    total = columns.sum(1)
-    expected = rows[:, None] * divide(columns, total[:, None])[crosstab]
-    degrees = (segment_sums(rows > 0, crosstabs.offsets) - 1) * ((columns > 0).sum(1) - 1)
+    row_sums, column_sums = crosstabs.cells.sum(1), segment_sums(crosstabs.cells, crosstabs.offsets)
+    total = column_sums.sum(1)
+    expected = row_sums[:, None] * divide(column_sums, total[:, None])[crosstab]
+    heights, widths = segment_sums(row_sums > 0, crosstabs.offsets), (column_sums > 0).sum(1)
+    degrees = (heights - 1) * (widths - 1)
     # A sample of noise is not exactly independent: its plug-in value is df / 2n on average.
-    return infer(crosstabs._replace(cells=expected), model).mixture.mean + divide(
-        degrees / 2, total
-    )
+    noise = divide(degrees / 2, total)
+    return infer(crosstabs._replace(cells=expected), model).mixture.mean + noise

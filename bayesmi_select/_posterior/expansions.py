@@ -17,6 +17,17 @@ class Expansion:
     ----------
     cells : ndarray of shape (height, width, n_crosstabs)
         Counts, the prior included. Empty rows and columns count as absent.
+
+    Attributes
+    ----------
+    total : ndarray of shape (n_crosstabs,)
+        The sum of the counts.
+    chances, independent : ndarray of shape (height, width, n_crosstabs)
+        The counts as shares, and the product of their margins.
+    rows, columns : ndarray of shape (height, 1, n_crosstabs) and (1, width, n_crosstabs)
+        Those margins.
+    ratio, log_ratio : ndarray of shape (height, width, n_crosstabs)
+        `chances` over `independent`, or 1 in an empty cell, and its log.
     """
 
     def __init__(self, cells: Array) -> None:
@@ -51,12 +62,13 @@ class Expansion:
     def second_order_variance(self) -> Array:
         """Return the variance to second order. An empty cell sends it to minus infinity."""
         margins = divide(1, self.rows) + divide(1, self.columns) - 1
+        # The paper calls these two M and Q.
         m = (self.log_ratio * (1 - self.chances * margins)).sum((0, 1))
         q = 1 - (self.chances * self.ratio).sum((0, 1))
         second = m + self.degrees_of_freedom * (0.5 - self.information) - q
         variance = (self.spread + second / (self.total + 2)) / (self.total + 1)
-        has_missing = ((self.chances == 0) & (self.independent > 0)).any((0, 1))
-        return np.where(has_missing, -np.inf, variance)
+        has_empty_cell = ((self.chances == 0) & (self.independent > 0)).any((0, 1))
+        return np.where(has_empty_cell, -np.inf, variance)
 
     def third_moment(self) -> Array:
         """Return the leading term of the third central moment."""

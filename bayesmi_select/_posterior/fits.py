@@ -85,7 +85,7 @@ class BetaFit(Fit):
         room = self.upper - mean
         scale = np.maximum(mean * room / variance - 1, 1e-9) / self.upper
         self.a, self.b = mean * scale, room * scale
-        self.normal = None
+        self.normal = None  # the limit, for the components whose shapes are both huge
         if np.count_nonzero(scale > LARGEST_BETA_SHAPE):
             self.normal = NormalFit(moments)
             self.is_normal = np.minimum(self.a, self.b) > LARGEST_BETA_SHAPE
@@ -100,19 +100,19 @@ class BetaFit(Fit):
 
     def cdf(self, x: Array) -> Array:
         """Return the probability of at most `x`."""
-        return self._or_normal(special.betainc(self.a, self.b, self._share(x)), "cdf", x)
+        return self._or_normal(special.betainc(self.a, self.b, self._scaled(x)), "cdf", x)
 
     def sf(self, x: Array) -> Array:
         """Return the probability of more than `x`."""
-        a, b, share = np.broadcast_arrays(self.a, self.b, self._share(x))
+        a, b, scaled = np.broadcast_arrays(self.a, self.b, self._scaled(x))
         # Beyond the mean, 1 - cdf loses digits. The mirrored function keeps them unless x is tiny,
         # and is several times faster than the complement proper.
-        beyond, tiny = share * (a + b) > a, share < 1e-4
-        above, mirrored = np.empty(share.shape), beyond & ~tiny
-        above[mirrored] = special.betainc(b[mirrored], a[mirrored], 1 - share[mirrored])
-        above[~mirrored] = 1 - special.betainc(a[~mirrored], b[~mirrored], share[~mirrored])
+        beyond, tiny = scaled * (a + b) > a, scaled < 1e-4
+        above, mirrored = np.empty(scaled.shape), beyond & ~tiny
+        above[mirrored] = special.betainc(b[mirrored], a[mirrored], 1 - scaled[mirrored])
+        above[~mirrored] = 1 - special.betainc(a[~mirrored], b[~mirrored], scaled[~mirrored])
         small = (above < 1e-3) & ~mirrored
-        above[small] = special.betaincc(a[small], b[small], share[small])
+        above[small] = special.betaincc(a[small], b[small], scaled[small])
         return self._or_normal(above, "sf", x)
 
     def ppf(self, q: Array) -> Array:
@@ -120,7 +120,7 @@ class BetaFit(Fit):
         quantile = self._or_normal(self.upper * special.betaincinv(self.a, self.b, q), "ppf", q)
         return quantile.clip(0, self.upper)
 
-    def _share(self, x: Array) -> Array:
+    def _scaled(self, x: Array) -> Array:
         return np.minimum(np.maximum(x / self.upper, 0), 1)
 
     def _or_normal(self, values: Array, method: str, x: Array) -> Array:
@@ -147,13 +147,17 @@ class FourMomentFit(Fit):
         # The expansions can be wild on nearly empty crosstabs; no density is near such values.
         skewness = divide(third, std**3).clip(-100, 100)
         shift = _real_roots(skewness, divide(fourth, variance**2).clip(0, 100) - 3)
-        with np.errstate(all="ignore"):  # candidates that do not exist are NaN
+
+        # Each root is a candidate, along the last axis. Those that do not exist are NaN.
+        with np.errstate(all="ignore"):
             width = np.sqrt(1 + (skewness + shift**3) / (3 * shift))
             self.centre, self.scale = mean - shift * std, width * std
             self.linear, self.quadratic = shift / width, ((1 + shift**2) / width**2 - 1) / 2
             never_negative = self.linear**2 <= 4 * self.quadratic * (1 - self.quadratic)
             leak = self._tail(np.zeros(1), 1) + self._tail(upper, -1)
             valid = never_negative & (leak <= _MAX_LEAK)
+
+        # The valid one with the smallest shift is kept; harmless ones stand in where none is.
         self.is_density = valid.any(-1)
         best = np.where(valid, abs(shift), np.inf).argmin(-1)[..., None]
         self.centre, self.scale, self.linear, self.quadratic = (

@@ -21,7 +21,6 @@ def make_model(prior: Any, moments: Any, distribution: Any, epsilon: float) -> M
     check_choice("moments", moments, ("auto", "second_order", "first_order"))
     check_choice("distribution", distribution, FITS)
     if isinstance(prior, str) and prior in ("adaptive", "pooled"):
-        return Model(
-            AdaptivePrior.resolving(epsilon, prior == "pooled"), moments, FITS[distribution]
-        )
+        adaptive = AdaptivePrior.resolving(epsilon, pooled=prior == "pooled")
+        return Model(adaptive, moments, FITS[distribution])
     return Model(make_fixed_prior(prior, "'adaptive', 'pooled', "), moments, FITS[distribution])
