@@ -8,27 +8,22 @@ import numpy as np
 
 from .._crosstabs.ragged import Crosstabs
 from .._crosstabs.stack import representatives
-from .._crosstabs.views import Views
+from .._crosstabs.views import Views, split_by_part
 from .._kernels import kernels
-from .._utils.arrays import (
-    Array,
-    offsets_of,
-    segment_batches,
-    sizes_of,
-)
+from .._utils.arrays import Array, offsets_of, segment_batches
 from .components import Components
 from .expansions import Expansion
 from .fits import BetaFit
 from .likelihood import most_likely_chances
 from .mixture import Mixture
 from .model import Model
-from .moments import Moments, crosstab_moments
+from .moments import Moments, crosstab_moments, n_moments
 from .priors import FixedPrior
 from .responsibilities import Chosen, Responsibilities
 
 # With fewer crosstabs, looking for equal ones costs more than it saves.
-_MANY_TABLES = 1024
-# Shares of a column's heaviest component. The few above these mostly settle a decision.
+_MANY_CROSSTABS = 1024
+# Fractions of a column's heaviest component. The few above these mostly settle a decision.
 _SCREENS = (0.8, 0.03)
 _VIEWS_AT_ONCE = 2**15
 
@@ -36,7 +31,8 @@ _VIEWS_AT_ONCE = 2**15
 class Posterior:
     """The posterior of each column: a mixture over its views and the strengths of the prior.
 
-    The weights of the components come first. Moments are worked out only as they are needed.
+    The responsibilities of the components come first. Their moments cost far more, and are worked
+    out only as they are needed.
 
     Parameters
     ----------
@@ -47,37 +43,37 @@ class Posterior:
         The number of columns.
     model : Model
         The prior, the formulas and the fit.
-    share : float, default=None
-        The pooled prior's share of relevant columns, if it is not to be learned from these.
+    prevalence : float, default=None
+        The pooled prior's fraction of relevant columns, if it is not to be learned from these.
     """
 
     def __init__(
-        self, views: Sequence[Views], n_columns: int, model: Model, share: float | None = None
+        self, views: Sequence[Views], n_columns: int, model: Model, prevalence: float | None = None
     ) -> None:
-        self.views, self.n_columns, self.model, self._share = views, n_columns, model, share
-        self._mixture: Mixture | None = None
+        self.views, self.n_columns, self.model = views, n_columns, model
+        self._prevalence = prevalence
+        # These are filled when first needed.
+        self._parts: list[Components] | None = None
         self._responsibilities: Responsibilities | None = None
-        self._spread: Array | None = None
-        self._known: list[Components] = []
+        self._mixture: Mixture | None = None
+        self._mean_and_variance: Array | None = None
+
+    @property
+    def parts(self) -> list[Components]:
+        """The components of each part of the views."""
+        if self._parts is None:
+            self._parts = [Components(views, self.model) for views in self.views]
+        return self._parts
 
     @property
     def responsibilities(self) -> Responsibilities:
-        """The weights of all components, and the evidence."""
+        """The posterior probabilities of all components, and the evidence."""
         if self._responsibilities is None:
-            known = {id(part.views.crosstabs): part for part in self._known}
-            parts = [
-                known.get(id(part.crosstabs)) or Components(part, self.model) for part in self.views
-            ]
+            factors = [part.bayes_factors for part in self.parts]
             self._responsibilities = Responsibilities(
-                self.views, parts, self.n_columns, self._share
+                self.views, factors, self.n_columns, self.model.prior, self._prevalence
             )
         return self._responsibilities
-
-    def with_views(self, views: Sequence[Views]) -> Posterior:
-        """Return the posterior for other views, reusing the evidence of this one's crosstabs."""
-        posterior = Posterior(views, self.n_columns, self.model)
-        posterior._known = self.responsibilities.parts
-        return posterior
 
     @property
     def mixture(self) -> Mixture:
@@ -86,40 +82,49 @@ class Posterior:
             self._mixture = self.mixture_of(None)
         return self._mixture
 
+    def with_views(self, views: Sequence[Views]) -> Posterior:
+        """Return the posterior for other views of the same columns.
+
+        A part whose `crosstabs` are the very object that this posterior has keeps its Bayes
+        factors, whatever its new priors.
+        """
+        known = {id(part.views.crosstabs): part for part in self.parts}
+        posterior = Posterior(views, self.n_columns, self.model)
+        posterior._parts = [
+            known.get(id(part.crosstabs)) or Components(part, self.model) for part in views
+        ]
+        return posterior
+
     def mixture_of(self, columns: Array | None, higher: bool = False) -> Mixture:
         """Return the distribution for some columns; `higher` adds the third and fourth moments."""
-        (prior, method, family), first = self.model, self.views[0]
-        if family.needs_higher_moments and any(part.slices is not None for part in self.views):
-            family = BetaFit
-        higher = higher or family.needs_higher_moments
-        if (
-            isinstance(prior, FixedPrior)
-            and columns is None
-            and len(self.views) == 1
-            and first.slices is None
-        ):
-            return Mixture(
-                Moments(*_fixed_prior_moments(first.crosstabs, prior, method, higher)), family
-            )
-        chosen = self.responsibilities.chosen(
-            np.arange(self.n_columns) if columns is None else columns
-        )
-        moments = Moments(*self._moments(chosen, higher))
-        if len(chosen.views) == len(chosen.offsets) - 1:
-            return Mixture(moments, family)
-        return Mixture(moments, family, chosen.weights, chosen.offsets)
+        (prior, method, fit), first = self.model, self.views[0]
+        if fit.needs_higher_moments and any(part.slices is not None for part in self.views):
+            fit = BetaFit  # conditional information has no higher moments of its own
+        higher = higher or fit.needs_higher_moments
+
+        if columns is None:
+            if isinstance(prior, FixedPrior) and len(self.views) == 1 and first.slices is None:
+                # Each crosstab is a column's only component. A stream comes here for every row.
+                moments = _fixed_prior_moments(first.crosstabs, prior, method, higher)
+                return Mixture(Moments(*moments), fit)
+            columns = np.arange(self.n_columns)
+        chosen = self.responsibilities.chosen(columns)
+        moments = self._moments(chosen, higher)
+        if len(chosen.views) == len(columns):
+            return Mixture(Moments(*moments), fit)
+        return Mixture(Moments(*moments), fit, chosen.responsibilities, chosen.offsets)
 
     def mean_and_variance(self) -> Array:
         """Return both for all columns. Unlike `mixture`, this keeps no more than it returns."""
-        if self._spread is None:
-            self._spread = self._by_block(lambda mixture: [mixture.mean, mixture.variance])
-        return self._spread
+        if self._mean_and_variance is None:
+            self._mean_and_variance = self._by_block(lambda block: [block.mean, block.variance])
+        return self._mean_and_variance
 
     def sf(self, threshold: float) -> Array:
-        """Return P(I > threshold) for all columns, likewise."""
+        """Return P(I > threshold) for all columns. The mean and variance come free with it."""
         x = np.array(threshold)
-        found = self._by_block(lambda mixture: [mixture.mean, mixture.variance, mixture.sf(x)])
-        self._spread = found[:2]
+        found = self._by_block(lambda block: [block.mean, block.variance, block.sf(x)])
+        self._mean_and_variance = found[:2]
         return found[2]
 
     def exceeds(self, threshold: float, probability: float, columns: Array | None = None) -> Array:
@@ -131,53 +136,61 @@ class Posterior:
         blocks = [self._exceeds(threshold, probability, some) for some in self._blocks(columns)]
         return np.concatenate([np.empty(0, dtype=bool), *blocks])
 
-    def _blocks(self, columns: Array) -> Iterator[Array]:
-        """Split columns into blocks whose components take little memory."""
-        n_views = sizes_of(self.responsibilities.offsets)[columns]
-        return (columns[some] for some in segment_batches(offsets_of(n_views), _VIEWS_AT_ONCE))
-
     def by_part(self, views: Array) -> Iterator[tuple[Components, Array, Array]]:
         """Yield each part, the positions of its own among `views`, and their numbers within it."""
-        first = 0
-        for part in self.responsibilities.parts:
-            stop = first + len(part.views.owners)
-            own = np.flatnonzero((views >= first) & (views < stop))
-            if len(own):
-                yield part, own, views[own] - first
-            first = stop
+        for number, own, own_views in split_by_part(self.views, views):
+            yield self.parts[number], own, own_views
+
+    def _blocks(self, columns: Array) -> Iterator[Array]:
+        """Split columns into blocks whose components take little memory."""
+        offsets = offsets_of(self.responsibilities.n_views[columns])
+        return (columns[some] for some in segment_batches(offsets, _VIEWS_AT_ONCE))
 
     def _by_block(self, describe: Callable[[Mixture], list[Array]]) -> Array:
-        if (
-            isinstance(self.model.prior, FixedPrior)
-            or self.responsibilities.offsets[-1] <= _VIEWS_AT_ONCE
-        ):
+        """Describe all columns, a block at a time. The result has shape (n_figures, n_columns)."""
+        is_fixed = isinstance(self.model.prior, FixedPrior)
+        if is_fixed or self.responsibilities.n_views.sum() <= _VIEWS_AT_ONCE:
             return np.array(describe(self.mixture))
         blocks = self._blocks(np.arange(self.n_columns))
         return np.hstack([describe(self.mixture_of(columns)) for columns in blocks])
 
     def _exceeds(self, threshold: float, probability: float, columns: Array) -> Array:
-        """Bound the probability by Cantelli's inequality on the heavy components, then on all."""
-        above, undecided = np.zeros(len(columns), dtype=bool), np.arange(len(columns))
-        for floor in _SCREENS:
-            chosen = self.responsibilities.chosen(columns[undecided], floor)
-            mean, variance = self._moments(chosen, False)[:2]
-            distance = mean - threshold
-            certain = chosen.weights * distance**2 / (distance**2 + variance + 1e-300) * (1 - 1e-9)
-            is_above = np.add.reduceat(certain * (distance > 0), chosen.offsets[:-1]) > probability
-            is_below = (
-                np.add.reduceat(certain * (distance < 0), chosen.offsets[:-1]) > 1 - probability
-            )
-            above[undecided[is_above]] = True
-            undecided = undecided[~(is_above | is_below)]
+        """Decide from the heaviest components where they suffice, and from all elsewhere."""
+        is_above = np.zeros(len(columns), dtype=bool)
+        undecided = np.arange(len(columns))  # positions in `columns`
+        for fraction in _SCREENS:
+            heavy = self.responsibilities.heaviest(columns[undecided], fraction)
+            mass_above, mass_below = self._certain_masses(heavy, threshold)
+            passes, fails = mass_above > probability, mass_below > 1 - probability
+            is_above[undecided[passes]] = True
+            undecided = undecided[~(passes | fails)]
             if not len(undecided):
-                return above
-        above[undecided] = self.mixture_of(columns[undecided]).exceeds(threshold, probability)
-        return above
+                return is_above
+        is_above[undecided] = self.mixture_of(columns[undecided]).exceeds(threshold, probability)
+        return is_above
+
+    def _certain_masses(self, chosen: Chosen, threshold: float) -> tuple[Array, Array]:
+        """Return lower bounds on each column's P(I > threshold), and on its P(I < threshold).
+
+        By Cantelli's inequality, any distribution whose mean lies at a distance d from the
+        threshold has at least ``d**2 / (d**2 + variance)`` on that side. Components that were not
+        chosen can only add to either side.
+        """
+        mean, variance, _ = self._moments(chosen, higher=False)
+        distance = mean - threshold
+        on_own_side = distance**2 / (distance**2 + variance + 1e-300)
+        masses = chosen.responsibilities * on_own_side * (1 - 1e-9)  # a margin for rounding
+        starts = chosen.offsets[:-1]
+        return (
+            np.add.reduceat(masses * (distance > 0), starts),
+            np.add.reduceat(masses * (distance < 0), starts),
+        )
 
     def _moments(self, chosen: Chosen, higher: bool) -> Array:
+        """Return the fields of `Moments`, with shape (n_moments, n_components)."""
         if len(self.views) == 1:
-            return self.responsibilities.parts[0].moments(chosen.views, chosen.strengths, higher)
-        moments = np.empty((5 if higher else 3, len(chosen.views)))
+            return self.parts[0].moments(chosen.views, chosen.strengths, higher)
+        moments = np.empty((n_moments(higher), len(chosen.views)))
         for part, own, views in self.by_part(chosen.views):
             moments[:, own] = part.moments(views, chosen.strengths[own], higher)
         return moments
@@ -186,7 +199,7 @@ class Posterior:
 def _fixed_prior_moments(
     crosstabs: Crosstabs, prior: FixedPrior, method: str, higher: bool
 ) -> Array:
-    if crosstabs.n_crosstabs < _MANY_TABLES:
+    if crosstabs.n_crosstabs < _MANY_CROSSTABS:
         return crosstab_moments(crosstabs, prior, method, higher)
     kept, places = representatives(kernels.find_twins(*crosstabs))
     return crosstab_moments(crosstabs.take(kept), prior, method, higher).take(places, axis=1)

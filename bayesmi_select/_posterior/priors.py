@@ -1,4 +1,4 @@
-"""Priors over the chances of a crosstab. Each is a mixture of one or more Dirichlet components."""
+"""Priors over the chances of a crosstab. Each is one Dirichlet, or a mixture of several."""
 
 import math
 from typing import Any, NamedTuple
@@ -13,8 +13,13 @@ from .._utils.parameters import is_number
 
 # The adaptive prior's components expect from 1e-5 to 2 nats, in 15 geometric steps.
 _WEAKEST, _STRONGEST = 1e-5, 2.0
-_AHEAD = 4
 _STEP = (_STRONGEST / _WEAKEST) ** (1 / 15)
+
+# The pooled prior's prevalence is at most this many times the fraction of columns that are found
+# at this false discovery rate. It is learned as if there were some more columns, at the default.
+_MOST_AHEAD = 4
+_FALSE_DISCOVERY_RATE = 0.05
+_N_MADE_UP = 2
 
 
 class FixedPrior(NamedTuple):
@@ -23,15 +28,24 @@ class FixedPrior(NamedTuple):
     per_cell: float
     per_crosstab: float = 0.0
 
+    @property
+    def n_strengths(self) -> int:
+        """One: it is a single Dirichlet."""
+        return 1
+
+    def sides(self) -> Array:
+        """Return no sides, in the shape of `AdaptivePrior.sides`."""
+        return np.empty((1, 0))
+
     def virtual_total(self, n_cells: Array) -> Array:
-        """Return the weight that the prior adds to crosstabs of `n_cells` cells."""
+        """Return the count that the prior adds to crosstabs of `n_cells` cells."""
         return self.per_cell * n_cells + self.per_crosstab
 
     def added_to(self, crosstabs: Crosstabs) -> Crosstabs:
         """Add the virtual counts to the crosstabs."""
-        sizes = sizes_of(crosstabs.offsets)
-        virtual = self.per_cell + divide(self.per_crosstab, sizes * crosstabs.cells.shape[1])
-        return crosstabs._replace(cells=crosstabs.cells + virtual.repeat(sizes)[:, None])
+        heights = sizes_of(crosstabs.offsets)
+        virtual = self.per_cell + divide(self.per_crosstab, heights * crosstabs.width)
+        return crosstabs._replace(cells=crosstabs.cells + virtual.repeat(heights)[:, None])
 
 
 NO_PRIOR = FixedPrior(0.0)
@@ -40,12 +54,15 @@ NO_PRIOR = FixedPrior(0.0)
 class AdaptivePrior(NamedTuple):
     """Dirichlet priors centred on independence, each expecting less information than the last.
 
+    They are its strengths, which are known by their index: 0 expects the most.
+
     Attributes
     ----------
     n_strengths : int
-        The number of priors.
+        The number of strengths.
     pooled_at : float or None
-        If the mass of those that expect more than this is to be learned from the columns.
+        For the pooled prior, epsilon. The strengths that expect more count as relevant, and their
+        prior mass, the prevalence, is learned from the columns.
     """
 
     n_strengths: int
@@ -53,13 +70,13 @@ class AdaptivePrior(NamedTuple):
 
     @classmethod
     def resolving(cls, epsilon: float, pooled: bool) -> "AdaptivePrior":
-        """Return the prior whose weakest component lies far enough below `epsilon`."""
+        """Return the prior whose weakest strength lies far enough below `epsilon`."""
         weakest = min(_WEAKEST, max(epsilon / 100, 1e-12))
         n_strengths = 1 + math.ceil(math.log(_STRONGEST / weakest, _STEP) - 1e-9)
         return cls(n_strengths, epsilon if pooled else None)
 
     def expected(self) -> Array:
-        """Return the information that each component expects."""
+        """Return the information that each strength expects."""
         return _STRONGEST / _STEP ** np.arange(self.n_strengths)
 
     def virtual_total(self, n_cells: Array) -> Array:
@@ -67,44 +84,66 @@ class AdaptivePrior(NamedTuple):
         return np.zeros(n_cells.shape)
 
     def added_to(self, crosstabs: Crosstabs, strengths: Array) -> Crosstabs:
-        """Add the virtual counts of one component to each crosstab."""
+        """Add the virtual counts of one strength to each crosstab."""
         return crosstabs._replace(
             cells=kernels.add_centred_prior(*crosstabs, self.expected()[strengths])
         )
 
     def relevant_strengths(self) -> Array | None:
-        """Tell which components count as relevant, if their mass is to be learned."""
+        """Tell which strengths count as relevant, if their mass is to be learned."""
         if self.pooled_at is None:
             return None
-        # At an epsilon beyond all components, the outermost stands for its side.
+        # At an epsilon beyond all strengths, the outermost stands for its side.
         n_relevant = np.clip(
             np.count_nonzero(self.expected() > self.pooled_at), 1, self.n_strengths - 1
         )
         return np.arange(self.n_strengths) < n_relevant
 
+    def sides(self) -> Array:
+        """Return the prior over strengths if a column is relevant, and if it is not.
 
-def learned_share(relevant: Array, irrelevant: Array, default: float) -> float:
-    """Return the most probable share of relevant columns, and at most the `default`.
+        The shape is (n_strengths, 2), or (n_strengths, 0) if the prior is not pooled. Each of the
+        two is given relative to equal probabilities, so its mean is 1.
+        """
+        relevant = self.relevant_strengths()
+        if relevant is None:
+            return np.empty((self.n_strengths, 0))
+        default = relevant.mean()
+        return np.stack([relevant / default, ~relevant / (1 - default)], axis=1)
 
-    The arrays hold each column's likelihood in either case. Two made-up columns at the default
-    keep the share away from 0.
+
+def learned_prevalence(relevant: Array, irrelevant: Array, default: float) -> float:
+    """Return the most probable fraction of relevant columns, and at most the `default`.
+
+    The arrays hold each column's likelihood in either case. The made-up columns keep the result
+    away from 0.
     """
-    # Correlated noise can look like many weak effects, so the share may not run far ahead of the
-    # columns that the e-BH procedure finds at 5%, which holds under any dependence.
-    n_columns, ranks = len(relevant), np.arange(1, len(relevant) + 1)
-    factors = np.sort(relevant / np.maximum(irrelevant, 1e-200))[::-1]
-    n_found = ranks[factors * ranks >= 20 * n_columns].max(initial=0)
-    most = min(default, _AHEAD * (n_found + 1) / max(n_columns, 1))
+    n_columns = len(relevant)
 
-    def surplus(log_share: float) -> float:
-        share = math.exp(log_share)
-        expected = (share * relevant / (share * relevant + (1 - share) * irrelevant)).sum()
-        return (expected + 2 * default) / (n_columns + 2) / share - 1
+    def surplus(log_prevalence: float) -> float:
+        """Return by how much a step of EM would raise the prevalence: 0 at the mode."""
+        prevalence = math.exp(log_prevalence)
+        if_relevant = prevalence * relevant
+        n_expected = (if_relevant / (if_relevant + (1 - prevalence) * irrelevant)).sum()
+        return (n_expected + _N_MADE_UP * default) / (n_columns + _N_MADE_UP) / prevalence - 1
 
+    # Correlated noise can look like many weak effects, so stay near what is safely found.
+    n_found = _n_discoveries(relevant / np.maximum(irrelevant, 1e-200))
+    most = min(default, _MOST_AHEAD * (n_found + 1) / max(n_columns, 1))
     if surplus(math.log(most)) >= 0:
         return most
-    least = default / (n_columns + 2)
+    least = default / (n_columns + _N_MADE_UP)
     return math.exp(brentq(surplus, math.log(least), math.log(most), xtol=1e-14))
+
+
+learned_share = learned_prevalence
+
+
+def _n_discoveries(bayes_factors: Array) -> int:
+    """Count the columns that the e-BH procedure finds, which holds under any dependence."""
+    n_columns = len(bayes_factors)
+    ranks, descending = np.arange(1, n_columns + 1), np.sort(bayes_factors)[::-1]
+    return int(ranks[descending * ranks >= n_columns / _FALSE_DISCOVERY_RATE].max(initial=0))
 
 
 _NAMED = {

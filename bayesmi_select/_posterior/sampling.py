@@ -21,8 +21,10 @@ def draw(posterior: Posterior, size: int, rng: np.random.Generator) -> Array:
     """Return `size` draws for each column."""
     draws = np.zeros((size, posterior.n_columns))
     for column in np.flatnonzero(posterior.mixture.upper > 0):
-        views, strengths, weights, _ = posterior.responsibilities.chosen(np.array([column]))
-        picks = rng.choice(len(weights), size, p=weights)
+        views, strengths, responsibilities, _ = posterior.responsibilities.chosen(
+            np.array([column])
+        )
+        picks = rng.choice(len(views), size, p=responsibilities)
         for pick in np.unique(picks):
             wanted = np.flatnonzero(picks == pick)
             ((part, _, view),) = posterior.by_part(views[[pick]])
@@ -33,6 +35,7 @@ def draw(posterior: Posterior, size: int, rng: np.random.Generator) -> Array:
 def _draw_component(
     part: Components, view: Array, strength: int, size: int, rng: np.random.Generator
 ) -> Array:
+    """Draw under one strength for one view, which comes as an array of length 1."""
     crosstabs, _ = part.views.crosstabs_of(view)
     draws = np.zeros((len(crosstabs), size))
     for which, stack in part.updated(crosstabs, np.full(len(crosstabs), strength)).stacks():
@@ -41,13 +44,12 @@ def _draw_component(
             draws[crosstab] = _draw_one(single.supported(), size, rng)
     if len(crosstabs) == 1:
         return draws[0]
-    return (
-        draws * _dirichlet(part.slice_sizes()[crosstabs, None].repeat(size, axis=1), 0, rng)
-    ).sum(0)
+    slice_chances = _dirichlet(part.slice_sizes(crosstabs)[:, None].repeat(size, axis=1), 0, rng)
+    return (draws * slice_chances).sum(0)
 
 
 def _in_canonical_order(stack: Stack) -> Stack:
-    """Sort the rows by their counts, so that the names of the levels do not show in the draws."""
+    """Sort the levels by their counts, so that their names do not show in the draws."""
     order = np.lexsort(np.vstack([stack.row_only.T, stack.cells[..., 0].T]))
     return Stack(stack.cells[order], stack.row_only[order], stack.column_only)
 
@@ -87,8 +89,9 @@ def _sweep(chances: Array, stack: Stack, n_sweeps: int, rng: np.random.Generator
 
 
 def _draw_chances(cells: Array, row_only: Array, rng: np.random.Generator) -> Array:
-    rows = _dirichlet(cells.sum(1) + row_only, 0, rng)
-    chances = rows[:, None] * _dirichlet(cells, 1, rng)
+    """Draw the chances of the row variable, and given that, those of the column variable."""
+    row_chances = _dirichlet(cells.sum(1) + row_only, 0, rng)
+    chances = row_chances[:, None] * _dirichlet(cells, 1, rng)
     chances[chances < 1e-100] = 0  # their ratios would overflow, and they carry no information
     return chances
 

@@ -10,10 +10,9 @@ from .inference import Posterior
 
 def lower_tail(x: Array, posterior: Posterior) -> Array:
     """Return the leading term of P(I < x) as x goes to 0, and the fit's where there is none."""
-    mixture, chosen = (
-        posterior.mixture,
-        posterior.responsibilities.chosen(np.arange(posterior.n_columns)),
-    )
+    mixture = posterior.mixture
+    chosen = posterior.responsibilities.chosen(np.arange(posterior.n_columns))
+    # Each component's tail is a coefficient times the volume of a ball, which is a power of x.
     log_coefficient, power = np.full(len(chosen.views), np.nan), np.ones(len(chosen.views))
     for part, own, views in posterior.by_part(chosen.views):
         if part.views.slices is None:
@@ -23,9 +22,8 @@ def lower_tail(x: Array, posterior: Posterior) -> Array:
                 log_coefficient[own[which]] = _log_density(stack)
 
     with np.errstate(divide="ignore"):
-        log_volume = power * np.log(2 * np.pi * mixture.for_components(x).clip(0)) - gammaln(
-            power + 1
-        )
+        log_x = np.log(2 * np.pi * mixture.for_components(x).clip(0))
+    log_volume = power * log_x - gammaln(power + 1)
     tail = np.exp(np.minimum(log_volume + log_coefficient, 0))
     tail = np.where(np.isnan(log_coefficient), mixture.component_cdfs(x), tail)
     return np.minimum(mixture.average(tail), 1)
