@@ -92,21 +92,24 @@ class _Tallier:
         """Count every column of a CSR matrix."""
         left = np.arange(matrix.shape[1])
         if (window := sparse_window(matrix, self.rows)) is not None:
-            left = self._read_window(window, left, number_keys)
+            left = self._read_window(window, left, lambda values, _: number_keys(values))
         if len(left):
             self._count_sparse_by_sorting(matrix[:, left], left)
 
     def _read_window(
-        self, window: Window, columns: Array, keys_of: Callable[[Array], Keys]
+        self, window: Window, columns: Array, keys_of: Callable[[Array, Array], Keys]
     ) -> Array:
-        """Take over the counts of the columns that fit a window; return the others' places."""
+        """Take over the counts of the columns that fit a window; return the others' places.
+
+        `keys_of` gives the keys of numbers or codes at some places, as in `Block`.
+        """
         occupied = window.counts.max(0) > 0  # by place and slot
         is_stray = occupied[:, -1]
         inside = np.flatnonzero(~is_stray)
         if len(inside):
             n_slots = occupied.shape[1]
             owners, slots = np.divmod(np.flatnonzero(occupied[inside]), n_slots)
-            found = keys_of(window.low + slots)
+            found = keys_of(window.low + slots, inside[owners])
             found.keys[slots == window.missing_slot] = MISSING
             cells, entries = self._add_empty_part(columns[inside], owners, found)
             counters = inside[owners] * n_slots + slots
@@ -144,7 +147,9 @@ class _Tallier:
     def _count_by_sorting(self, block: Block, places: Array) -> None:
         """Count some columns of a block, whatever they hold."""
         # Sorting each column apart is faster than leaving `build_index` to sort them together.
-        keys, labels = block.keys_of(np.ascontiguousarray(block.values[:, places].T))
+        keys, labels = block.keys_of(
+            np.ascontiguousarray(block.values[:, places].T), places[:, None]
+        )
         order = keys.argsort(axis=1)  # like keys, of shape (n_places, n_rows)
         found = Keys(np.take_along_axis(keys, order, axis=1).ravel(), labels)
         owners = np.arange(len(places)).repeat(len(block.values))

@@ -42,12 +42,12 @@ class Window(NamedTuple):
 def dense_window(block: Block, rows: RowOutcomes) -> Window | None:
     """Count a block in a window, or return None if none suits it."""
     n_rows, n_columns = block.values.shape
-    widest = _widest(n_rows, rows.n_outcomes, at_least=8)
     if block.levels is None:
-        low, width = _likely_range(block.values, widest)
+        low, width = _likely_range(block.values, _widest(n_rows, rows.n_outcomes, at_least=8))
+    elif block.n_codes <= max(n_rows // rows.n_outcomes, 8):
+        low, width = -1, block.n_codes  # any window that is no larger than the codes beats sorting
     else:
-        n_codes = len(block.levels.keys)
-        low, width = -1, n_codes if n_codes <= widest else 0
+        return None
     counts = _zeroed_counts(rows, n_columns, width)
     if counts is None:
         return None

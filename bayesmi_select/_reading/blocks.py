@@ -11,8 +11,9 @@ import pandas as pd
 
 from .._keys.labels import Keys
 from .._keys.numbers import MISSING
-from .._utils.arrays import Array, slices_of
+from .._utils.arrays import Array, offsets_of, sizes_of, slices_of
 from . import flags as flag
+from .codes import Coded, as_coded, nullable_integers
 from .keys import number_keys, object_keys, seconds
 from .objects import as_objects, exact_objects, factorize_objects, may_round
 from .table import Table, describe_columns
@@ -20,7 +21,9 @@ from .table import Table, describe_columns
 # Up to here, one pass over Python objects beats the overhead of a block for each column.
 FEW_VALUES = 256
 _FEW_ROWS = 256
+_FEW_LEVELS = 32
 _OBJECTS_AT_ONCE = 2**18
+_CODES_AT_ONCE = 2**23
 
 
 class Block(NamedTuple):
@@ -35,18 +38,30 @@ class Block(NamedTuple):
     flags : ndarray of shape (n_columns,), or one int for all
         What the container's types say about the columns.
     levels : Keys or None
-        The distinct values, followed by the missing value.
+        What the codes stand for, followed by the missing value.
+    offsets : ndarray of shape (n_columns + 1,) or None
+        Where each column's own run of such `levels` starts; None if the columns share one.
     """
 
     columns: Array
     values: Array
     flags: Array | int = 0
     levels: Keys | None = None
+    offsets: Array | None = None
 
-    def keys_of(self, values: Array) -> Keys:
-        """Return the keys of some of the block's values."""
+    @property
+    def n_codes(self) -> int:
+        """The most codes that a column with `levels` can have, counting -1."""
+        assert self.levels is not None
+        return len(self.levels.keys) if self.offsets is None else sizes_of(self.offsets).max()
+
+    def keys_of(self, values: Array, places: Array | slice = slice(None)) -> Keys:
+        """Return the keys of some values; `places` are their columns' positions in the block."""
         if self.levels is None:
             return number_keys(values)
+        if self.offsets is not None:
+            # A code of -1 finds the missing value that ends the run before.
+            values = values + self.offsets[:-1][places]
         return Keys(self.levels.keys[values], self.levels.labels)
 
 
@@ -80,19 +95,50 @@ def plain_numbers(values: Array, column: int = 0, names: list[Any] | None = None
 
 
 def _blocks_by_dtype(table: Table, wanted: Array) -> Iterator[Block]:
-    """Read a frame's columns together where one NumPy dtype holds them, and the others alone."""
+    """Read a frame's columns together where one NumPy dtype holds them, and then the others."""
     assert table.dtypes is not None
     alike: dict[np.dtype, list[int]] = {}
+    others = []
     for position in wanted.tolist():
         shared = _shared_dtype(table.dtypes[position], table.shape[0])
-        if shared is not None:
-            alike.setdefault(shared, []).append(position)
+        if shared is None:
+            others.append(position)
         else:
-            column = table.data.iloc[:, position].array
-            yield from _column_blocks(column, np.array([position]), table.names)
+            alike.setdefault(shared, []).append(position)
     for dtype, positions in alike.items():
         columns = np.array(positions)
         yield from _array_blocks(table.columns(columns).to_numpy(dtype), columns, table.names)
+    for some in slices_of(len(others), _CODES_AT_ONCE // max(table.shape[0], 1)):
+        yield from _extension_blocks(table, others[some])
+
+
+def _extension_blocks(table: Table, positions: list[int]) -> Iterator[Block]:
+    """Read columns that lie as codes together, and the others alone."""
+    # A block is counted as if each column had the most levels of any, so like goes with like.
+    by_size: dict[int, dict[int, Coded]] = {}
+    for position, (_, series) in zip(
+        positions, table.columns(np.array(positions)).items(), strict=True
+    ):
+        column = series.array
+        if len(column) and (coded := as_coded(column)) is not None:
+            size = max(len(coded.levels), _FEW_LEVELS).bit_length()
+            by_size.setdefault(size, {})[position] = coded
+        else:
+            yield from _column_blocks(column, np.array([position]), table.names)
+    for alike in by_size.values():
+        yield _joined_block(np.array(list(alike)), list(alike.values()))
+
+
+def _joined_block(columns: Array, coded: list[Coded]) -> Block:
+    """Return the block of columns that each have levels of their own."""
+    codes = np.stack([column.codes for column in coded]).T
+    runs = [np.append(column.levels, None) for column in coded]
+    offsets = offsets_of(np.array([len(run) for run in runs]))
+    positions, distinct = factorize_objects(np.concatenate(runs))
+    (keys, labels), flags = object_keys(distinct)
+    levels = Keys(np.append(keys, MISSING)[positions], labels)
+    by_column = _column_flags(flags, positions[codes + offsets[:-1]]) if flags.any() else 0
+    return Block(columns, codes, by_column, levels, offsets)
 
 
 def _shared_dtype(dtype: Any, n_rows: int) -> np.dtype | None:
@@ -121,8 +167,14 @@ def _column_blocks(column: Any, position: Array, names: list[Any] | None) -> Ite
 
 
 def _plain_values(column: Any) -> Array | None:
-    """Return a pandas array as exact floats or as objects; None if it is better factorized."""
+    """Return a pandas array as exact numbers or as objects; None if it is better factorized."""
     dtype = column.dtype
+    if (integers := nullable_integers(column)) is not None:
+        numbers, missing = integers
+        if not missing.any():
+            return numbers
+        fits_floats = int(numbers.min()) > -(2**53) and int(numbers.max()) < 2**53
+        return np.where(missing, np.nan, numbers.astype(np.float64)) if fits_floats else None
     if dtype.kind in "biuf":
         floats = pd.Series(column, copy=False).to_numpy(dtype=np.float64, na_value=np.nan)
         if dtype.kind == "f" or not (abs(floats) >= 2.0**53).any():
@@ -163,11 +215,12 @@ def _coded_block(columns: Array, codes: Array, distinct: Array) -> Block:
     """Return the block of codes that point into distinct objects."""
     (keys, labels), flags = object_keys(distinct)
     levels = Keys(np.append(keys, MISSING), labels)
-    if not flags.any():
-        return Block(columns, codes, 0, levels)
-    by_value = np.append(flags, flag.DTYPE(0))[codes]  # a missing value says nothing
-    by_column: Any = np.bitwise_or.reduce(by_value, axis=0)
-    return Block(columns, codes, by_column, levels)
+    return Block(columns, codes, _column_flags(flags, codes) if flags.any() else 0, levels)
+
+
+def _column_flags(flags: Array, codes: Array) -> Array:
+    """Join the flags of the levels that each column uses; a missing value has none."""
+    return np.bitwise_or.reduce(np.append(flags, flag.DTYPE(0))[codes], axis=0)
 
 
 def _time_block(columns: Array, times: Array, kind: int) -> Block:

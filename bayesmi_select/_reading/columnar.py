@@ -41,23 +41,24 @@ def is_encoded(dtype: Any) -> bool:
     """Tell whether a pandas dtype is one of Arrow's that `from_arrow` has to decode."""
     return (
         isinstance(dtype, pd.ArrowDtype)
-        and _decoded_type(dtype.pyarrow_dtype) != dtype.pyarrow_dtype
+        and decoded_type(dtype.pyarrow_dtype) != dtype.pyarrow_dtype
     )
 
 
 def from_arrow(column: Any) -> Any:
     """Convert an Arrow array for pandas, which can compute on neither dictionaries nor views."""
-    arrow, plain = sys.modules["pyarrow"], _decoded_type(column.type)
+    arrow, plain = sys.modules["pyarrow"], decoded_type(column.type)
     if plain != column.type:
         chunks = getattr(column, "chunks", [column])
         column = arrow.chunked_array([_decoded(chunk, plain) for chunk in chunks], plain)
     return pd.arrays.ArrowExtensionArray(column)
 
 
-def _decoded_type(dtype: Any) -> Any:
+def decoded_type(dtype: Any) -> Any:
+    """Return the plain Arrow type that holds the values of any other."""
     arrow = sys.modules["pyarrow"]
     if arrow.types.is_dictionary(dtype) or arrow.types.is_run_end_encoded(dtype):
-        return _decoded_type(dtype.value_type)
+        return decoded_type(dtype.value_type)
     views = {"string_view": arrow.large_string(), "binary_view": arrow.large_binary()}
     return views.get(str(dtype), dtype)
 
@@ -68,6 +69,11 @@ def _decoded(chunk: Any, plain: Any) -> Any:
     if is_arrow(chunk, "RunEndEncodedArray"):
         return sys.modules["pyarrow"].array(chunk.to_pylist(), plain)
     return chunk.cast(plain)
+
+
+def has_numpy_integers(dtype: Any) -> bool:
+    """Tell whether a polars dtype is of integers that NumPy can hold."""
+    return dtype.is_integer() and "128" not in str(dtype)
 
 
 def from_polars(column: Any) -> Any:
@@ -82,7 +88,7 @@ def from_polars(column: Any) -> Any:
         return pd.DatetimeIndex(column.to_numpy(), tz="UTC").tz_convert(zone).array
     if dtype.is_float() or dtype in (polars.Date, polars.Datetime, polars.Duration):
         return column.to_numpy()
-    if dtype == polars.Boolean or (dtype.is_integer() and "128" not in str(dtype)):
+    if dtype == polars.Boolean or has_numpy_integers(dtype):
         if not column.has_nulls():
             return column.to_numpy()
         masked = pd.arrays.BooleanArray if dtype == polars.Boolean else pd.arrays.IntegerArray

@@ -10,15 +10,8 @@ from scipy import sparse
 
 from .._utils.arrays import Array
 from . import flags as flag
-from .columnar import (
-    arrow_columns,
-    from_arrow,
-    from_polars,
-    is_arrow,
-    is_categorical,
-    is_encoded,
-    is_polars,
-)
+from .codes import arrow_with_codes, polars_with_codes
+from .columnar import arrow_columns, is_arrow, is_categorical, is_encoded, is_polars
 from .table import Table
 from .vectors import as_array, as_vector
 
@@ -37,11 +30,13 @@ def as_table(X: Any, known_names: list[Any] | None = None) -> Table:
     if isinstance(X, pd.DataFrame):
         return _from_pandas(X)
     if is_polars(X):
-        return _from_columns(list(map(from_polars, X.get_columns())), X.columns, X.dtypes, len(X))
+        return _from_columns(
+            list(map(polars_with_codes, X.get_columns())), X.columns, X.dtypes, len(X)
+        )
     if is_arrow(X, "Table", "RecordBatch"):
         X = X.select(arrow_columns(X))
         return _from_columns(
-            list(map(from_arrow, X.columns)), X.column_names, X.schema.types, len(X)
+            list(map(arrow_with_codes, X.columns)), X.column_names, X.schema.types, len(X)
         )
     if is_polars(X, "LazyFrame"):
         raise TypeError("X is a polars LazyFrame. Call X.collect() first.")
@@ -89,7 +84,12 @@ def _from_pandas(frame: pd.DataFrame) -> Table:
         return Table(_as_csr(frame.sparse.to_coo()), names)
     kinds = {id(dtype): dtype for dtype in dtypes}.values()  # hashing a categorical dtype is slow
     if any(map(is_encoded, kinds)):
-        columns = [as_vector(column, "X") for _, column in frame.items()]
+        columns = [
+            arrow_with_codes(column.array.__arrow_array__())
+            if is_encoded(column.dtype)
+            else as_vector(column, "X")
+            for _, column in frame.items()
+        ]
         return _from_columns(columns, names, dtypes, len(frame))
     flags = _flags_of(dtypes) if any(map(is_categorical, kinds)) else None
     return Table(frame, names, flags, dtypes)

@@ -1,0 +1,183 @@
+"""Columns that already lie in memory as codes, which are counted with no value being decoded.
+
+Those are categoricals, and nullable integers of a narrow range. A code is a position among a
+column's levels, or -1 for a missing value, in the narrowest integers that will do.
+"""
+
+import sys
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._keys.labels import object_array
+from .._utils.arrays import Array
+from .columnar import decoded_type, from_arrow, from_polars, has_numpy_integers
+from .objects import factorize_objects
+
+_FEW_ROWS = 256  # up to here, decoding costs less than setting codes up
+_WIDEST_RANGE = 256
+
+
+class Coded(NamedTuple):
+    """A column's `codes`, of shape (n_rows,), and its `levels` as objects. Some may be unused."""
+
+    codes: Array
+    levels: Array
+
+
+def as_coded(column: Any) -> Coded | None:
+    """Return the codes of a pandas array, or None if it does not lie as codes."""
+    if isinstance(column, pd.Categorical):
+        if len(column.categories) > len(column):  # a batch is not to pay for all categories
+            return None
+        return Coded(column.codes, object_array(column.categories.tolist()))
+    if (integers := nullable_integers(column)) is None:
+        return None
+    low, high = _range_of(*integers)
+    if high - low >= _WIDEST_RANGE:
+        return None
+    levels = range(low, high + 1)
+    return Coded(_codes_from(*integers, low, len(levels)), object_array(levels))
+
+
+def nullable_integers(column: Any) -> tuple[Array, Array] | None:
+    """Return a pandas array's integers as they lie, and which are missing; None if it has none.
+
+    Any number may lie under a missing value.
+    """
+    # Every public way to the two arrays of pandas copies them, which takes longer than counting.
+    if isinstance(column, pd.arrays.IntegerArray):
+        return column._data, column._mask
+    if isinstance(column, pd.arrays.BooleanArray):
+        return column._data.view(np.uint8), column._mask
+    if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind in "iu":
+        return _arrow_integers(column.__arrow_array__())
+    return None
+
+
+def arrow_with_codes(column: Any) -> Any:
+    """Convert an Arrow array as `from_arrow` does, but a dictionary to a pandas Categorical."""
+    if len(column) <= _FEW_ROWS or not _is_plain_dictionary(column.type):
+        return from_arrow(column)
+    chunks = getattr(column, "chunks", [column])
+    # Each chunk has a dictionary of its own, though mostly they are equal.
+    is_shared = all(chunk.dictionary.equals(chunks[0].dictionary) for chunk in chunks[1:])
+    dictionaries = [chunk.dictionary for chunk in (chunks[:1] if is_shared else chunks)]
+    if sum(map(len, dictionaries)) > len(column):
+        return from_arrow(column)
+
+    # A dictionary may repeat a value or hold a missing one, as categories may not.
+    listed = [value for dictionary in dictionaries for value in dictionary.to_pylist()]
+    positions, levels = factorize_objects(object_array(listed))
+    positions = np.append(positions, -1).astype(_code_dtype(len(levels)))
+    pieces, start = [], 0
+    for chunk in chunks:
+        indices, missing = _arrow_integers(chunk.indices)
+        codes = _codes_from(indices, missing, 0, len(chunk.dictionary))
+        own_positions = positions[start : start + len(chunk.dictionary)]
+        if (own_positions != np.arange(len(own_positions))).any():
+            codes = np.append(own_positions, positions[-1]).take(codes)
+        pieces.append(codes)
+        start += 0 if is_shared else len(chunk.dictionary)
+    return _categorical(pieces[0] if len(pieces) == 1 else np.concatenate(pieces), levels)
+
+
+def polars_with_codes(column: Any) -> Any:
+    """Convert a polars Series as `from_polars` does, but keep its own codes or integers.
+
+    So the categories come in no particular order, and some may be unused.
+    """
+    polars, dtype = sys.modules["polars"], column.dtype
+    if len(column) <= max(_FEW_ROWS, column.null_count()):
+        return from_polars(column)
+    if column.has_nulls() and has_numpy_integers(dtype) and "pyarrow" in sys.modules:
+        return pd.arrays.ArrowExtensionArray(column.to_arrow())
+    # Older releases keep the categories of a Categorical elsewhere.
+    if (categories := getattr(dtype, "categories", None)) is None:
+        return from_polars(column)
+
+    numbers, missing = _polars_integers(column.to_physical())
+    is_enum = dtype == polars.Enum
+    low, high = (0, len(categories) - 1) if is_enum else _range_of(numbers, missing)
+    codes = _codes_from(numbers, missing, low, high - low + 1)
+    if high - low < _WIDEST_RANGE:
+        used = np.arange(high - low + 1)
+    else:  # all Categorical columns share their categories, so most may be those of others
+        codes, used = _without_unused(codes, high - low + 1)
+    if is_enum:
+        levels = (categories if len(used) == len(categories) else categories[used]).to_list()
+    else:
+        levels = [categories[code] for code in (low + used).tolist()]
+    return from_polars(column) if None in levels else _categorical(codes, object_array(levels))
+
+
+def _range_of(numbers: Array, missing: Array) -> tuple[int, int]:
+    """Return bounds on the numbers that are not missing, which are tight unless they are close."""
+    low, high = int(numbers.min()), int(numbers.max())
+    if high - low >= _WIDEST_RANGE and missing.any() and not missing.all():
+        present = numbers[~missing]
+        return int(present.min()), int(present.max())
+    return low, high
+
+
+def _codes_from(numbers: Array, missing: Array, low: int, n_codes: int) -> Array:
+    """Return ``numbers - low``, which is known to be below `n_codes`, and -1 where `missing`."""
+    codes = numbers.astype(_code_dtype(n_codes))
+    if low:
+        # Both sides wrap around in the same way, which leaves their difference right.
+        codes -= np.array(low).astype(codes.dtype)
+    if missing.any():
+        codes |= -missing.view(np.int8)  # sets every bit, and is faster than indexing by a mask
+    return codes
+
+
+def _code_dtype(n_codes: int) -> np.dtype:
+    return np.min_scalar_type(-n_codes - 1)
+
+
+def _without_unused(codes: Array, n_codes: int) -> tuple[Array, Array]:
+    """Return codes that count only those in use, and the old code of each."""
+    codes = codes.astype(np.intp)
+    is_used = np.zeros(n_codes + 1, dtype=bool)  # the last place is that of -1
+    is_used[codes] = True
+    used = np.flatnonzero(is_used[:-1])
+    new_codes = np.full(n_codes + 1, -1, dtype=_code_dtype(len(used)))
+    new_codes[used] = np.arange(len(used))
+    return new_codes[codes], used
+
+
+def _categorical(codes: Array, levels: Array) -> pd.Categorical:
+    dtype = pd.CategoricalDtype(pd.Index(levels, dtype=object))
+    return pd.Categorical.from_codes(codes, dtype=dtype, validate=False)
+
+
+def _is_plain_dictionary(dtype: Any) -> bool:
+    """Tell whether an Arrow type is a dictionary of text or of numbers."""
+    types = sys.modules["pyarrow"].types
+    kinds = types.is_string, types.is_large_string, types.is_integer, types.is_float64
+    return types.is_dictionary(dtype) and any(is_kind(decoded_type(dtype)) for is_kind in kinds)
+
+
+def _polars_integers(column: Any) -> tuple[Array, Array]:
+    """Return the integers of a polars Series, and which of them are null."""
+    if not column.has_nulls():
+        return column.to_numpy(), np.zeros(len(column), dtype=bool)
+    if "pyarrow" in sys.modules:  # which shows them with no copy
+        return _arrow_integers(column.to_arrow())
+    return column.fill_null(0).to_numpy(), column.is_null().to_numpy()
+
+
+def _arrow_integers(array: Any) -> tuple[Array, Array]:
+    """Return a view of an Arrow array of integers, and which of them are null."""
+    if hasattr(array, "chunks"):
+        array = array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()
+    validity, data = array.buffers()
+    start, stop = array.offset, array.offset + len(array)
+    dtype = np.dtype(array.type.to_pandas_dtype())
+    numbers = np.frombuffer(data, dtype, stop)[start:] if len(array) else np.empty(0, dtype)
+    if not array.null_count:
+        return numbers, np.zeros(len(array), dtype=bool)
+    bits = np.frombuffer(validity, np.uint8)[start // 8 : stop // 8 + 1]
+    is_null = np.unpackbits(~bits, bitorder="little").view(bool)
+    return numbers, is_null[start % 8 :][: len(array)]
