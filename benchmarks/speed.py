@@ -2,12 +2,9 @@
 
 import multiprocessing
 import os
-import subprocess
-import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
@@ -67,10 +64,10 @@ def with_numpy_kernels(function):
         return pool.submit(function).result()
 
 
-def report(work, peer, ours, theirs, target):
+def report(work, peer, ours, theirs):
     ratio = theirs / ours
     shown = f"{ratio:,.0f}x" if ratio >= 9.995 else f"{ratio:.2f}x"
-    print_row(work, peer, f"{ours * 1e3:,.1f}", f"{theirs * 1e3:,.0f}", shown, f"{target:,}x")
+    print_row(work, peer, f"{ours * 1e3:,.1f}", f"{theirs * 1e3:,.0f}", shown)
 
 
 def tall():
@@ -78,33 +75,31 @@ def tall():
 
     X, y = random_table(200_000, 200, 8)
     ours, theirs = time_tall_table(), best_time(lambda: discrete_information(X, y))
-    report("200,000 x 200, uint8, 8 levels", "`mutual_info_classif`", ours, theirs, 150)
+    report("200,000 x 200, uint8, 8 levels", "`mutual_info_classif`", ours, theirs)
     slower = with_numpy_kernels(time_tall_table)
-    report("the same, NumPy kernels", "`mutual_info_classif`", slower, theirs, 40)
+    report("the same, NumPy kernels", "`mutual_info_classif`", slower, theirs)
 
     pair = partial(calculate_mi_single_pair, backend="cpu")
     columns, labels = np.ascontiguousarray(X.T), y.astype(np.uint8)  # its fastest form
     pair(columns[0], labels)  # compiles it
-    report(
-        "the same", "fast-select", ours, best_time(lambda: [pair(x, labels) for x in columns]), 2
-    )
-    report("the same", "`X.sum(axis=0)`", ours, best_time(lambda: X.sum(axis=0)), 0.5)
+    report("the same", "fast-select", ours, best_time(lambda: [pair(x, labels) for x in columns]))
+    report("the same", "`X.sum(axis=0)`", ours, best_time(lambda: X.sum(axis=0)))
 
 
 def wide():
     X, y = random_table(2000, 20_000, 3, np.int64)
     peer, theirs = "`mutual_info_classif`", best_time(lambda: discrete_information(X, y))
-    report("2,000 x 20,000, int64, 3 levels", peer, time_ours(X, y), theirs, 300)
-    report("the same, adaptive prior", peer, time_ours(X, y, prior="adaptive"), theirs, 30)
+    report("2,000 x 20,000, int64, 3 levels", peer, time_ours(X, y), theirs)
+    report("the same, adaptive prior", peer, time_ours(X, y, prior="adaptive"), theirs)
 
 
 def spam(folder):
     X, y = read_spam(folder)
     peer, theirs = "`mutual_info_classif`", best_time(lambda: discrete_information(X, y))
-    report("Spam, sparse", peer, time_ours(X, y), theirs, 1000)
+    report("Spam, sparse", peer, time_ours(X, y), theirs)
     order = np.random.default_rng(0).permutation(len(y))
     ours = best_time(lambda: prequential(FilteredNaiveBayes(), X[order], y[order]))
-    report("Spam, a selection after every row", f"one {peer}", ours, theirs, 1)
+    report("Spam, a selection after every row", f"one {peer}", ours, theirs)
 
 
 def text():
@@ -116,7 +111,28 @@ def text():
             lambda X=X: discrete_information(OrdinalEncoder().fit_transform(X).astype(int), y)
         )
         peer = "`OrdinalEncoder`, `mutual_info_classif`"
-        report(f"200,000 x 50 text, {dtype}", peer, time_ours(X, y), theirs, 10)
+        report(f"200,000 x 50 text, {dtype}", peer, time_ours(X, y), theirs)
+
+
+def categoricals():
+    """Compare frames with the array of their codes, which no reading could beat."""
+    import polars as pl
+    import pyarrow as pa
+
+    codes, y = random_table(200_000, 50, 8, np.int8)
+    levels = [f"level {number}" for number in range(8)]
+    numbers = pd.DataFrame(codes).add_prefix("x")
+    frame = numbers.apply(lambda column: pd.Categorical.from_codes(column, levels))
+    missing = np.random.default_rng(1).random(codes.shape) < 0.05
+    tables = {
+        "200,000 x 50 categoricals, pandas": frame,
+        "the same, Arrow": pa.Table.from_pandas(frame),
+        "the same, polars `Categorical`": pl.from_pandas(frame),
+        "the same, polars `Enum`": pl.from_pandas(frame).cast(pl.String).cast(pl.Enum(levels)),
+        "the same, pandas `Int64`, 5% missing": numbers.astype("Int64").mask(missing),
+    }
+    for name, X in tables.items():
+        report(name, "its codes as an int8 array", time_ours(X, y), time_ours(codes, y))
 
 
 def continuous():
@@ -124,19 +140,19 @@ def continuous():
     rng = np.random.default_rng(1)
     X = codes + rng.normal(size=codes.shape)
     peer, theirs = "`mutual_info_classif`", best_time(lambda: mutual_info_classif(X, y))
-    report("50,000 x 50 floats", peer, time_ours(X, y), theirs, 150)
-    report("the same, adaptive prior", peer, time_ours(X, y, prior="adaptive"), theirs, 100)
-    quantity = y + rng.normal(size=len(y))
+    report("50,000 x 50 floats", peer, time_ours(X, y), theirs)
+    report("the same, adaptive prior", peer, time_ours(X, y, prior="adaptive"), theirs)
+    numeric_y = y + rng.normal(size=len(y))
     ours, theirs = (
-        time_ours(X, quantity, prior="adaptive"),
-        best_time(lambda: mutual_info_regression(X, quantity)),
+        time_ours(X, numeric_y, prior="adaptive"),
+        best_time(lambda: mutual_info_regression(X, numeric_y)),
     )
-    report("the same, numeric target", "`mutual_info_regression`", ours, theirs, 100)
+    report("the same, numeric target", "`mutual_info_regression`", ours, theirs)
 
     X, y = rng.normal(size=(100, 10_000)), rng.integers(2, size=100)
     X[:, :20] += 1.5 * y[:, None]
     theirs = best_time(lambda: mutual_info_classif(X, y))
-    report("100 x 10,000 floats, pooled prior", peer, time_ours(X, y, prior="pooled"), theirs, 30)
+    report("100 x 10,000 floats, pooled prior", peer, time_ours(X, y, prior="pooled"), theirs)
 
 
 def interactions(folder):
@@ -144,13 +160,9 @@ def interactions(folder):
     codes, y = X.to_numpy(dtype=float), pd.factorize(y)[0]
     ours = best_time(lambda: InteractionFilter().fit(X, y).get_support())
     report(
-        "Madelon, `InteractionFilter`",
-        "Boruta",
-        ours,
-        best_time(lambda: by_boruta(codes, y, 0)),
-        50,
+        "Madelon, `InteractionFilter`", "Boruta", ours, best_time(lambda: by_boruta(codes, y, 0))
     )
-    report("the same", "MDFS, two dimensions", ours, best_time(lambda: by_mdfs(codes, y, 0)), 5)
+    report("the same", "MDFS, two dimensions", ours, best_time(lambda: by_mdfs(codes, y, 0)))
 
 
 def time_stream(rows, labels):
@@ -186,54 +198,34 @@ def row_by_row(folder):
         time_stream(X.to_numpy()[:, None], y[:, None]),
         time_river(model, X.to_dict("records"), y),
     )
-    report("Chess, 3,196 rows one by one", "river", ours, theirs, 3)
+    report("Chess, 3,196 rows one by one", "river", ours, theirs)
 
     X, y = read_real(folder, "telco")
     records = X.drop(columns="customerID").to_dict("records")
     ours = time_stream([[row] for row in records], [[label] for label in y])
-    # River's classifier takes no quantities, so it gets them in ready-made deciles.
+    # River's classifier takes no continuous columns, so it gets them in ready-made deciles.
     deciles = {
         name: pd.qcut(pd.to_numeric(X[name], errors="coerce"), 10).astype(str)
         for name in ("tenure", "MonthlyCharges", "TotalCharges")
     }
     theirs = time_river(model, X.drop(columns="customerID").assign(**deciles).to_dict("records"), y)
-    report("Telco, 7,043 dictionaries one by one", "river", ours, theirs, 1)
-
-
-def against_release(folder, checkout):
-    """Time another checkout of this package, with its kernels built, in a process of its own."""
-    code = (
-        "import sys, time, pandas as pd, bayesmi_select as b;"
-        "X = pd.read_csv(sys.argv[1]).drop(columns='customerID'); y = X.pop('class');"
-        "start = time.perf_counter(); b.prequential(b.FilteredNaiveBayes(), X, y);"
-        "print(time.perf_counter() - start)"
-    )
-    command = [sys.executable, "-W", "ignore", "-c", code, (folder / "real/telco.csv.gz").resolve()]
-    ours, theirs = (
-        float(subprocess.check_output(command, cwd=cwd))
-        for cwd in (Path(__file__).parents[1], checkout)
-    )
-    report("Telco, 7,043 one-row frames", "commit fd4969e", ours, theirs, 4)
+    report("Telco, 7,043 dictionaries one by one", "river", ours, theirs)
 
 
 def main():
-    parser = parser_with_data(__doc__)
-    parser.add_argument("--release", type=Path, help="a built checkout of commit fd4969e")
-    arguments = parser.parse_args()
-    folder = arguments.data
+    folder = parser_with_data(__doc__).parse_args().data
     os.environ["NUMBA_NUM_THREADS"] = "1"  # before fast-select is imported
     print_machine()
-    print_header("Work", "Peer", "Ours (ms)", "Peer (ms)", "Speed-up", "Target")
+    print_header("Table", "Compared with", "bayesmi_select (ms)", "The other (ms)", "Speed-up")
     with threadpool_limits(1):
         tall()
         wide()
         spam(folder)
         text()
+        categoricals()
         continuous()
         interactions(folder)
         row_by_row(folder)
-        if arguments.release:
-            against_release(folder, arguments.release)
 
 
 if __name__ == "__main__":
