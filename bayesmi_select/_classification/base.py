@@ -19,12 +19,12 @@ from .._reading.alignment import warn_of_other_order
 from .._reading.containers import as_table
 from .._reading.target import (
     are_numbers,
-    check_target,
     first_fraction,
     not_classes,
     read_labels,
     unite_classes,
 )
+from .._reading.target_shape import check_target
 from .._reading.weights import check_weights
 from .._utils.arrays import Array
 from .._utils.parameters import check_positive

@@ -8,7 +8,8 @@ from sklearn.base import clone
 
 from .._reading.alignment import warn_of_other_order
 from .._reading.containers import as_table, sliceable
-from .._reading.target import check_target, read_labels
+from .._reading.target import read_labels
+from .._reading.target_shape import check_target
 from .._utils.arrays import Array, divide, slices_of
 from .._utils.parameters import check_count, check_fraction
 from .._utils.progress import with_progress

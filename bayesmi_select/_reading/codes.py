@@ -91,6 +91,7 @@ def polars_with_codes(column: Any) -> Any:
     polars, dtype = sys.modules["polars"], column.dtype
     if len(column) <= max(_FEW_ROWS, column.null_count()):
         return from_polars(column)
+    column = column.alias("")  # as in from_polars
     if column.has_nulls() and has_numpy_integers(dtype) and "pyarrow" in sys.modules:
         return pd.arrays.ArrowExtensionArray(column.to_arrow())
     # Older releases keep the categories of a Categorical elsewhere.

@@ -32,6 +32,16 @@ def is_categorical(dtype: Any) -> bool:
     return isinstance(dtype, pd.CategoricalDtype) or is_arrow(arrow_type, "DictionaryType")
 
 
+def field_names(dtype: Any) -> list[str]:
+    """Return the fields of a record type of NumPy, polars or Arrow; any other type has none."""
+    if isinstance(dtype, np.dtype):
+        return list(dtype.names or ())
+    if is_polars(dtype, "Struct"):
+        return [field.name for field in dtype.fields]
+    arrow_type = getattr(dtype, "pyarrow_dtype", None)
+    return [field.name for field in arrow_type] if is_arrow(arrow_type, "StructType") else []
+
+
 def arrow_columns(table: Any) -> list[int]:
     """Return the positions of an Arrow table's columns, less the unnamed index that pandas adds."""
     return [i for i, name in enumerate(table.column_names) if not _UNNAMED_INDEX.fullmatch(name)]
@@ -78,7 +88,8 @@ def has_numpy_integers(dtype: Any) -> bool:
 
 def from_polars(column: Any) -> Any:
     """Convert a polars Series for pandas, without needing pyarrow. Text comes as codes."""
-    polars, dtype = sys.modules["polars"], column.dtype
+    # polars would take a name such as "*" for a pattern, even in the methods of a Series.
+    polars, dtype, column = sys.modules["polars"], column.dtype, column.alias("")
     if dtype in (polars.String, polars.Categorical, polars.Enum):
         text = column.cast(polars.String)
         levels = dtype.categories if dtype == polars.Enum else text.drop_nulls().unique().sort()

@@ -38,13 +38,13 @@ def as_table(X: Any, known_names: list[Any] | None = None) -> Table:
         return _from_columns(
             list(map(arrow_with_codes, X.columns)), X.column_names, X.schema.types, len(X)
         )
-    if is_polars(X, "LazyFrame"):
-        raise TypeError("X is a polars LazyFrame. Call X.collect() first.")
-    if isinstance(X, Mapping):
+    if isinstance(X, Mapping) and not sparse.issparse(X):  # the DOK format is a dictionary
         raise TypeError(
             f"X is a dictionary, {X!r:.100}. Pass [X] if it is one row, or pandas.DataFrame(X) if "
             "it holds columns."
         )
+    if isinstance(X, np.ma.MaskedArray) and X.dtype.names and X.ndim == 1:
+        return _from_pandas(pd.DataFrame({name: as_array(X[name], "X") for name in X.dtype.names}))
     data = X if sparse.issparse(X) else as_array(X, "X")
     if data.dtype.names and data.ndim == 1:
         return _from_pandas(pd.DataFrame(data))

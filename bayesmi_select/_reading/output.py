@@ -68,8 +68,10 @@ def as_dense_array(X: Any) -> Array:
 
 
 def _select_from_polars(X: Any, columns: Array, output: str) -> Any:
-    # Dropping, unlike selecting, keeps the height when no column is left.
-    selected = X.drop(np.delete(X.columns, columns).tolist())
+    # By position, as polars takes some names for patterns. Dropping, unlike selecting, keeps the
+    # height when no column is left.
+    dropped = np.delete(np.arange(X.width), columns).tolist()
+    selected = X.drop(_polars().selectors.by_index(dropped))
     if output == "polars":
         return selected
     return _as_output(_polars_as_pandas(selected).reindex(pd.RangeIndex(X.height)), output)

@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from sklearn.exceptions import DataConversionWarning
 
 from .._keys.labels import Keys, is_text, object_array
 from .._keys.numbers import has_fraction, key_values
 from .._utils.arrays import Array
-from .._utils.warnings import warn
 from .keys import object_keys
 from .objects import factorize_objects
+from .target_shape import check_target, not_one_target  # noqa: F401
 from .vectors import as_vector
 from .weights import check_counts, check_weights  # noqa: F401
 
 NO_CLASSES = np.empty(0, dtype=object)
+_MANY_TIMES = 32
 
 
 class RowOutcomes(NamedTuple):
@@ -49,33 +49,6 @@ class RowOutcomes(NamedTuple):
     def totals(self) -> Array:
         """Return the weight of each outcome."""
         return np.bincount(self.outcomes, self.weights, self.n_outcomes).astype(np.float64)
-
-
-def check_target(y: Any, n_rows: int) -> Any:
-    """Return `y` as a vector with one label for each row."""
-    if y is None:
-        raise ValueError("This estimator requires y to be passed, but the target y is None.")
-    y = as_vector(y, "y")
-    if y.ndim == 2 and y.shape[1] == 1:
-        warn(
-            "A column-vector y was passed when a 1d array was expected. Pass y.ravel() instead.",
-            DataConversionWarning,
-        )
-        y = y[:, 0]
-    if y.ndim == 0:
-        raise ValueError(f"y should be a 1d array, got {y.item()!r:.100}. For one row, pass [y].")
-    if y.ndim != 1:
-        raise ValueError(
-            f"y should be a 1d array with one label for each row, got shape {y.shape}. For several "
-            "targets, put the whole pipeline in sklearn.multiclass.OneVsRestClassifier, which fits "
-            "it to each."
-        )
-    if len(y) != n_rows:
-        raise ValueError(
-            f"X and y have inconsistent numbers of samples: X has {n_rows} rows and y has "
-            f"{len(y)} labels. Give one label for each row, and None where it is unknown."
-        )
-    return y
 
 
 def read_labels(y: Any) -> tuple[Array, Array]:
@@ -171,6 +144,8 @@ def _factorize(y: Any) -> tuple[Array, Array]:
     try:
         if isinstance(y, np.ndarray) and y.dtype.kind in "OUST":
             codes, labels = factorize_objects(y.astype(object, copy=False))
+            if _are_events_and_times(labels):
+                raise not_one_target(f"pairs such as {labels[0]!r}")
             return codes, labels.astype(y.dtype) if y.dtype.kind in "US" else _narrowed(labels)
         codes, labels = pd.factorize(
             y.astype(np.float32) if y.dtype == np.float16 else y, size_hint=1024
@@ -178,6 +153,16 @@ def _factorize(y: Any) -> tuple[Array, Array]:
     except TypeError as error:
         raise TypeError(f"y must hold one label for each row, but has an {error}.") from error
     return codes, _narrowed(np.asarray(labels))
+
+
+def _are_events_and_times(labels: Array) -> bool:
+    """Tell whether distinct labels are pairs of a flag and one of too many numbers for classes."""
+    if labels.dtype != object or len(labels) <= _MANY_TIMES:
+        return False
+    if not all(isinstance(label, tuple) and len(label) == 2 for label in labels):
+        return False
+    fewer, more = sorted(map(set, zip(*labels, strict=True)), key=len)
+    return fewer <= {0, 1} and len(more) > _MANY_TIMES and are_numbers(object_array(more))
 
 
 def are_numbers(labels: Array) -> bool:
