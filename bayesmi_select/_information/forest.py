@@ -3,62 +3,80 @@
 from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import minimum_spanning_tree
-from sklearn.utils import Tags
 
-from .._binning.sample import Options
-from .._counting.batches import Batch
-from .._estimator.base import CountingEstimator
-from .._estimator.distributed import refuse_dask
-from .._posterior.model import make_model
 from .._posterior.priors import FixedPrior
-from .._reading.alignment import warn_of_other_order
-from .._reading.containers import as_table
 from .._utils.arrays import Array, without_rounding_noise
-from .._utils.parameters import check_fraction, check_n_jobs, check_non_negative
+from .._utils.parameters import check_fraction
 from .._utils.progress import with_progress
-from .._utils.threads import count_threads, thread_map
+from .._utils.threads import thread_map
+from .all_pairs import PairEstimator
 from .column_pairs import ColumnPairs
-
-MAX_COLUMNS = 1000
 
 
 @dataclass(eq=False, repr=False)
-class DependencyForest(CountingEstimator):
+class DependencyForest(PairEstimator):
     """Find which columns go together, as a forest whose edges are probably real.
 
-    Of the pairs of columns with P(I > epsilon) > p_bar, it takes the spanning forest with the most
-    evidence. Unlike a Chow-Liu tree, it leaves a column alone that goes with no other. All pairs
-    are counted, so it takes at most 1,000 columns, and no Dask input.
+    Of the pairs of columns whose mutual information I has P(I > epsilon) > p_bar, it takes the
+    spanning forest with the most evidence against independence, or under a fixed prior the most
+    information. Unlike a Chow-Liu tree, it leaves a column alone that goes with no other.
 
     Parameters
     ----------
     epsilon : float, default=0.003
-        The information, in nats, below which two columns are unrelated.
+        The information, in nats, below which two columns count as unrelated. For two normal
+        variables, 0.003 is a correlation of 0.08.
     p_bar : float, default=0.95
         The probability that an edge needs.
     prior : str or float, default="adaptive"
-        As in `ForwardFilter`; ``"pooled"`` learns how rare related pairs are. Numbers are averaged
-        over 2, 4 and 8 equal bins. A fixed prior takes quartiles, and ranks edges by their score.
+        ``"adaptive"`` averages over priors that expect from almost no dependence to a strong one,
+        as far as the data support each, so noise stays near 0 however many levels it has.
+        ``"pooled"`` also learns from the table how rare related pairs are. ``"uniform"``,
+        ``"jeffreys"``, ``"perks"``, ``"haldane"`` or a number add a fixed count to each cell of a
+        pair's contingency table. They put numbers in quartiles, and let noise pass on few rows.
     progress : bool, default=False
         Whether to show a progress bar, which needs tqdm.
-    weighting, discrete_features, categories, missing, n_jobs
-        As in `ForwardFilter`. A pair is judged on the rows that have both values, unless a missing
-        value is a level. Beyond 100 levels, the rarest are merged.
+    weighting : {"counts", "relative"}, default="counts"
+        Whether `sample_weight` says how many times a row was seen, or only its ratios matter.
+    discrete_features : "auto", bool or array-like, default="auto"
+        Which columns are categories, as a bool, a mask, or a list of positions or names. With
+        ``"auto"``, text is, and so are numbers with at most 32 distinct whole values.
+    categories : "auto" or list, default="auto"
+        A list of levels, or None, for each column. Listed levels count even if they are not seen.
+    missing : {"at_random", "category"}, default="at_random"
+        Whether a pair is judged on the rows that have both values, or a missing value is a level.
+    n_jobs : int, default=None
+        The number of threads. None means one, and -1 one for each core.
 
     Attributes
     ----------
-    n_samples_seen_, n_features_in_, feature_names_in_
-        As in `ForwardFilter`.
+    n_samples_seen_ : int
+        The number of rows read.
+    n_features_in_ : int
+        The number of columns.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if `X` was a data frame with text names.
 
     See Also
     --------
     ForestDisplay : Draws the forest.
+    pairwise_information : Gives the same numbers for all pairs.
+
+    Notes
+    -----
+    A pair with a numeric column is averaged over 2, 4 and 8 equal bins. Beyond 100 levels, the
+    rarest levels of a column are merged.
+
+    References
+    ----------
+    M. Hutter and M. Zaffalon, "Distribution of Mutual Information from Complete and Incomplete
+    Data", Computational Statistics & Data Analysis, 2005.
 
     Examples
     --------
@@ -69,6 +87,9 @@ class DependencyForest(CountingEstimator):
     >>> len(edges), edges.loc[0, ["first", "second"]].tolist()
     (3, ['petal length (cm)', 'petal width (cm)'])
     """
+
+    _public_name: ClassVar[str] = "DependencyForest"
+    _most_columns: ClassVar[int] = 1000
 
     epsilon: float = 0.003
     p_bar: float = 0.95
@@ -96,32 +117,22 @@ class DependencyForest(CountingEstimator):
         Parameters
         ----------
         X : table of shape (n_samples, n_features)
-            As in `ForwardFilter.fit`, Dask aside.
+            An array, a list of rows or of dictionaries, a pandas, polars or Arrow table, or a
+            sparse matrix, with text, numbers, dates and missing values as they are. All pairs are
+            counted, so it must be in memory, not in Dask, and have at most 1,000 columns.
         y : None
             Ignored. To see the target in the forest, make it a column.
         sample_weight : array-like of shape (n_samples,), default=None
-            As in `ForwardFilter.fit`.
+            How many times each row counts, or with ``weighting="relative"``, how much.
 
         Returns
         -------
         self : object
             The estimator, unchanged if the input was refused.
         """
-        refuse_dask(self, X)
-        table = as_table(X)
-        if table.shape[1] > MAX_COLUMNS:
-            raise ValueError(
-                f"X has {table.shape[1]:,} columns, and DependencyForest takes at most "
-                f"{MAX_COLUMNS:,}, since it counts all pairs. Narrow X first, with a filter."
-            )
-        one_class = np.zeros(table.shape[0], dtype=np.int8)
-        counts, _ = self._count_all(table, one_class, sample_weight)
-        warn_of_other_order(X, sample_weight=sample_weight)
-        batch = Batch.checked(table, one_class, sample_weight)
-        model = make_model(self.prior, "auto", "beta", self.epsilon)
-        pairs = ColumnPairs(counts, batch, Options(self.missing, self.weighting), model)
-        found = self._find_edges(pairs)
-        self._start(counts, table)
+        counts, batch = self._read(X, sample_weight)
+        found = self._find_edges(ColumnPairs(counts, batch, self._options(), self._model()))
+        self._start(counts, batch.table)
         self._edges, self._edge_scores, self._edge_probabilities = found
         return self
 
@@ -146,20 +157,9 @@ class DependencyForest(CountingEstimator):
             }
         )
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.required = False
-        return tags
-
     def _check_parameters(self) -> None:
         super()._check_parameters()
-        check_non_negative("epsilon", self.epsilon)
         check_fraction("p_bar", self.p_bar)
-        check_n_jobs(self.n_jobs)
-        make_model(self.prior, "auto", "beta", self.epsilon)
-
-    def _n_threads(self) -> int:
-        return count_threads(self.n_jobs)
 
     def _find_edges(self, pairs: ColumnPairs) -> tuple[Array, Array, Array]:
         """Return the edges, the best first, with their scores and their probabilities."""
