@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy.special import entr
 
 from .._binning.codings import CodedRows, Coding, quantile_codings
 from .._binning.sample import Options, sample_of
@@ -20,10 +21,21 @@ from .._crosstabs.views import Views
 from .._posterior.inference import Posterior
 from .._posterior.model import Model
 from .._posterior.priors import FixedPrior, learned_share
-from .._utils.arrays import Array, concatenated_ranges, offsets_of, segment_batches
+from .._utils.arrays import (
+    Array,
+    concatenated_ranges,
+    divide,
+    offsets_of,
+    owners_of,
+    segment_batches,
+    segment_sums,
+)
 from .._utils.threads import thread_map
+from .adjustment import adjusted_shares
 
 _MOST_LEVELS = 100
+# For a share. Finer bins find a threshold that lies between two quartiles.
+_TELLING_BINS, _TOLD_BINS = (4, 8, 32), 4
 _CELLS_AT_ONCE = 2**18
 _CELLS_FOR_STRENGTHS = 16  # besides its cells, a crosstab has a number for each strength
 
@@ -43,27 +55,52 @@ class ColumnPairs:
         How to read weights and missing values.
     model : Model
         The prior. A fixed one cannot weigh views against each other, so it gets quartiles alone.
+    with_shares : bool, default=False
+        Whether to code the columns for `shares` and `entropies` too.
     """
 
-    def __init__(self, counts: Counts, batch: Batch, options: Options, model: Model) -> None:
+    def __init__(
+        self,
+        counts: Counts,
+        batch: Batch,
+        options: Options,
+        model: Model,
+        with_shares: bool = False,
+    ) -> None:
         self.n_columns, self.model = len(counts.index.flags), model
+        self._view_bins = BIN_COUNTS[:1] if isinstance(model.prior, FixedPrior) else BIN_COUNTS
+        bin_counts = list(dict.fromkeys(self._view_bins + (_TELLING_BINS if with_shares else ())))
         sample = sample_of(counts, options)
-        bin_counts = BIN_COUNTS[:1] if isinstance(model.prior, FixedPrior) else BIN_COUNTS
         codings = quantile_codings(sample, bin_counts, _MOST_LEVELS)
         self._rows = CodedRows(batch, counts.outcomes, sample, codings)
-        self._coded = _coded_columns(codings, self.n_columns)
+        self._levels = dict(zip(bin_counts, (coding.levels for coding in codings), strict=True))
+        self._coded = dict(zip(bin_counts, _coded_columns(codings, self.n_columns), strict=True))
 
     def blocks(self) -> list[Array]:
         """Return all pairs, each once, in blocks whose crosstabs take little memory."""
         pairs = np.array(np.triu_indices(self.n_columns, 1))
-        most_codes = self._rows.sizes[self._coded].max(0)
+        most_codes = np.max([self._rows.sizes[coded] for coded in self._coded.values()], axis=0)
         n_cells = most_codes[pairs[0]] * most_codes[pairs[1]] + _CELLS_FOR_STRENGTHS
         return [pairs[:, some] for some in segment_batches(offsets_of(n_cells), _CELLS_AT_ONCE)]
 
     def posterior(self, pairs: Array, prevalence: float | None) -> Posterior:
         """Return the posterior of each pair; `prevalence` is from `learn_prevalence`."""
-        parts = self._views(self._coded[:, pairs[0]], self._coded[:, pairs[1]])
+        parts = self._views(pairs, self._view_bins, self._view_bins)
         return Posterior(list(parts), pairs.shape[1], self.model, prevalence)
+
+    def shares(self, pairs: Array) -> Array:
+        """Return the part of each second column's entropy that the first tells."""
+        shares = np.zeros(pairs.shape[1])
+        for views in self._views(pairs, _TELLING_BINS, (_TOLD_BINS,) * len(_TELLING_BINS)):
+            np.maximum.at(shares, views.owners, adjusted_shares(views.crosstabs))
+        return shares
+
+    def entropies(self) -> Array:
+        """Return the entropy of each column's frequencies, in the finest bins that a view has."""
+        levels = self._levels[max(BIN_COUNTS)]
+        sizes = levels.cells[:, 0]
+        totals = segment_sums(sizes, levels.offsets)[owners_of(levels.offsets)]
+        return segment_sums(entr(divide(sizes, totals)), levels.offsets)
 
     def learn_prevalence(self, blocks: Sequence[Array], n_threads: int) -> float | None:
         """Return the fraction of related pairs in all blocks; None unless the prior is pooled."""
@@ -79,12 +116,14 @@ class ColumnPairs:
         if_related, if_unrelated = np.hstack(list(thread_map(likelihoods_of, blocks, n_threads)))
         return learned_share(if_related, if_unrelated, default)
 
-    def _views(self, firsts: Array, seconds: Array) -> Iterator[Views]:
-        """Yield the views of pairs, in parts that each have one width.
-
-        Both arguments have shape (n_binnings, n_pairs), and hold coded columns.
-        """
-        # Two categorical columns are the same in every binning, and get only the first.
+    def _views(
+        self, pairs: Array, first_bins: Sequence[int], second_bins: Sequence[int]
+    ) -> Iterator[Views]:
+        """Yield a view of each pair for each two numbers of bins, in parts of one width."""
+        # Coded columns, in shape (n_binnings, n_pairs).
+        firsts = np.array([self._coded[n_bins][pairs[0]] for n_bins in first_bins])
+        seconds = np.array([self._coded[n_bins][pairs[1]] for n_bins in second_bins])
+        # A pair that is coded alike in every binning, as two categorical columns are, has one view.
         is_view = (firsts != firsts[0]) | (seconds != seconds[0])
         is_view[0] = True
         _, pair_of_view = is_view.nonzero()

@@ -1,0 +1,223 @@
+"""The information of all pairs of columns, as square data frames."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._binning.sample import sample_of
+from .._reading.table import Table
+from .._utils.arrays import Array
+from .._utils.progress import with_progress
+from .._utils.threads import thread_map
+from .all_pairs import PairEstimator
+from .column_pairs import ColumnPairs
+from .share import names_rows
+
+# With nothing to go by, the adaptive prior leaves a pair a probability of 0.5 to 0.7.
+_BEYOND_THE_PRIOR = 0.8
+
+
+class PairwiseInformation(NamedTuple):
+    """The result of `pairwise_information`: three frames with a row and a column for each column.
+
+    Attributes
+    ----------
+    score : DataFrame
+        The posterior mean of each pair's mutual information I, in nats. It is symmetric.
+    probability : DataFrame
+        P(I > epsilon) for each pair. It is symmetric.
+    share : DataFrame
+        ``share.loc[a, b]`` is the part of b's entropy that a tells, from 0 to 1.
+    """
+
+    score: pd.DataFrame
+    probability: pd.DataFrame
+    share: pd.DataFrame
+
+
+def pairwise_information(
+    X: Any,
+    *,
+    epsilon: float = 0.003,
+    prior: Any = "adaptive",
+    sample_weight: Any = None,
+    progress: bool = False,
+    weighting: str = "counts",
+    discrete_features: Any = "auto",
+    categories: Any = "auto",
+    missing: str = "at_random",
+    n_jobs: int | None = None,
+) -> PairwiseInformation:
+    """Measure how much each column of a table tells of each other, and how sure that is.
+
+    This is a correlation matrix for columns of any type, and for relations of any shape.
+
+    Parameters
+    ----------
+    X : table of shape (n_samples, n_features)
+        An array, a list of rows or of dictionaries, a pandas, polars or Arrow table, or a sparse
+        matrix, with text, numbers, dates and missing values as they are. All pairs are counted, so
+        it must be in memory, not in Dask, and have at most 2,000 columns.
+    epsilon : float, default=0.003
+        The information, in nats, below which two columns count as unrelated. For two normal
+        variables, 0.003 is a correlation of 0.08.
+    prior : str or float, default="adaptive"
+        ``"adaptive"`` averages over priors that expect from almost no dependence to a strong one,
+        as far as the data support each, so noise stays near 0 however many levels it has.
+        ``"pooled"`` also learns from the table how rare related pairs are. ``"uniform"``,
+        ``"jeffreys"``, ``"perks"``, ``"haldane"`` or a number add a fixed count to each cell of a
+        pair's contingency table. They put numbers in quartiles, and let noise pass on few rows.
+    sample_weight : array-like of shape (n_samples,), default=None
+        How many times each row counts, or with ``weighting="relative"``, how much.
+    progress : bool, default=False
+        Whether to show a progress bar, which needs tqdm.
+    weighting : {"counts", "relative"}, default="counts"
+        Whether `sample_weight` says how many times a row was seen, or only its ratios matter.
+    discrete_features : "auto", bool or array-like, default="auto"
+        Which columns are categories, as a bool, a mask, or a list of positions or names. With
+        ``"auto"``, text is, and so are numbers with at most 32 distinct whole values.
+    categories : "auto" or list, default="auto"
+        A list of levels, or None, for each column. Listed levels count even if they are not seen.
+    missing : {"at_random", "category"}, default="at_random"
+        Whether a pair is judged on the rows that have both values, or a missing value is a level.
+    n_jobs : int, default=None
+        The number of threads. None means one, and -1 one for each core.
+
+    Returns
+    -------
+    score : DataFrame of shape (n_features, n_features)
+        The posterior mean of each pair's mutual information I, in nats. It is symmetric. The three
+        frames come as a named tuple, and have the labels of X's columns, or else x0, x1 and so on.
+    probability : DataFrame of shape (n_features, n_features)
+        P(I > epsilon) for each pair. It is symmetric.
+    share : DataFrame of shape (n_features, n_features)
+        ``share.loc[a, b]`` is the part of b's entropy that a tells (Theil's U), beyond what chance
+        gives: near 1 if a decides b, and near 0 for noise. It does not depend on the prior.
+
+    See Also
+    --------
+    MatrixDisplay : Draws the result.
+    DependencyForest : Keeps only the pairs that explain the others, with the same numbers.
+
+    Notes
+    -----
+    Numbers are put in equal bins. `score` and `probability` are averaged over 2, 4 and 8 of them.
+    For `share`, b is in quartiles, and a in the best of 4, 8 and 32 bins. Beyond 100 levels, the
+    rarest levels of a column are merged.
+
+    The diagonal holds each column's entropy, in 8 bins if it is numeric, a probability of 1 and a
+    share of 1. A constant or empty column has 0 throughout, also on the diagonal.
+
+    An identifier, whose levels mostly have a row or two, has a share of 0 with every other column.
+    Its rows can say little, so its score and probability would only repeat the prior. They are 0
+    unless the probability passes 0.8, and so are those of two columns with no row in common.
+
+    References
+    ----------
+    M. Hutter and M. Zaffalon, "Distribution of Mutual Information from Complete and Incomplete
+    Data", Computational Statistics & Data Analysis, 2005.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from bayesmi_select._information.matrix import pairwise_information
+    >>> X = pd.DataFrame({"city": ["Bern", "Basel", "Lyon", "Paris"] * 100})
+    >>> X["country"] = X["city"].isin(["Bern", "Basel"]).map({True: "CH", False: "FR"})
+    >>> X["weekday"] = [1, 2, 3, 4, 5] * 80
+    >>> pairwise_information(X).share.round(1)
+             city  country  weekday
+    city      1.0      1.0      0.0
+    country   0.5      1.0      0.0
+    weekday   0.0      0.0      1.0
+    """
+    matrix = _Matrix(
+        epsilon=epsilon,
+        prior=prior,
+        progress=progress,
+        weighting=weighting,
+        discrete_features=discrete_features,
+        categories=categories,
+        missing=missing,
+        n_jobs=n_jobs,
+    )
+    return matrix.measure(X, sample_weight)
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class _Matrix(PairEstimator):
+    """The parameters of `pairwise_information`, as an estimator, to read a table as those do."""
+
+    _public_name: ClassVar[str] = "pairwise_information"
+    _most_columns: ClassVar[int] = 2000
+
+    epsilon: float
+    prior: Any
+    progress: bool
+    weighting: str
+    discrete_features: Any
+    categories: Any
+    missing: str
+    n_jobs: int | None
+
+    def measure(self, X: Any, sample_weight: Any) -> PairwiseInformation:
+        """Return the three frames for a table."""
+        counts, batch = self._read(X, sample_weight)
+        pairs = ColumnPairs(counts, batch, self._options(), self._model(), with_shares=True)
+        sample = sample_of(counts, self._options())
+        is_identifier = names_rows(sample, counts.outcomes, self.weighting)
+        score, probability, share = matrices = self._off_the_diagonal(pairs, is_identifier)
+
+        entropies = pairs.entropies()
+        is_constant = entropies == 0
+        np.fill_diagonal(score, entropies)
+        np.fill_diagonal(probability, 1)
+        np.fill_diagonal(share, 1)
+        matrices[:, is_constant] = matrices[:, :, is_constant] = 0
+        labels = _labels_of(batch.table)
+        return PairwiseInformation(*(pd.DataFrame(matrix, labels, labels) for matrix in matrices))
+
+    def _off_the_diagonal(self, pairs: ColumnPairs, is_identifier: Array) -> Array:
+        """Return the score, the probability and the share, in shape (3, n_columns, n_columns)."""
+        blocks = pairs.blocks()
+        prevalence = pairs.learn_prevalence(blocks, self._n_threads())
+        score, probability, share = matrices = np.zeros((3, pairs.n_columns, pairs.n_columns))
+
+        def fill(block: Array) -> None:
+            posterior = pairs.posterior(block, prevalence)
+            probabilities = posterior.sf(self.epsilon)
+            scores, _ = posterior.mean_and_variance()
+
+            has_identifier = is_identifier[block].any(0)
+            can_tell = ~has_identifier
+            for views in posterior.views:
+                can_tell[views.owners] &= views.crosstabs.totals() > 0
+            is_reported = can_tell | (probabilities > _BEYOND_THE_PRIOR)
+            for one_way in (block, block[::-1]):
+                score[tuple(one_way)] = scores * is_reported
+                probability[tuple(one_way)] = probabilities * is_reported
+            both_ways = np.hstack([block[:, can_tell], block[::-1, can_tell]])
+            share[tuple(both_ways)] = pairs.shares(both_ways)
+
+        filled = thread_map(fill, blocks, self._n_threads())
+        for _ in with_progress(filled, self.progress, "block", len(blocks)):
+            pass
+        return matrices
+
+    def _check_not_empty(self, n_rows: int, n_columns: int, min_columns: int = 1) -> None:
+        if not (n_rows and n_columns):
+            raise ValueError(
+                f"X has shape {n_rows, n_columns}, but {self._public_name} needs at least one row "
+                "and one column."
+            )
+
+
+def _labels_of(table: Table) -> pd.Index:
+    if table.names is None:
+        return pd.Index([f"x{column}" for column in range(table.shape[1])])
+    if isinstance(table.data, pd.DataFrame) and table.data.columns.tolist() == table.names:
+        return table.data.columns  # with its type, and its levels if it has several
+    return pd.Index(table.names, tupleize_cols=False)
