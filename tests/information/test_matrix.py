@@ -117,7 +117,7 @@ def test_other_containers_give_the_same_frames(container):
         [3, 1, 4, 5],
         ["a", "a", "b", "a"],
         ["a", 1, 2.5, (3, 4)],
-        pd.MultiIndex.from_product(["ab"] * 2),
+        pd.MultiIndex.from_product([["a", "b"]] * 2),
     ],
 )
 def test_the_frames_have_the_labels_of_the_columns(labels):
