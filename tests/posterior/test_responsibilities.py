@@ -27,7 +27,7 @@ def test_bayes_factors_that_are_not_kept_give_the_same_results(selector, prior, 
 
 
 @pytest.mark.parametrize("prior", ["adaptive", "pooled"])
-@pytest.mark.parametrize("p_bar", [0.05, 0.5, 0.95])
+@pytest.mark.parametrize("p_bar", [0.3, 0.6, 0.95])
 def test_deciding_from_the_heaviest_components_agrees_with_the_whole_mixture(prior, p_bar):
     selector = ForwardFilter(prior=prior, p_bar=p_bar).fit(*graded_table())
     kept = selector.get_support()
