@@ -78,13 +78,14 @@ def numbers_of(sample: Sample) -> tuple[Array, Array]:
 
 
 def quantile_borders(sample: Sample, columns: Array, n_bins: int) -> Array:
-    """Return the entries that open equal bins, but the first, in columns of several numbers."""
+    """Return the entries that open equal bins, but the first, in ascending columns of numbers."""
     starts, stops = numbers_of(sample)
     quantiles = np.arange(n_bins + 1) / n_bins
     borders, _, _ = kernels.sum_to_quantiles(
         sample.cells, starts[columns], stops[columns], quantiles, SCORE_INTEGRALS
     )
-    return np.unique(borders[:, 1:-1])
+    inner = borders[:, 1:-1].ravel()  # they ascend, as the columns do
+    return inner[np.diff(inner, prepend=-1) > 0]
 
 
 def family_of(sample: Sample, columns: Array) -> Binnings:
