@@ -14,7 +14,7 @@ def information_beyond_chance(crosstabs: Crosstabs, cost: Array | float) -> tupl
     """
     cells, offsets = crosstabs.cells, crosstabs.offsets
     class_totals = segment_sums(cells, offsets)
-    n_levels, n_classes = segment_sums(cells.any(1), offsets), (class_totals > 0).sum(1)
+    n_levels, n_classes = segment_sums(cells.sum(1) > 0, offsets), (class_totals > 0).sum(1)
     degrees = np.maximum((n_levels - 1) * (n_classes - 1), 1)
     half_g = _total_information(cells, offsets)
     pvalues = chdtrc(degrees, 2 * np.maximum(half_g - cost, 0))
