@@ -1,0 +1,66 @@
+"""What the parameters `rows` and `groups` do, for every estimator that has them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._binning.sample import Options
+from .._counting.batches import Batch
+from .._counting.counts import Counts
+from .._reading.alignment import warn_of_other_order
+from .._utils.parameters import check_choice
+from .._utils.warnings import warn
+from .design_effects import RowDependence
+from .signs import find_copies, has_sorted_times
+
+# A smaller design effect can tip a column only if that was on the edge anyway.
+NOTABLE_EFFECT = 1.25
+
+
+def check_rows(rows: Any) -> None:
+    """Check the parameter `rows`."""
+    check_choice("rows", rows, ("auto", "independent", "ordered"))
+
+
+def declared_dependence(
+    X: Any, counts: Counts, batch: Batch, options: Options, rows: str, groups: Any
+) -> RowDependence | None:
+    """Return the dependence that the caller declares for the rows of `X`, if any."""
+    if groups is None and rows != "ordered":
+        return None
+    dependence = RowDependence(counts, batch, options, groups, rows == "ordered")
+    warn_of_other_order(X, groups=groups)
+    return dependence
+
+
+def warn_of_undeclared_dependence(
+    X: Any,
+    counts: Counts,
+    batch: Batch,
+    options: Options,
+    groups: Any,
+    what_changes: Callable[[RowDependence], str | None],
+) -> None:
+    """Warn of a plain sign that rows are not independent, if it matters.
+
+    `what_changes` names the part of the result that a dependence would change, or gives None.
+    """
+    if groups is None and (copies := find_copies(counts, batch)) is not None:
+        dependence = RowDependence(counts, batch, options, copies, is_ordered=False)
+        if changed := what_changes(dependence):
+            share = 1 - len(np.unique(copies)) / len(copies)
+            warn(
+                f"{share:.0%} of the rows are copies of others, far more than chance gives, and "
+                f"taking them as independent decides {changed}. Select before any bootstrap or "
+                "oversampling, or pass as groups the row that each came from. If they are "
+                'separate observations, pass rows="independent".'
+            )
+    if has_sorted_times(X):
+        dependence = RowDependence(counts, batch, options, groups, is_ordered=True)
+        if changed := what_changes(dependence):
+            warn(
+                "X has a sorted index of times, and rows near each other are alike. Taking them as "
+                f'independent decides {changed}. Pass rows="ordered", or rows="independent" if '
+                "that is meant."
+            )
