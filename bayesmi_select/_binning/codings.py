@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,8 @@ from .sample import Sample
 from .scaling import ClassScaling, snapped
 
 _VALUES_AT_ONCE = 2**19
+_VALUES_IN_CACHE = 2**15
+_FEWEST_ROWS_AT_ONCE = 16
 
 
 class Coding(NamedTuple):
@@ -98,6 +100,8 @@ def quantile_codings(
 class CodedRows:
     """The rows of a batch under some codings, one after the other.
 
+    Where rows are not independent, `design_effects_given` is that of their `RowDependence`.
+
     Attributes
     ----------
     columns, sizes, has_missing : ndarray of shape (n_coded,)
@@ -113,12 +117,14 @@ class CodedRows:
         sample: Sample,
         codings: Sequence[Coding],
         labelled_only: bool = False,
+        design_effects_given: Callable[[Array], Array] | None = None,
     ) -> None:
-        self.sample = sample
+        self.sample, self._design_effects_given = sample, design_effects_given
         self.columns = np.concatenate([coding.columns for coding in codings])
         self.sizes = np.concatenate([coding.sizes for coding in codings])
         self.has_missing = np.concatenate([coding.has_missing for coding in codings])
         rows = _as_observations(batch, outcomes, sample.scaling, labelled_only)
+        self._takes_part = np.ones(len(batch.y), bool) if rows.weights is None else rows.weights > 0
         table, rows = counted_rows(batch.table, rows)
         if rows.weights is not None and (rows.weights == 1).all():
             rows = rows._replace(weights=None)
@@ -158,7 +164,8 @@ class CodedRows:
         offsets = offsets_of(heights)
         counted = self.pairs.count(given, others)
         is_filled = segment_sums(counted.sum(1), offsets) > 0
-        cells = self.sample.deflated(counted, self.columns[other_of_slice], offsets)
+        in_pairs = self._design_effects_in_pairs(given, others)[pair_of_slice]
+        cells = self.sample.deflated(counted, self.columns[other_of_slice], offsets, in_pairs)
 
         is_level, missing = is_filled.repeat(heights), None
         has_missing = self.has_missing[other_of_slice]
@@ -169,6 +176,17 @@ class CodedRows:
             heights = heights - has_missing
         crosstabs = self.sample.tabulate(cells[is_level], offsets_of(heights[is_filled]), missing)
         return crosstabs, offsets_of(np.bincount(pair_of_slice[is_filled], minlength=len(given)))
+
+    def _design_effects_in_pairs(self, given: Array, others: Array) -> Array:
+        """Return the design effect of each other column within the slices of its `given`."""
+        effects = np.ones(len(given))
+        if self._design_effects_given is not None:
+            codes = np.full(len(self._takes_part), -1)
+            for coded in np.unique(given):
+                codes[self._takes_part] = self.pairs.codes_of(coded)
+                its_columns = self.columns[others[given == coded]]
+                effects[given == coded] = self._design_effects_given(codes)[its_columns]
+        return effects
 
 
 def _as_observations(
@@ -197,7 +215,9 @@ def _code_type(sizes: Array) -> np.dtype:
 def _dense_codes(table: Table, codings: Sequence[Coding], sizes: Array) -> Codes:
     values = np.empty((len(sizes), table.shape[0]), dtype=_code_type(sizes))
     columns = np.unique(np.concatenate([coding.columns for coding in codings]))
-    for rows in slices_of(table.shape[0], _VALUES_AT_ONCE // max(len(columns), 1)):
+    # An array is read in pieces that stay in the cache. A piece of a frame has a cost of its own.
+    step = (_VALUES_IN_CACHE if table.dtypes is None else _VALUES_AT_ONCE) // max(len(columns), 1)
+    for rows in slices_of(table.shape[0], max(step, _FEWEST_ROWS_AT_ONCE)):
         keys, _ = read_keys(table.take(rows), columns, codings[0].levels.entries)
         start = 0
         for coding in codings:

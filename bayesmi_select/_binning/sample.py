@@ -82,7 +82,9 @@ class Sample:
         """How the outcomes of the counts became the classes."""
         return self._scaling or scale_classes(self._outcomes, None, "counts", None)
 
-    def deflated(self, cells: Array, columns: Array, offsets: Array) -> Array:
+    def deflated(
+        self, cells: Array, columns: Array, offsets: Array, at_least: Array | float = 1.0
+    ) -> Array:
         """Divide cells by the design effect of the column that they are to judge.
 
         Parameters
@@ -91,10 +93,13 @@ class Sample:
             Observations, counted as if they were independent.
         columns, offsets : ndarray of shape (n_runs,) and (n_runs + 1,)
             The column of each run of cells, and where the runs start.
+        at_least : float or ndarray of shape (n_runs,), default=1.0
+            The design effect to take where it is larger than the column's own.
         """
         if self.design_effects is None:
             return cells
-        return snapped(cells / self.design_effects[columns].repeat(sizes_of(offsets))[:, None])
+        effects = np.maximum(self.design_effects[columns], at_least)
+        return snapped(cells / effects.repeat(sizes_of(offsets))[:, None])
 
     def effective_rows(self) -> Array:
         """Return the independent observations that the labelled rows are worth to each column."""

@@ -99,6 +99,15 @@ class PairCounter:
         cells[usual] = _less(margins, segment_sums(cells, offsets))
         return cells
 
+    def codes_of(self, column: int) -> Array:
+        """Return the code of each row in one column."""
+        if self._stored is None:
+            return self.codes.values[column]
+        _, stored, rows = self._stored_in(np.array([column]))
+        codes = np.full(len(self.rows.outcomes), self.codes.usual[column])
+        codes[rows] = stored
+        return codes
+
     def with_products(self, firsts: Array, seconds: Array) -> PairCounter:
         """Return a counter with a further column for each pair, which codes its combinations."""
         values, sizes, usual = self.codes
