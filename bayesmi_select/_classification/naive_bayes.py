@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, ClassVar
 
 from sklearn.base import clone
+from sklearn.utils.metadata_routing import WARN
 
 from .._binning.scaling import check_class_weight, check_weighted_classes
 from .._counting.counts import Counts
@@ -18,7 +19,7 @@ from .._reading.target import (
     has_exact_numbers,
     not_classes,
 )
-from .._selection.base import BaseFilter
+from .._selection.base import BaseFilter, PosteriorFilter
 from .._selection.filters import ForwardFilter
 from .._utils.arrays import Array
 from .._utils.parameters import check_positive
@@ -143,6 +144,9 @@ class FilteredNaiveBayes(BaseNaiveBayes):
 
     selector_: BaseFilter
 
+    # Code that routes groups to a splitter alone must go on working.
+    __metadata_request__fit: ClassVar = {"groups": WARN}
+
     def __init__(
         self, selector: BaseFilter | None = None, alpha: float = 1.0, *, class_weight: Any = None
     ) -> None:
@@ -165,9 +169,20 @@ class FilteredNaiveBayes(BaseNaiveBayes):
         """The names of the columns."""
         return self._fitted_selector().feature_names_in_
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> FilteredNaiveBayes:
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None
+    ) -> FilteredNaiveBayes:
         """Fit a clone of the selector. The arguments are those of `ForwardFilter.fit`."""
-        selector = self._selector_for(y).fit(X, y, sample_weight)
+        selector = self._selector_for(y)
+        if groups is None:
+            selector.fit(X, y, sample_weight)
+        elif isinstance(selector, PosteriorFilter):
+            selector.fit(X, y, sample_weight, groups)
+        else:
+            raise TypeError(
+                f"groups was given, but {selector!r} has no posterior that they could change. "
+                "Use ForwardFilter, or leave groups out."
+            )
         _refuse_numeric_target(selector._counts)
         check_weighted_classes(check_class_weight(self.class_weight), selector._counts.outcomes)
         self.selector_ = selector

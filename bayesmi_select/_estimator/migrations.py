@@ -51,6 +51,10 @@ def from_format_1(cls: type, state: dict[str, Any]) -> None:
 
 def from_format_2(cls: type, state: dict[str, Any]) -> None:
     """Bring the state of an object of class `cls` to format 3, in place."""
+    if {"PosteriorFilter", "DependencyForest"} & {base.__name__ for base in cls.__mro__}:
+        state.setdefault("rows", "auto")
+    if "_counts" in state:
+        state["_design_effects"] = None
     if "unsettled_" in state:
         state["_unsettled"] = state.pop("unsettled_")
     for keys in _FOUND_IN_FORMAT_2:

@@ -1,6 +1,7 @@
 """Pickles that outlive the private layout: parameters, plain counts and a format number."""
 
 import sys
+from dataclasses import replace
 from typing import Any
 
 from .._counting.counts import Counts
@@ -24,6 +25,7 @@ class VersionedPickleMixin:
     def __getstate__(self) -> dict[str, Any]:
         state = {**self.__dict__, "_format": FORMAT}
         if "_counts" in state:
+            state["_design_effects"] = state["_counts"].design_effects
             state["_counts"] = as_written(state["_counts"]).to_plain()
         return state
 
@@ -39,5 +41,6 @@ class VersionedPickleMixin:
         if found <= 2:
             from_format_2(type(self), state)
         if "_counts" in state:
-            state["_counts"] = retyped(Counts.from_plain(state["_counts"]))
+            counts = retyped(Counts.from_plain(state["_counts"]))
+            state["_counts"] = replace(counts, design_effects=state.pop("_design_effects"))
         self.__dict__.update(state)

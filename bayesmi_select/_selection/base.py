@@ -8,25 +8,36 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from functools import partial
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
+from sklearn.utils.metadata_routing import WARN
 
 from .._binning.levels import Levels
 from .._binning.sample import Options, Sample, make_options, sample_of
 from .._binning.scaling import check_class_weight, check_weighted_classes
 from .._binning.views import Tabulation
+from .._counting.batches import Batch
 from .._counting.counts import Counts
 from .._counting.derived import Derived
+from .._dependence.declarations import (
+    NOTABLE_EFFECT,
+    check_rows,
+    declared_dependence,
+    warn_of_undeclared_dependence,
+)
+from .._dependence.design_effects import RowDependence
 from .._estimator.base import CountingEstimator
+from .._estimator.distributed import is_dask
 from .._information.mi_posterior import MIPosterior
 from .._keys.numbers import MISSING
 from .._posterior.inference import Posterior, empirical_information, infer
 from .._posterior.model import Model, make_model
 from .._posterior.priors import NO_PRIOR, FixedPrior
-from .._reading.table import Table
-from .._utils.arrays import Array, segment_sums, sizes_of, without_rounding_noise
+from .._reading.table import Table, describe_columns
+from .._utils.arrays import Array, divide, segment_sums, sizes_of, without_rounding_noise
 from .._utils.parameters import (
     check_choice,
     check_count,
@@ -43,6 +54,8 @@ from .parameter_warnings import (
     warn_of_large_epsilon,
     warn_of_lost_columns,
 )
+
+Self = TypeVar("Self", bound="PosteriorFilter")
 
 
 @dataclass(eq=False, repr=False)
@@ -98,7 +111,8 @@ class BaseFilter(TableSelector, CountingEstimator):
             ``"continuous"``), ``n_levels`` (levels, or bins of the likeliest binning) and
             ``missing_share``. Filters with a posterior add ``std`` and ``probability``, which is
             P(I > epsilon), and under the adaptive and pooled priors ``evidence``, the log Bayes
-            factor against independence.
+            factor against independence. With `groups` or ``rows="ordered"``,
+            ``effective_rows`` is the number of independent rows that the table is worth to each.
         """
         selected, own, counts = self.get_support(), self._own_summary(), self._fitted_counts()
         index, levels = counts.index, self._levels(counts)
@@ -112,6 +126,8 @@ class BaseFilter(TableSelector, CountingEstimator):
             "n_levels": sizes_of(levels.offsets),
             "missing_share": missing / (counts.outcomes.totals.sum() or 1),
         }
+        if counts.design_effects is not None:
+            columns["effective_rows"] = self._sample(counts).effective_rows()
         return pd.DataFrame(columns, index=pd.Index(self._feature_names(), name="feature"))
 
     def _own_summary(self) -> dict[str, Any]:
@@ -153,7 +169,6 @@ class BaseFilter(TableSelector, CountingEstimator):
     def _check_whole_table(self, counts: Counts) -> None:
         check_weighted_classes(self._options().class_weight, counts.outcomes)
         super()._check_whole_table(counts)
-        self._warn_of_selection(counts)
 
     def _warn_of_selection(self, counts: Counts) -> None:
         """Warn where the parameters, more than a whole table, decide the selection."""
@@ -208,6 +223,36 @@ class PosteriorFilter(BaseFilter):
     _: KW_ONLY
     moments: str = "auto"
     distribution: str = "beta"
+    rows: str = "auto"
+
+    # Code that routes groups to a splitter alone must go on working.
+    __metadata_request__fit: ClassVar = {"groups": WARN}
+
+    def fit(self: Self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
+        """Learn from a table, forgetting what was learned before.
+
+        Parameters
+        ----------
+        X : table of shape (n_samples, n_features)
+            An array, a list of rows or of dictionaries, a pandas, polars or Arrow table, or a
+            sparse matrix, with text, numbers, dates and missing values as they are. A filter that
+            has `partial_fit` also takes a Dask collection.
+        y : array-like of shape (n_samples,)
+            The class of each row, or a numeric target. Some may be missing. Rows are paired with
+            `X` by position.
+        sample_weight : array-like of shape (n_samples,), default=None
+            How many times each row counts, or with ``weighting="relative"``, how much.
+        groups : array-like of shape (n_samples,), default=None
+            A label for each row, such as the patient. Rows of one group may be alike, and then
+            count for less. A column that only names the group is dropped.
+
+        Returns
+        -------
+        self : object
+            The estimator, unchanged if the input was refused.
+        """
+        counts, table, _ = self._count_observations(X, y, sample_weight, groups)
+        return self._start(counts, table)
 
     @property
     def posterior_(self) -> MIPosterior:
@@ -240,7 +285,44 @@ class PosteriorFilter(BaseFilter):
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_fraction("p_bar", self.p_bar)
+        check_rows(self.rows)
         make_model(self.prior, self.moments, self.distribution, self.epsilon)
+
+    def _count_observations(
+        self, X: Any, y: Any, weights: Any, groups: Any
+    ) -> tuple[Counts, Table, RowDependence | None]:
+        """Count a whole table, and allow for the rows that are declared to be alike."""
+        if is_dask(X) and (groups is not None or self.rows == "ordered"):
+            raise TypeError(
+                'groups and rows="ordered" need X in memory, got a Dask collection. Compute it, or '
+                "a part with whole groups or an unbroken run of rows."
+            )
+        counted, table = self._count_all(X, y, weights)
+        counts, dependence = counted, None
+        if not is_dask(X):
+            batch, options = Batch.checked(table, y, weights), self._options_of_contrasts()
+            dependence = declared_dependence(X, counted, batch, options, self.rows, groups)
+            if dependence is not None:
+                counts = dependence.deflated_counts()
+            if self.rows == "auto":
+                what_changes = partial(self._columns_changed_by, counts)
+                warn_of_undeclared_dependence(X, counted, batch, options, groups, what_changes)
+        self._warn_of_selection(counts)
+        return counts, table, dependence
+
+    def _options_of_contrasts(self) -> Options:
+        return self._options()
+
+    def _columns_changed_by(self, counts: Counts, dependence: RowDependence) -> str | None:
+        """Name the columns that a dependence between the rows would have kept or dropped."""
+        deflated = dependence.deflated_counts()
+        shrinkage = divide(
+            self._sample(counts).effective_rows(), self._sample(deflated).effective_rows()
+        )
+        if not (is_affected := shrinkage > NOTABLE_EFFECT).any():
+            return None
+        is_changed = is_affected & (self._passes_alone(counts) != self._passes_alone(deflated))
+        return describe_columns(counts.names, is_changed.nonzero()[0]) if is_changed.any() else None
 
     def _model(self) -> Model:
         now = self._in_force()

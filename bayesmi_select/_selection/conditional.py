@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
 from typing import Any, TypedDict
 
 import numpy as np
@@ -12,6 +14,7 @@ from .._binning.codings import CodedRows, coding_of
 from .._counting.batches import Batch
 from .._counting.counts import Counts
 from .._counting.declarations import as_columns, column_positions
+from .._dependence.design_effects import RowDependence
 from .._posterior.model import make_model
 from .._utils.arrays import Array, without_rounding_noise
 from .paired import PairedFilter
@@ -95,13 +98,14 @@ class ConditionalFilter(PairedFilter):
 
     _found: _Found = field(init=False)
 
-    def _search(self, counts: Counts, batch: Batch) -> _Found:
+    def _search(self, counts: Counts, batch: Batch, dependence: RowDependence | None) -> _Found:
         given = self._given_columns(counts)
+        judge_of = partial(self._judge, counts, batch, dependence)
         candidates = np.union1d(self._likely_relevant(counts, self.p_bar).nonzero()[0], given)
         chosen, redundant_with = candidates, np.full(len(counts.index.flags), -1)
         merits = self._merits(counts).copy()
         if len(candidates) > 1:
-            choice = self._judge(counts, batch, candidates).choose(
+            choice = judge_of(candidates).choose(
                 merits[candidates],
                 np.searchsorted(candidates, given).tolist(),
                 self.epsilon,
@@ -109,12 +113,14 @@ class ConditionalFilter(PairedFilter):
             )
             chosen, merits[candidates] = candidates[choice.order], choice.merits
             redundant_with[candidates] = np.append(candidates, -1)[choice.redundant_with]
-        reserves = self._reserves(counts, batch, chosen, merits)
+        reserves = self._reserves(counts, judge_of, chosen, merits)
         return _Found(
             chosen=chosen, n_given=len(given), redundant_with=redundant_with, reserves=reserves
         )
 
-    def _reserves(self, counts: Counts, batch: Batch, chosen: Array, merits: Array) -> Array:
+    def _reserves(
+        self, counts: Counts, judge_of: Callable[..., Judge], chosen: Array, merits: Array
+    ) -> Array:
         """Order the columns that were not chosen, given the least merit that each has shown."""
         is_identifier = self._sample(counts).identifiers()
         others = np.setdiff1d(np.flatnonzero(~is_identifier), chosen)
@@ -126,15 +132,23 @@ class ConditionalFilter(PairedFilter):
         n_more = max(_RESERVES_COMPARED, self.min_features - len(chosen))
         chosen = chosen[~is_identifier[chosen]]
         columns = np.union1d(chosen, others[: 2 * n_more])
-        judge = self._judge(counts, batch, columns, _MOST_LEVELS_OF_A_RESERVE)
+        judge = judge_of(columns, _MOST_LEVELS_OF_A_RESERVE)
         best = columns[judge.go_on(merits[columns], np.searchsorted(columns, chosen), n_more)]
         return np.concatenate([best, others[~np.isin(others, best)]])
 
     def _judge(
-        self, counts: Counts, batch: Batch, columns: Array, most_levels: float = np.inf
+        self,
+        counts: Counts,
+        batch: Batch,
+        dependence: RowDependence | None,
+        columns: Array,
+        most_levels: float = np.inf,
     ) -> Judge:
         coding = coding_of(self._levels(counts), columns, most_levels)
-        coded = CodedRows(batch, counts.outcomes, self._sample(counts), [coding])
+        given = dependence.design_effects_given if dependence else None
+        coded = CodedRows(
+            batch, counts.outcomes, self._sample(counts), [coding], design_effects_given=given
+        )
         # Pooling has done its work in picking the candidates.
         prior = self.prior if self._has_fixed_prior() else "adaptive"
         model = make_model(prior, self.moments, self.distribution, self.epsilon)

@@ -189,6 +189,10 @@ class EmpiricalFilter(BaseFilter, IncrementalEstimator):
         super()._check_parameters()
         make_fixed_prior(self.prior)
 
+    def _check_whole_table(self, counts: Counts) -> None:
+        super()._check_whole_table(counts)
+        self._warn_of_selection(counts)
+
     def _scores(self, counts: Counts) -> Array:
         prior = make_fixed_prior(self.prior)
         return counts.cached(

@@ -14,6 +14,7 @@ from .._counting.derived import Derived
 from .._counting.index import capacity_for
 from .._crosstabs.ragged import Crosstabs
 from .._crosstabs.views import Views
+from .._dependence.design_effects import RowDependence
 from .._posterior.inference import Posterior
 from .._utils.arrays import Array, without_rounding_noise
 from .._utils.parameters import check_choice, check_count
@@ -108,9 +109,9 @@ class InteractionFilter(PairedFilter):
     def _capacity(self, n_columns: int) -> int:
         return capacity_for(n_columns)
 
-    def _search(self, counts: Counts, batch: Batch) -> _Found:
+    def _search(self, counts: Counts, batch: Batch, dependence: RowDependence | None) -> _Found:
         sample, alone = self._sample(counts), self._posterior_alone(counts)
-        search = PartnerSearch(batch, counts.outcomes, sample, self._n_threads())
+        search = PartnerSearch(batch, counts.outcomes, sample, dependence, self._n_threads())
         evidence = without_rounding_noise(alone.responsibilities.evidence)
         ranking = np.lexsort((-evidence, sample.identifiers()))
         ranking = ranking[np.isin(ranking, search.usable)]

@@ -9,8 +9,10 @@ from typing import Any, TypeVar
 
 from sklearn.base import clone
 
+from .._binning.sample import Options
 from .._counting.batches import Batch
 from .._counting.counts import Counts
+from .._dependence.design_effects import RowDependence
 from .._estimator.distributed import refuse_dask
 from .._utils.arrays import Array
 from .base import PosteriorFilter
@@ -38,15 +40,34 @@ class PairedFilter(PosteriorFilter):
     _searched_with: dict[str, Any] | None = field(default=None, init=False)
 
     @abstractmethod
-    def _search(self, counts: Counts, batch: Batch) -> Any:
+    def _search(self, counts: Counts, batch: Batch, dependence: RowDependence | None) -> Any:
         """Make the second pass, and return what is to be `_found`."""
 
-    def fit(self: Self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Choose the columns. The arguments are those of `ForwardFilter.fit`, Dask aside."""
+    def fit(self: Self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
+        """Choose the columns.
+
+        Parameters
+        ----------
+        X : table of shape (n_samples, n_features)
+            An array, a list of rows or of dictionaries, a pandas, polars or Arrow table, or a
+            sparse matrix, with text, numbers, dates and missing values as they are.
+        y : array-like of shape (n_samples,)
+            The class of each row, or a numeric target. Some may be missing.
+        sample_weight : array-like of shape (n_samples,), default=None
+            How many times each row counts, or with ``weighting="relative"``, how much.
+        groups : array-like of shape (n_samples,), default=None
+            A label for each row, such as the patient. Rows of one group may be alike, and then
+            count for less. A column that only names the group is dropped.
+
+        Returns
+        -------
+        self : object
+            The estimator, unchanged if the input was refused.
+        """
         refuse_dask(self, X)
         unfitted = clone(self)  # in which the present parameters are in force
-        counts, table = unfitted._count_all(X, y, sample_weight)
-        found = unfitted._search(counts, Batch.checked(table, y, sample_weight))
+        counts, table, dependence = unfitted._count_observations(X, y, sample_weight, groups)
+        found = unfitted._search(counts, Batch.checked(table, y, sample_weight), dependence)
         self._start(counts, table)
         self._found = found
         self._searched_with = {name: getattr(unfitted, name) for name in _OF_THE_SEARCH}
@@ -54,6 +75,9 @@ class PairedFilter(PosteriorFilter):
 
     def _in_force(self) -> Any:
         return self if self._searched_with is None else SimpleNamespace(**self._searched_with)
+
+    def _options_of_contrasts(self) -> Options:
+        return self._options()._replace(missing="category")  # as it is in a pair
 
     def _passes_alone(self, counts: Counts) -> Array:
         now = self._in_force()

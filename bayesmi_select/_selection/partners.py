@@ -20,6 +20,7 @@ from .._counting.outcomes import Outcomes
 from .._counting.pairs import RowSets
 from .._crosstabs.ragged import Crosstabs
 from .._crosstabs.views import Views
+from .._dependence.design_effects import RowDependence
 from .._utils.arrays import Array
 from .._utils.progress import with_progress
 from .._utils.threads import thread_map
@@ -65,16 +66,30 @@ class PartnerSearch:
         Which columns are in the second pool.
     """
 
-    def __init__(self, batch: Batch, outcomes: Outcomes, sample: Sample, n_threads: int) -> None:
+    def __init__(
+        self,
+        batch: Batch,
+        outcomes: Outcomes,
+        sample: Sample,
+        dependence: RowDependence | None,
+        n_threads: int,
+    ) -> None:
         # On nearly empty slices the Bayes factor favours dependence, so few rows get few levels.
-        n_observations = sample.scaling.sizes.sum() * (1 + 1e-9)
+        effective_rows = sample.effective_rows()
+        n_observations = np.median(effective_rows) * (1 + 1e-9)
         self._most_cells = n_observations / (_ROWS_IN_A_CELL * max(sample.n_classes, 1))
         most_levels = min(max(int(math.sqrt(self._most_cells)), 2), _MOST_LEVELS)
         bin_counts = (2, 3) if most_levels > 2 else (2,)
         least_rows = _ROWS_IN_A_CELL * sample.n_classes
         codings = quantile_codings(sample, bin_counts, most_levels, least_rows)
-        codings = [coding.where(coding.sizes > 1) for coding in codings]
-        self._coded = CodedRows(batch, outcomes, sample, codings, labelled_only=True)
+        codings = [
+            coding.where((coding.sizes > 1) & (effective_rows[coding.columns] > 0))
+            for coding in codings
+        ]
+        given = dependence.design_effects_given if dependence else None
+        self._coded = CodedRows(
+            batch, outcomes, sample, codings, labelled_only=True, design_effects_given=given
+        )
 
         n_columns = len(sample.index.flags)
         self._singles = np.arange(len(self._coded.columns))  # couples are numbered after these
@@ -207,6 +222,7 @@ class PartnerSearch:
         """Return about the most evidence that any strength gives, as (n_judged, n_partners)."""
         coded = self._coded
         gains = coded.pairs.scores(coded.pairs.row_sets(judged), sets)
+        gains = coded.sample.deflated(gains, coded.columns[judged], np.arange(len(judged) + 1))
         # Noise gains half a nat for each degree of freedom.
         free_in_a_slice = (coded.sizes[judged] - 1) * (coded.sample.n_classes - 1)
         by_chance = np.outer(free_in_a_slice / 2, coded.sizes[partners])

@@ -27,6 +27,14 @@ class StreamingFilter(PosteriorFilter, IncrementalEstimator):
             raise AttributeError("unsettled_ exists only after fit_until_settled.")
         return self._unsettled
 
+    def _check_can_update(self, method: str) -> None:
+        was_deflated = hasattr(self, "_counts") and self._counts.design_effects is not None
+        if was_deflated or self.rows == "ordered":
+            raise ValueError(
+                f'{method} cannot be used with groups or rows="ordered", since how alike the rows '
+                "are is found from all of them at once. Call fit on all the rows."
+            )
+
     def _adopt(self, counts: Counts) -> Any:
         self._unsettled = None
         return super()._adopt(counts)
