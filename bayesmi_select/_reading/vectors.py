@@ -43,6 +43,8 @@ def as_vector(data: Any, name: str) -> Any:
         data = data.to_numpy() if isinstance(data.dtype, np.dtype) else data.array
     if not isinstance(data, pd.api.extensions.ExtensionArray):
         return as_array(data, name)
+    if type(data) is pd.arrays.NumpyExtensionArray:
+        return np.asarray(data)
     if is_encoded(data.dtype):
         data = from_arrow(data.__arrow_array__())
     if data.dtype.kind == "f" and hasattr(data.dtype, "numpy_dtype"):
