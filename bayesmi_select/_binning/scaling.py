@@ -14,6 +14,10 @@ from .._utils.parameters import is_number
 
 ClassWeight = str | tuple[tuple[Any, float], ...] | None
 _ROUNDING = 1e-10
+# A class with less than this of the largest share, or of the largest size, counts as one of weight
+# 0. Topping the others up would cost the posterior its digits, and topping it up could overflow.
+_LEAST_SHARE = 1e-9
+_LEAST_SIZE = 1e-100
 
 
 class ClassScaling(NamedTuple):
@@ -73,9 +77,9 @@ def scale_classes(
     scales = effective_scales(totals, norms) if weighting == "relative" else np.ones(len(totals))
     sizes = snapped(totals * scales)[:n_classes]
     observed = ClassScaling(places, n_classes, scales, sizes, None)
-
-    class_totals = totals[:n_classes]
-    return _topped_up(observed, class_totals * class_factors(class_weight, outcomes, class_totals))
+    if weighting == "counts" and class_weight is None:
+        return observed
+    return _topped_up(observed, _wanted_shares(class_weight, outcomes, totals[:n_classes]))
 
 
 def _gather_outcomes(outcomes: Outcomes, bins: Array | None) -> tuple[Array, int, Array, Array]:
@@ -89,6 +93,16 @@ def _gather_outcomes(outcomes: Outcomes, bins: Array | None) -> tuple[Array, int
     return places, n_classes, np.add.reduceat(totals, starts), np.hypot.reduceat(norms, starts)
 
 
+def _wanted_shares(class_weight: ClassWeight, outcomes: Outcomes, totals: Array) -> Array:
+    """Return the share that each class is to have, as a multiple of the largest."""
+    factors = class_factors(class_weight, outcomes)
+    if class_weight == "balanced":
+        return (totals > 0).astype(np.float64)
+    wanted = totals if factors is None else totals * divide(factors, factors.max(initial=0))
+    wanted = divide(wanted, wanted.max(initial=0))
+    return np.where(wanted < _LEAST_SHARE, 0, wanted)
+
+
 def _topped_up(observed: ClassScaling, wanted: Array) -> ClassScaling:
     """Give the classes shares in proportion to `wanted`, of shape (n_classes,).
 
@@ -97,7 +111,7 @@ def _topped_up(observed: ClassScaling, wanted: Array) -> ClassScaling:
     more about any column.
     """
     sizes = observed.sizes
-    growth = divide(wanted, sizes)
+    growth = divide(wanted * (sizes >= _LEAST_SIZE * sizes.max(initial=0)), sizes)
     if not growth.any() or growth.max() <= growth[sizes > 0].min() * (1 + _ROUNDING):
         return observed
 
@@ -140,7 +154,8 @@ def check_class_weight(class_weight: Any) -> ClassWeight:
 
 def check_weighted_classes(class_weight: ClassWeight, outcomes: Outcomes) -> None:
     """Refuse a dict that cannot have been meant for the classes of a whole table."""
-    if not class_factors(class_weight, outcomes, outcomes.totals[: len(outcomes.classes)]).any():
+    factors = class_factors(class_weight, outcomes)
+    if factors is not None and not factors.any():
         raise ValueError("class_weight is 0 for every class. Give one a positive weight.")
     if isinstance(class_weight, tuple):
         listed, classes = dict(class_weight).keys(), outcomes.classes.tolist()
@@ -153,16 +168,16 @@ def check_weighted_classes(class_weight: ClassWeight, outcomes: Outcomes) -> Non
             )
 
 
-def class_factors(class_weight: ClassWeight, outcomes: Outcomes, totals: Array) -> Array:
-    """Return the factor on each of the `totals` of the classes."""
+def class_factors(class_weight: ClassWeight, outcomes: Outcomes) -> Array | None:
+    """Return the factor that a dict gives each class, and None for any other `class_weight`."""
     if class_weight is None:
-        return np.ones(len(totals))
+        return None
     if outcomes.is_numeric:
         raise ValueError(
             "class_weight is set, but y is a numeric target, which has no classes. Leave it None, "
             "or pass target='classes'."
         )
     if isinstance(class_weight, str):
-        return divide(totals.sum(), totals)
+        return None
     listed = dict(class_weight)
     return np.array([listed.get(label, 1) for label in outcomes.classes.tolist()], dtype=float)

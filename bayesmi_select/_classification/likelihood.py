@@ -76,9 +76,7 @@ def chances_of(counts: Counts, options: Options, alpha: float) -> Chances:
     outcomes = counts.outcomes
     class_count = _class_count(outcomes, options.weighting)
     log_prior = _log_prior(outcomes, class_count + alpha, options.class_weight)
-    if options.class_weight is not None:
-        options = options._replace(class_weight=None)  # class weights set the prior alone
-    levels = sample_of(counts, options).levels
+    levels = _levels(counts, options)
     log_chances, known = _log_chances(counts, levels, alpha)
     chances = Chances(outcomes.classes, class_count, log_prior, levels, log_chances, known)
     return _with_weightless(chances, outcomes.weightless) if len(outcomes.weightless) else chances
@@ -95,13 +93,25 @@ def _class_count(outcomes: Outcomes, weighting: str) -> Array:
 
 
 def _log_prior(outcomes: Outcomes, smoothed_count: Array, class_weight: ClassWeight) -> Array:
-    if class_weight is None:
-        return np.log(smoothed_count)
     if class_weight == "balanced":
         return np.zeros(len(smoothed_count))
-    factors = class_factors(class_weight, outcomes, smoothed_count)
+    factors = class_factors(class_weight, outcomes)
+    # A stream may have only classes of weight 0 for a while, and one of them has to be predicted.
+    if factors is None or not factors.any():
+        return np.log(smoothed_count)
     with np.errstate(divide="ignore"):
         return np.log(smoothed_count) + np.log(factors)
+
+
+def _levels(counts: Counts, options: Options) -> Levels:
+    """Return the observations of each level in every class; their shares are the prior's job."""
+    if options.class_weight is not None:
+        options = options._replace(class_weight=None)
+    sample = sample_of(counts, options)  # mostly the one that a filter has cached
+    if sample.n_classes < len(counts.outcomes.classes):
+        # It has left out a class of next to no relative weight, which equal shares bring back.
+        sample = sample_of(counts, options._replace(class_weight="balanced"))
+    return sample.levels
 
 
 def _log_chances(counts: Counts, levels: Levels, alpha: float) -> tuple[Array, Array | None]:
@@ -129,7 +139,8 @@ def _with_weightless(chances: Chances, weightless: Array) -> Chances:
         return result
 
     class_count, log_prior = widened(chances.class_count), widened(chances.log_prior)
-    if class_count.any():
-        log_prior[np.isin(classes, weightless) & (class_count == 0)] = -np.inf
+    is_impossible = np.isin(classes, weightless) & (class_count == 0)
+    if class_count.any() and np.isfinite(log_prior[~is_impossible]).any():
+        log_prior[is_impossible] = -np.inf
     log_chances = widened(chances.log_chances)
     return Chances(classes, class_count, log_prior, chances.levels, log_chances, chances.known)

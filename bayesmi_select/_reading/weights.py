@@ -16,6 +16,8 @@ def check_weights(sample_weight: Any, n_rows: int) -> Array | None:
     if sample_weight is None:
         return None
     weights = check_counts(sample_weight, "sample_weight")
+    # Such weights have underflowed all but in name, and dividing by them overflows.
+    weights = np.where(weights < np.finfo(np.float64).smallest_normal, 0, weights)
     if weights.ndim == 0:
         return np.full(n_rows, weights)
     if weights.shape != (n_rows,):

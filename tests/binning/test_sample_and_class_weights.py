@@ -200,3 +200,30 @@ def test_a_weightless_class_keeps_its_place_with_probability_zero(kind):
     calibrated = CalibratedClassifierCV(kind()).fit(table, Y, sample_weight=weights)
     assert calibrated.score(table, Y, weights) > 0.7
     assert model.partial_fit(table[:1], ["a"]).predict_proba(table)[:, 0].all()
+
+
+@pytest.mark.parametrize("kind", [ForwardFilter, InteractionFilter])
+@pytest.mark.parametrize(
+    ("options", "light", "heavy"),
+    [
+        ({"weighting": "relative"}, 1e-12, 1),
+        ({"weighting": "relative"}, 1e-300, 1e50),
+        ({"weighting": "relative"}, 1e-320, 1),
+        ({"class_weight": "balanced"}, 1e-300, 1),
+        ({"class_weight": {"c": 1e-200}}, 1, 1),
+        ({"class_weight": {"a": 1e308, "b": 1e308}}, 1, 1),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:sample_weight")
+def test_a_class_of_next_to_no_weight_counts_as_one_of_none(kind, options, light, heavy):
+    table = X[["text", "code", "flag"]]
+    selector = kind(prior="adaptive", **options).fit(table, Y, np.where(Y == "c", light, heavy))
+    expected = kind(prior="adaptive", **options).fit(table, Y, Y != "c")
+    assert_allclose(selector.scores_, expected.scores_, atol=1e-12)
+
+
+@pytest.mark.parametrize("light", [1e-12, 1e-300])
+def test_a_balanced_classifier_takes_relative_weights_of_any_scale_in_each_class(light):
+    model = IncrementalNaiveBayes(weighting="relative", class_weight="balanced")
+    expected = model.fit(X, Y).predict_proba(X)
+    assert_allclose(model.fit(X, Y, np.where(Y == "c", light, 1)).predict_proba(X), expected)
