@@ -1,4 +1,8 @@
-"""Forgetting: letting all counts weigh less."""
+"""Forgetting: letting all counts weigh less, and letting go of what has faded.
+
+Letting go bounds the memory of a stream. It also keeps an outcome that no longer arrives from
+being revived: relative weights and balanced classes would scale it up however little is left.
+"""
 
 from dataclasses import replace
 
@@ -6,37 +10,61 @@ import numpy as np
 
 from .._keys.labels import Keys
 from .._reading import flags as flag
-from .._utils.arrays import divide, offsets_of
+from .._reading.target import unite_classes
+from .._utils.arrays import Array, divide, offsets_of
 from .counts import Counts
+from .index import Index
+from .outcomes import Outcomes
 
-_FADED = 1e-4
+_FADED = 1e-4  # of a row
+_LEAST_TOTAL = 1e-300  # near the end of float64, below which weights lose their digits
 
 
 def faded(counts: Counts, factor: float, relative: bool) -> Counts:
-    """Multiply the counts, and let go of what weighs next to nothing beside a typical row."""
-    index, outcomes = counts.index, counts.outcomes
-    typical = np.ones(len(outcomes.totals))
-    if relative:
-        totals, norms = outcomes.totals, outcomes.norms
-        if outcomes.is_numeric:
-            totals, norms = (
-                totals.sum(keepdims=True),
-                np.hypot.reduce(norms, keepdims=True, initial=0),
-            )
-        typical *= divide(norms, totals) * norms
-    cells = counts.cells * factor
-    outcomes = outcomes._replace(totals=outcomes.totals * factor, norms=outcomes.norms * factor)
-    kept = divide(cells, typical).sum(1) >= _FADED
+    """Multiply the counts, and let go of what weighs next to nothing beside a typical row.
+
+    A typical row weighs 1, unless weights are `relative`.
+    """
+    outcomes = counts.outcomes
+    totals, norms = outcomes.totals, outcomes.norms
+    row = _typical_weight(totals.sum(), np.hypot.reduce(norms, initial=0)) if relative else 1.0
+    is_only_declared = totals == 0
+    alive = is_only_declared | (totals * factor >= max(_FADED * row, _LEAST_TOTAL))
+    cells = counts.cells.compress(alive, axis=1) * factor
+
+    if relative and not outcomes.is_numeric:  # each class is scaled on its own
+        row = _typical_weight(totals[alive], norms[alive])
+    kept = divide(cells, np.asarray(row)).sum(1) >= _FADED
+    index = counts.index
     kept |= (index.flags & flag.DECLARED > 0)[index.columns]
-    if outcomes.is_numeric:
-        alive = outcomes.totals >= _FADED * typical
-        classes = outcomes.classes[alive[: len(outcomes.classes)]]
-        outcomes = outcomes._replace(
-            classes=classes, totals=outcomes.totals[alive], norms=outcomes.norms[alive]
-        )
-        cells = np.ascontiguousarray(cells[:, alive])
     if not kept.all():
-        keys, labels = Keys(index.keys[kept], index.labels).canonical()
-        offsets = offsets_of(np.bincount(index.columns[kept], minlength=len(index.flags)))
-        index, cells = replace(index, offsets=offsets, keys=keys, labels=labels), cells[kept]
-    return Counts(index, cells, outcomes, counts.n_rows, counts.names)
+        index, cells = _with_entries(index, kept), cells[kept]
+    return Counts(
+        index, cells, _faded_outcomes(outcomes, factor, alive), counts.n_rows, counts.names
+    )
+
+
+def _typical_weight(totals: Array, norms: Array) -> Array:
+    """Return the weight of one observation: a total over its effective sample size."""
+    return divide(norms, totals) * norms
+
+
+def _faded_outcomes(outcomes: Outcomes, factor: float, alive: Array) -> Outcomes:
+    """Scale the outcomes that are `alive`. Any other class becomes one whose rows all weigh 0."""
+    outcomes = outcomes._replace(
+        totals=outcomes.totals[alive] * factor, norms=outcomes.norms[alive] * factor
+    )
+    stays = alive[: len(outcomes.classes)]
+    if stays.all():
+        return outcomes
+    weightless = outcomes.weightless
+    if not outcomes.is_numeric:
+        weightless = unite_classes(weightless, outcomes.classes[~stays])
+    return outcomes._replace(classes=outcomes.classes[stays], weightless=weightless)
+
+
+def _with_entries(index: Index, kept: Array) -> Index:
+    """Return the index of the entries that a mask keeps."""
+    keys, labels = Keys(index.keys[kept], index.labels).canonical()
+    offsets = offsets_of(np.bincount(index.columns[kept], minlength=len(index.flags)))
+    return replace(index, offsets=offsets, keys=keys, labels=labels)
