@@ -20,7 +20,7 @@ from .._crosstabs.ragged import Crosstabs
 from .._crosstabs.views import Views
 from .._posterior.inference import Posterior
 from .._posterior.model import Model
-from .._posterior.priors import FixedPrior, learned_share
+from .._posterior.priors import FixedPrior, learned_prevalence
 from .._utils.arrays import (
     Array,
     concatenated_ranges,
@@ -114,7 +114,7 @@ class ColumnPairs:
             return self.posterior(block, default).responsibilities.sides
 
         if_related, if_unrelated = np.hstack(list(thread_map(likelihoods_of, blocks, n_threads)))
-        return learned_share(if_related, if_unrelated, default)
+        return learned_prevalence(if_related, if_unrelated, default)
 
     def _views(
         self, pairs: Array, first_bins: Sequence[int], second_bins: Sequence[int]

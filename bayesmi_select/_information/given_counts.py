@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._crosstabs.ragged import Crosstabs
-from .._reading.target import check_counts
+from .._reading.weights import check_counts
 from .._utils.arrays import Array
 from .source import Settings, Source
 

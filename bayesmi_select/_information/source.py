@@ -72,7 +72,7 @@ class Source:
             own = part.take(np.flatnonzero(part.owners == index))
             views.append(own._replace(owners=np.zeros_like(own.owners)))
         crosstab = self.crosstabs.take(np.array([index]))
-        prevalence = posterior.responsibilities.share
+        prevalence = posterior.responsibilities.prevalence
         return Source(crosstab, (), self.settings, views=views, prevalence=prevalence)
 
     def to_plain(self) -> dict[str, Any]:
