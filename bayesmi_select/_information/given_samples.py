@@ -11,7 +11,10 @@ from .._binning.sample import Options, sample_of
 from .._counting.batches import Batch, Reader
 from .._counting.retyping import retyped
 from .._reading import flags as flag
-from .._reading.containers import as_table, as_vector
+from .._reading.containers import as_table
+from .._reading.target import first_fraction, read_labels
+from .._reading.vectors import as_vector
+from .equal_bins import source_with_numeric_y
 from .given_counts import source_of_counts
 from .source import Settings, Source
 
@@ -26,7 +29,15 @@ def source_of_samples(x: Any, y: Any, sample_weight: Any, settings: Settings) ->
         )
     column = x[:, None] if isinstance(x, np.ndarray) else pd.DataFrame({"x": x})
     batch = Batch.checked(as_table(column), y, sample_weight)
+    if _is_numeric(batch):
+        return source_with_numeric_y(x, batch.y, batch.weights, settings)
     return _source_with_classes(batch, _holds_codes(x), settings)
+
+
+def _is_numeric(batch: Batch) -> bool:
+    """Tell whether y holds floats with fractions, which unlike other values cannot be classes."""
+    y = batch.y if batch.weights is None else batch.y[batch.weights > 0]
+    return first_fraction(y) is not None and read_labels(y)[0].dtype.kind == "f"
 
 
 def _source_with_classes(batch: Batch, x_holds_codes: bool, settings: Settings) -> Source:

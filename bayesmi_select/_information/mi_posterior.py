@@ -31,7 +31,7 @@ class MIPosterior(VersionedPickleMixin):
     References
     ----------
     M. Hutter and M. Zaffalon, "Distribution of Mutual Information from Complete and Incomplete
-    Data".
+    Data", Computational Statistics & Data Analysis, 2005.
 
     Examples
     --------
@@ -72,9 +72,9 @@ class MIPosterior(VersionedPickleMixin):
         prior : str, float or array-like, default="uniform"
             The virtual count of each cell: 1 for ``"uniform"``, 1/2 for ``"jeffreys"``, 1/rs
             for ``"perks"``, 0 for ``"haldane"``, a number, or an array that broadcasts to the
-            table. ``"adaptive"`` is a mixture centred on independence, under which noise stays
-            near 0; it resolves information down to about 1e-4. ``"pooled"`` also learns from the
-            stack how rare tables with more than 0.003 nats are.
+            table. ``"adaptive"`` averages over priors that expect from almost no dependence to a
+            strong one, so noise stays near 0; it resolves information down to about 1e-4.
+            ``"pooled"`` also learns from the stack how rare tables with more than 0.003 nats are.
         moments : {"auto", "second_order", "first_order"}, default="auto"
             ``"auto"`` is exact for a complete table, and extends that without a jump to an
             incomplete one. The others are the paper's expansions. Where their variance is not
@@ -107,19 +107,47 @@ class MIPosterior(VersionedPickleMixin):
         Parameters
         ----------
         x : array-like of shape (n_samples,)
-            Categories, such as text or whole numbers. Fractions and dates are cut by MDL.
+            Categories, such as text or whole numbers, or else numbers with fractions, or dates.
         y : array-like of shape (n_samples,)
-            Categories. Values of either variable may be missing.
+            Categories, or numbers with fractions; to have whole numbers binned, add 0.5 to them.
+            Values of either variable may be missing.
         sample_weight : array-like of shape (n_samples,), default=None
             How many times each pair counts.
-        prior, moments, distribution
-            As in `from_counts`. An array prior has a row for each sorted value of `y`, and a
-            column for each sorted value of `x`.
+        prior : str, float or array-like, default="uniform"
+            The virtual count of each cell: 1 for ``"uniform"``, 1/2 for ``"jeffreys"``, 1/rs for
+            ``"perks"``, 0 for ``"haldane"``, or a number. If `y` holds categories, it may be an
+            array with a row for each sorted value of `y` and a column for each of `x`.
+            ``"adaptive"`` averages over priors that expect from almost no dependence to a strong
+            one. It keeps noise near 0, and is the better choice for numbers.
+        moments : {"auto", "second_order", "first_order"}, default="auto"
+            The formulas for the mean and variance: exact where possible, or the paper's expansions.
+        distribution : {"beta", "gamma", "normal", "four_moment"}, default="beta"
+            The distribution fitted to the moments.
 
         Returns
         -------
         MIPosterior
             The posterior.
+
+        Notes
+        -----
+        If `y` holds categories, a numeric `x` is cut where its classes change, by the MDL rule.
+
+        If `y` is numeric, it is put in 2 to 32 equal bins, and so is `x` unless it holds text or at
+        most 32 distinct whole numbers. A fixed prior takes the number of bins that Akaike's
+        criterion prefers, and the adaptive prior averages over all. Bins lose some information, so
+        the result lies low for a strong dependence.
+
+        Examples
+        --------
+        Two normal variables with a correlation of 0.5 have 0.144 nats.
+
+        >>> import numpy as np
+        >>> from bayesmi_select import MIPosterior
+        >>> rng = np.random.default_rng(0)
+        >>> x, y = rng.multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]], 20_000).T
+        >>> print(f"{MIPosterior.from_samples(x, y).mean():.2f}")
+        0.14
         """
         settings = Settings(prior, moments, distribution)
         return cls._of(source_of_samples(x, y, sample_weight, settings))
