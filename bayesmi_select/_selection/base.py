@@ -32,6 +32,7 @@ from .._dependence.design_effects import RowDependence
 from .._estimator.base import CountingEstimator
 from .._estimator.distributed import is_dask
 from .._information.mi_posterior import MIPosterior
+from .._information.share import target_shares
 from .._keys.numbers import MISSING
 from .._posterior.inference import Posterior, empirical_information, infer
 from .._posterior.model import Model, make_model
@@ -106,13 +107,19 @@ class BaseFilter(TableSelector, CountingEstimator):
         Returns
         -------
         DataFrame
-            A row for each column, in the order of `X`, with ``selected``, ``score``,
-            ``empirical`` (the information with no prior), ``read_as`` (``"categorical"`` or
-            ``"continuous"``), ``n_levels`` (levels, or bins of the likeliest binning) and
-            ``missing_share``. Filters with a posterior add ``std`` and ``probability``, which is
-            P(I > epsilon), and under the adaptive and pooled priors ``evidence``, the log Bayes
-            factor against independence. With `groups` or ``rows="ordered"``,
-            ``effective_rows`` is the number of independent rows that the table is worth to each.
+            A row for each column, in the order of `X`, with:
+
+            - ``selected``, and ``score``, the information in nats;
+            - with a posterior, its ``std`` and the ``probability`` P(I > epsilon);
+            - under the adaptive and pooled priors ``evidence``, the log Bayes factor against
+              independence;
+            - ``empirical``, the information with no prior;
+            - ``read_as``, which is ``"categorical"`` or ``"continuous"``, ``n_levels`` (levels, or
+              bins of the likeliest binning) and ``missing_share``;
+            - ``share``, the part of the target's entropy that the column tells on its own: near 1
+              for a copy of the target, near 0 for noise, and 0 for an identifier;
+            - with `groups` or ``rows="ordered"``, ``effective_rows``, the number of independent
+              rows that the table is worth to the column.
         """
         selected, own, counts = self.get_support(), self._own_summary(), self._fitted_counts()
         index, levels = counts.index, self._levels(counts)
@@ -125,6 +132,7 @@ class BaseFilter(TableSelector, CountingEstimator):
             "read_as": np.where(index.continuous, "continuous", "categorical"),
             "n_levels": sizes_of(levels.offsets),
             "missing_share": missing / (counts.outcomes.totals.sum() or 1),
+            "share": target_shares(counts, self._options()),
         }
         if counts.design_effects is not None:
             columns["effective_rows"] = self._sample(counts).effective_rows()

@@ -47,3 +47,13 @@ def test_equal_columns_do_not_tie():
 def test_there_is_no_ranking_before_fit():
     with pytest.raises(NotFittedError):
         bms.ForwardFilter().ranking_  # noqa: B018
+
+
+@pytest.mark.parametrize("selector", FILTERS, ids=repr)
+def test_the_share_shows_a_leak_in_every_filter_and_an_id_is_none(graded, selector):
+    X, y = graded
+    shares = clone(selector).fit(X.assign(leak=1 - y), y).summary()["share"]
+    # The strong column agrees with the class in 85% of the rows.
+    of_strong = 1 + 0.85 * np.log2(0.85) + 0.15 * np.log2(0.15)
+    expected = {"id": 0, "noise": 0, "strong": of_strong, "leak": 1}
+    assert shares[list(expected)].to_dict() == pytest.approx(expected, abs=0.03)
