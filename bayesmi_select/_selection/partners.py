@@ -228,7 +228,8 @@ class PartnerSearch:
         by_chance = np.outer(free_in_a_slice / 2, coded.sizes[partners])
         ratios = np.maximum(gains / by_chance, 1e-9)
         scores = np.copysign(by_chance * (ratios - 1 - np.log(ratios)), ratios - 1)
-        scores = scores.astype(np.float32)  # so that rounding breaks no tie
+        # Single precision, so that rounding breaks no tie.
+        scores = scores.clip(-1e38, 1e38).astype(np.float32)
 
         scores[coded.columns[judged, None] == coded.columns[partners]] = -np.inf
         are_couples = partners[0] >= len(self._singles)

@@ -175,3 +175,8 @@ def test_known_interactions_are_found(data_folder, name, relevant, n_others):
     kept = InteractionFilter().fit(X.drop(columns="class"), X["class"]).get_support()
     assert kept[relevant].all()
     assert kept.sum() <= len(relevant) + n_others
+
+
+def test_the_largest_weights_do_not_overflow():
+    X = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
+    assert InteractionFilter().fit(X, [0, 1, 1, 0], np.full(4, 1e49)).get_support().all()
