@@ -8,9 +8,11 @@ from ._classification.evaluation import compare_runs, prequential
 from ._classification.naive_bayes import FilteredNaiveBayes, IncrementalNaiveBayes
 from ._estimator.discretizer import MDLDiscretizer
 from ._information.forest import DependencyForest
+from ._information.matrix import pairwise_information
 from ._information.mi_posterior import MIPosterior
 from ._kernels import active_kernels
 from ._plotting.forest import ForestDisplay
+from ._plotting.matrix import MatrixDisplay
 from ._plotting.posterior import PosteriorDisplay
 from ._plotting.prequential import PrequentialDisplay
 from ._plotting.selection import SelectionDisplay
@@ -34,6 +36,7 @@ __all__ = [
     "InteractionFilter",
     "MDLDiscretizer",
     "MIPosterior",
+    "MatrixDisplay",
     "PosteriorDisplay",
     "PrequentialDisplay",
     "PriorBiasWarning",
@@ -41,6 +44,7 @@ __all__ = [
     "active_kernels",
     "compare_runs",
     "fit_until_settled",
+    "pairwise_information",
     "prequential",
 ]
 
