@@ -1,5 +1,6 @@
 import ast
 import graphlib
+import inspect
 import re
 import runpy
 import sys
@@ -70,3 +71,14 @@ def test_notebooks_run_and_draw(path, tmp_path, monkeypatch):
     notebook = nbclient.execute(nbformat.read(path, 4), cwd=tmp_path, timeout=300)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any("image/png" in output.get("data", {}) for output in outputs)
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in bayesmi_select.__all__ if name.endswith("Filter")]
+)
+def test_the_help_of_a_filter_describes_each_parameter(name):
+    selector = getattr(bayesmi_select, name)
+    text = inspect.getdoc(selector)
+    described = re.findall(r"^(\w+) : .*default=.*\n    \S", text, re.M)
+    assert sorted(described) == sorted(selector().get_params())
+    assert "References" in text

@@ -20,17 +20,19 @@ from .._reading.target import (
     not_classes,
 )
 from .._selection.base import BaseFilter, PosteriorFilter
+from .._selection.docstrings import with_shared_docs
 from .._selection.filters import ForwardFilter
 from .._utils.arrays import Array
 from .._utils.parameters import check_positive
 from .base import BaseNaiveBayes
 
 
+@with_shared_docs
 class IncrementalNaiveBayes(BaseNaiveBayes, IncrementalEstimator):
     """Categorical naive Bayes that takes raw tables, and new levels and classes at any time.
 
     With no columns it predicts the class prior, so an empty selection does not break a search.
-    Rows with no label are skipped.
+    Rows with no label are skipped. Numbers are cut by the MDL rule of Fayyad and Irani.
 
     Parameters
     ----------
@@ -38,8 +40,9 @@ class IncrementalNaiveBayes(BaseNaiveBayes, IncrementalEstimator):
         The virtual count added to every level in every class, and to every class.
     class_weight : "balanced" or dict, default=None
         Factors on the prior of the classes; ``"balanced"`` makes it uniform.
-    weighting, discrete_features, categories, missing
-        How to read weights and columns, as in `ForwardFilter`. Numbers are cut by the MDL rule.
+    weighting : {"counts", "relative"}, default="counts"
+        Whether `sample_weight` says how many times a row was seen, or only how much it matters.
+    {columns}
 
     Attributes
     ----------

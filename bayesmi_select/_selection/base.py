@@ -1,7 +1,7 @@
 """What all filters share: their parameters, scores from the counts, limits, and the summary.
 
 The parameters are fields of data classes, which gives each filter the explicit signature that
-scikit-learn reads, with each parameter written once. `ForwardFilter` documents them.
+scikit-learn reads, with each parameter written once. `docstrings` describes them.
 """
 
 from __future__ import annotations

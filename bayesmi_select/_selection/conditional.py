@@ -17,6 +17,7 @@ from .._counting.declarations import as_columns, column_positions
 from .._dependence.design_effects import RowDependence
 from .._posterior.model import make_model
 from .._utils.arrays import Array, without_rounding_noise
+from .docstrings import with_shared_docs
 from .paired import PairedFilter
 from .redundancy import Judge
 
@@ -45,42 +46,59 @@ class _Found(TypedDict):
     reserves: Array
 
 
+@with_shared_docs
 @dataclass(eq=False, repr=False)
 class ConditionalFilter(PairedFilter):
     """Keep the columns that probably tell something that no other kept column tells.
 
-    Of the columns that `ForwardFilter` would keep, take the one with the most evidence. Drop each
-    other column f for which P(I(f; class | taken) > epsilon) is not above p_bar, rank the rest by
-    their lowest evidence so far, and repeat. The number of columns is found, not given. A column
-    of identifiers comes last, and makes nothing redundant.
+    Of the columns whose mutual information with the target probably exceeds epsilon, take the one
+    with the most evidence. Drop each other column that does not probably add epsilon to it, rank
+    the rest by their lowest evidence so far, and repeat. A column of identifiers comes last, and
+    makes nothing redundant.
 
-    It needs all rows at once, so it has no `partial_fit` or `merge`, takes no Dask input, and
-    must be fitted again for new parameters to change its choice.
+    Columns are compared with one chosen column at a time. For the best few columns, prefer
+    `StepwiseFilter`; use this to learn which column makes which redundant.
+
+    It needs all rows at once, so it has no `partial_fit` or `merge` and takes no Dask input. New
+    parameters, other than `min_features` and `max_features`, take effect at the next `fit`.
 
     Parameters
     ----------
-    epsilon, p_bar, prior, moments, distribution
-        As in `ForwardFilter`, except that `prior` is ``"adaptive"`` by default: slices of the
-        data are small, and that is where a fixed prior lets noise pass. A fixed prior has no
-        evidence, so columns then rank by their mean.
+    {epsilon}
+    p_bar : float, default=0.95
+        The probability that keeping a column needs, alone and beside each chosen one.
+    prior : str or float, default="adaptive"
+        {priors}
+        {fixed_priors}
     given : list of int or str, default=None
         Columns that are always kept, even beyond `max_features`. They are taken first, in this
         order, and the others are judged against each.
-    binning, target, class_weight, weighting
-        As in `ForwardFilter`. Pairs are counted in each column's likeliest binning.
-    discrete_features, categories, missing, min_features, n_jobs
-        As in `ForwardFilter`.
-    max_features : int, default=None
-        Keep only this many columns, the earliest chosen.
+    {rows}
+    {binning}
+    {target}
+    {columns}
+    {limits}
+    {n_jobs}
+    {formulas}
 
     Attributes
     ----------
-    scores_, probabilities_, posterior_
-        As in `ForwardFilter`: they describe each column on its own. `summary` adds ``order``,
-        the place in the order of choice from 1, and ``redundant_with``, the chosen column that
-        made a dropped one redundant.
-    classes_, n_samples_seen_, n_features_in_, feature_names_in_
-        As in `ForwardFilter`.
+    {posterior_attributes}
+    ranking_ : ndarray of shape (n_features_in_,)
+        The rank of each column, from 1: the chosen ones in their order, then the others by what
+        they would add, with copies and identifiers last.
+    {table_attributes}
+
+    Notes
+    -----
+    `summary` adds ``order``, the place in the order of choice from 1, and ``redundant_with``, the
+    chosen column that made a dropped one redundant.
+
+    References
+    ----------
+    {paper}
+
+    F. Fleuret, "Fast Binary Feature Selection with Conditional Mutual Information", 2004.
 
     Examples
     --------

@@ -12,84 +12,54 @@ from .._posterior.inference import empirical_information
 from .._posterior.priors import make_fixed_prior
 from .._utils.arrays import Array
 from .base import BaseFilter
+from .docstrings import with_shared_docs
 from .parameter_warnings import warn_of_prior_bias, warn_of_uncut_columns
 from .streaming import StreamingFilter
 
 
+@with_shared_docs
 class ForwardFilter(StreamingFilter):
-    """Keep the columns that probably tell something about the class.
+    """Keep the columns that probably tell something about the target.
 
     A column is kept if P(I > epsilon) > p_bar, where I is its mutual information with the target.
-    Parameters other than `discrete_features`, `categories` and `target` can change without a refit.
+    "Forward" is the paper's name for this burden of proof: a column is out until the data speak for
+    it. This is not sequential selection, for which see `StepwiseFilter`.
+
+    For most tables, pass ``prior="adaptive"``. The default is the paper's prior, and `fit` gives a
+    `PriorBiasWarning` if that lets noise pass. Parameters other than `discrete_features`,
+    `categories`, `target` and `rows` can change without a refit.
 
     Parameters
     ----------
-    epsilon : float, default=0.003
-        The information, in nats, below which a column is irrelevant.
+    {epsilon}
     p_bar : float, default=0.95
-        The probability that the decision needs.
+        The probability that keeping a column needs.
     prior : str or float, default="uniform"
-        ``"uniform"``, ``"jeffreys"``, ``"perks"``, ``"haldane"`` or a number give each cell a
-        fixed virtual count; see `MIPosterior.from_counts`. They let noise with many levels pass
-        on small samples, and `fit` then gives a `PriorBiasWarning`. ``"adaptive"`` does not.
-        ``"pooled"`` is ``"adaptive"`` for wide tables: it learns how rare relevant columns are.
-    moments : {"auto", "second_order", "first_order"}, default="auto"
-        The formulas for the mean and variance; see `MIPosterior.from_counts`.
-    distribution : {"beta", "gamma", "normal", "four_moment"}, default="beta"
-        The distribution fitted to the moments.
-    binning : {"auto", "mdl"}, default="auto"
-        How numeric columns are cut. ``"mdl"`` takes the cuts of the MDL rule. ``"auto"`` does so
-        under a fixed prior, and otherwise averages the posterior over many binnings.
-    target : {"auto", "classes", "numeric"}, default="auto"
-        What `y` is. With ``"auto"``, it is a quantity if it has fractions, and else classes. A
-        quantity is binned by its own quantiles.
-    class_weight : "balanced" or dict, default=None
-        Factors on the shares of the classes; ``"balanced"`` makes those equal. This changes which
-        information is asked for, not how much evidence there is.
-    weighting : {"counts", "relative"}, default="counts"
-        Whether `sample_weight` says how many times a row was seen, or only its ratios matter and
-        the evidence is that of the effective sample size.
-    discrete_features : "auto", bool or array-like, default="auto"
-        Which columns are categories; the others are cut into bins. With ``"auto"``, text
-        and categorical columns are, and so are numbers with at most 32 distinct whole values.
-        A bool or a mask decides for every column. A list of indices or names makes those
-        categories, besides text and categorical columns.
-    categories : "auto" or list, default="auto"
-        A list of levels, or None, for each column. Listed levels count before they are seen,
-        and make the column categorical; other levels are still added as they come.
-    missing : {"at_random", "category"}, default="at_random"
-        Whether a missing value is unknown, as in the paper, or a level of its own.
-    min_features : int, default=0
-        Add the best of the other columns until this many, or all of them, are selected.
-    max_features : int, default=None
-        Keep only this many of the selected columns, the best. Columns rank by their evidence, or
-        under a fixed prior by their score, and identifiers come last.
-    n_jobs : int, default=None
-        The number of threads that count, and that predict in `FilteredNaiveBayes`. None means
-        one, and -1 one for each core.
+        {priors}
+        {fixed_priors}
+    {rows}
+    {binning}
+    {target}
+    {columns}
+    {limits}
+    {n_jobs}
+    {formulas}
 
     Attributes
     ----------
-    scores_ : ndarray of shape (n_features_in_,)
-        The posterior mean of each column's information.
-    probabilities_ : ndarray of shape (n_features_in_,)
-        P(I > epsilon) for each column.
-    posterior_ : MIPosterior
-        The whole posterior of each column.
-    classes_ : ndarray of shape (n_classes,)
-        The classes seen or declared, sorted. A quantity has none.
-    n_samples_seen_ : int
-        The number of rows read.
-    n_features_in_ : int
-        The number of columns.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
-        Their names, if `X` was a data frame with text names.
+    {posterior_attributes}
+    {ranking}
+    {table_attributes}
 
     See Also
     --------
     BackwardFilter : Drops only what is probably irrelevant.
-    ConditionalFilter : Also drops redundant columns.
+    StepwiseFilter : Finds a few columns that tell most together.
     InteractionFilter : Also keeps columns that matter only together with another.
+
+    References
+    ----------
+    {paper}
 
     Examples
     --------
@@ -110,26 +80,44 @@ class ForwardFilter(StreamingFilter):
             warn_of_prior_bias(self.prior, self._sample(counts).crosstabs(), kept, counts.names)
 
 
+@with_shared_docs
 class BackwardFilter(StreamingFilter):
-    """Drop only the columns that probably tell nothing about the class.
+    """Drop only the columns that probably tell nothing about the target.
 
-    A column is dropped if P(I < epsilon) > p_bar. For ``p_bar >= 0.5`` this keeps all that
+    A column is dropped if P(I < epsilon) > p_bar, where I is its mutual information with the
+    target. "Backward" is the paper's name for this burden of proof: a column is in until the data
+    speak against it. This is not backward elimination. For ``p_bar >= 0.5`` it keeps all that
     `ForwardFilter` keeps, and the columns about which the data cannot tell yet.
+
+    With the MDL rule, a numeric column that gets no cut is dropped, and `fit` warns if that is the
+    only reason. Parameters other than `discrete_features`, `categories`, `target` and `rows` can
+    change without a refit.
 
     Parameters
     ----------
-    epsilon, p_bar, prior, moments, distribution, binning, target, class_weight, weighting
-        The rule and the posterior, as in `ForwardFilter`. With the MDL rule, a numeric column that
-        gets no cut is dropped, and `fit` warns if that is the only reason.
-    discrete_features, categories, missing, min_features, max_features, n_jobs
-        As in `ForwardFilter`.
+    {epsilon}
+    p_bar : float, default=0.95
+        The probability that dropping a column needs.
+    prior : str or float, default="uniform"
+        {priors}
+        {fixed_priors}
+    {rows}
+    {binning}
+    {target}
+    {columns}
+    {limits}
+    {n_jobs}
+    {formulas}
 
     Attributes
     ----------
-    scores_, probabilities_, posterior_
-        As in `ForwardFilter`; so `probabilities_` is P(I > epsilon) here too.
-    classes_, n_samples_seen_, n_features_in_, feature_names_in_
-        As in `ForwardFilter`.
+    {posterior_attributes}
+    {ranking}
+    {table_attributes}
+
+    References
+    ----------
+    {paper}
 
     Examples
     --------
@@ -152,27 +140,36 @@ class BackwardFilter(StreamingFilter):
             warn_of_uncut_columns(counts, self._options(), dropped, self.epsilon, self.p_bar)
 
 
+@with_shared_docs
 @dataclass(eq=False, repr=False)
 class EmpiricalFilter(BaseFilter, IncrementalEstimator):
-    """Keep the columns whose empirical mutual information with the class exceeds epsilon.
+    """Keep the columns whose empirical mutual information with the target exceeds epsilon.
+
+    This is the classic baseline. It has no posterior, so it ignores the size of the sample and
+    favours columns with many levels.
 
     Parameters
     ----------
-    epsilon : float, default=0.003
-        The information, in nats, that a column must exceed.
+    {epsilon}
     prior : {"uniform", "jeffreys", "perks", "haldane"} or float, default=0.0
-        The virtual count added to each cell. ``"uniform"`` gives the paper's filter F.
-    binning, target, class_weight, weighting
-        As in `ForwardFilter`. The prior is fixed, so numeric columns are cut by the MDL rule.
-    discrete_features, categories, missing, min_features, max_features, n_jobs
-        As in `ForwardFilter`.
+        {fixed_priors}
+        ``"uniform"`` gives the paper's filter F.
+    {binning}
+    {target}
+    {columns}
+    {limits}
+    {n_jobs}
 
     Attributes
     ----------
     scores_ : ndarray of shape (n_features_in_,)
-        The information of each column's frequencies, after adding the prior.
-    classes_, n_samples_seen_, n_features_in_, feature_names_in_
-        As in `ForwardFilter`.
+        The information of each column's frequencies, in nats, after adding the prior.
+    {ranking}
+    {table_attributes}
+
+    References
+    ----------
+    {paper}
 
     Examples
     --------

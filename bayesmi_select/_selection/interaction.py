@@ -18,6 +18,7 @@ from .._dependence.design_effects import RowDependence
 from .._posterior.inference import Posterior
 from .._utils.arrays import Array, without_rounding_noise
 from .._utils.parameters import check_choice, check_count
+from .docstrings import with_shared_docs
 from .paired import PairedFilter
 from .partners import PartnerSearch
 
@@ -41,48 +42,63 @@ class _WithPartners(NamedTuple):
     partner_of_view: Array
 
 
+@with_shared_docs
 @dataclass(eq=False, repr=False)
 class InteractionFilter(PairedFilter):
     """Keep the columns that probably tell something, alone or given a partner.
 
-    This is the filter to put in front of trees and other models that can use interactions. A
-    column f is relevant if I(f; y) > epsilon, or I(f; y | z) > epsilon for a partner z. Half the
-    prior goes to f alone, and half is spread over the partners, so that the search is paid for
-    inside the probability. Columns that are kept get a larger share as partners, and the best of
-    them also serve two at a time.
+    This is the filter to put in front of trees and other models that can use interactions. A column
+    is relevant if its mutual information with the target exceeds epsilon, alone or given another
+    column, its partner. Half the prior goes to the column alone, and half is spread over the
+    partners, so that the search is paid for inside the probability. Columns that are kept count for
+    more as partners, and the best of them also serve two at a time.
 
-    It needs all rows at once, so it has no `partial_fit` or `merge`, takes no Dask input, and
-    must be fitted again for new parameters to change its search.
+    In a pair, numbers are cut in halves and in thirds, rare levels are merged, and a missing value
+    is a level. Copies of a relevant column are all kept.
+
+    It needs all rows at once, so it has no `partial_fit` or `merge` and takes no Dask input. New
+    parameters, other than `min_features` and `max_features`, take effect at the next `fit`.
 
     Parameters
     ----------
-    epsilon : float, default=0.003
-        The information, in nats, below which a column is irrelevant.
+    {epsilon}
     p_bar : float, default=0.8
         The probability that keeping a column needs.
     prior : {"adaptive", "pooled"}, default="adaptive"
-        As in `ForwardFilter`. A fixed prior has no evidence by which to weigh partners.
+        {priors}
     max_partners : int, default=1000
         With more columns than this, the partners are those with the most evidence on their own,
         and the cost grows with the columns rather than their square. A pair in which neither
         column shows anything alone is then found only if one of them happens to be a partner.
     progress : bool, default=False
         Whether to show a progress bar, which needs tqdm.
-    moments, distribution, binning, target, class_weight, weighting
-        As in `ForwardFilter`. In pairs, numbers are cut in halves and in thirds, rare levels are
-        merged, and a missing value is a level.
-    discrete_features, categories, missing, min_features, max_features, n_jobs
-        As in `ForwardFilter`.
+    {rows}
+    {binning}
+    {target}
+    {columns}
+    {limits}
+    {n_jobs}
+    {formulas}
 
     Attributes
     ----------
+    scores_ : ndarray of shape (n_features_in_,)
+        The posterior mean of each column's information, in nats, alone or given a partner.
     probabilities_ : ndarray of shape (n_features_in_,)
-        The probability that each column is relevant, alone or given a partner.
-    scores_, posterior_
-        The mean and the whole posterior of that information. `summary` adds ``partner``, the
-        likeliest one of each column that is kept and would not be alone; of two, the stronger.
-    classes_, n_samples_seen_, n_features_in_, feature_names_in_
-        As in `ForwardFilter`.
+        The probability that this information exceeds `epsilon`.
+    posterior_ : MIPosterior
+        Its whole posterior distribution.
+    {ranking}
+    {table_attributes}
+
+    Notes
+    -----
+    `summary` adds ``partner``: the likeliest one, for each column that is kept and would not be
+    alone. Of two that serve together, it names the stronger.
+
+    References
+    ----------
+    {paper}
 
     Examples
     --------
