@@ -1,7 +1,7 @@
 """Feature selection by the Bayesian posterior of mutual information.
 
 The method is that of M. Hutter and M. Zaffalon, "Distribution of Mutual Information from
-Complete and Incomplete Data". The names in ``__all__`` are the whole public interface.
+Complete and Incomplete Data" (2005). The names in ``__all__`` are the whole public interface.
 """
 
 from ._classification.evaluation import compare_runs, prequential
@@ -22,7 +22,7 @@ from ._selection.interaction import InteractionFilter
 from ._selection.settling import fit_until_settled
 from ._utils.warnings import PriorBiasWarning
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "BackwardFilter",
