@@ -17,12 +17,17 @@ def normal_pair(correlation, n_rows):
 
 
 @pytest.mark.parametrize("prior", PRIORS)
-@pytest.mark.parametrize("correlation", [0, 0.1, 0.5, -0.9])
+@pytest.mark.parametrize("correlation", [0.1, 0.5, -0.9])
 def test_two_normal_variables_come_near_the_formula(correlation, prior):
     posterior = MIPosterior.from_samples(*normal_pair(correlation, 30_000), prior=prior)
     expected = -np.log(1 - correlation**2) / 2
     assert_allclose(posterior.mean(), expected, rtol=0.1, atol=3 * posterior.std())
-    assert posterior.std() < 0.005
+    assert_allclose(posterior.std(), abs(correlation) / np.sqrt(30_000), rtol=0.2)
+
+
+@pytest.mark.parametrize("prior", PRIORS)
+def test_two_independent_numbers_come_near_0(prior):
+    assert MIPosterior.from_samples(*normal_pair(0, 30_000), prior=prior).ppf(0.99) < 0.003
 
 
 @pytest.mark.parametrize("prior", PRIORS)
