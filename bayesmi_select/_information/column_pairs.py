@@ -32,8 +32,10 @@ from .._utils.arrays import (
 )
 from .._utils.threads import thread_map
 from .adjustment import adjusted_shares
+from .identifiers import names_rows
 
 _MOST_LEVELS = 100
+_ROWS_PER_IDENTIFIER = 1.1  # a few may be repeated
 # For a share. Finer bins find a threshold that lies between two quartiles.
 _TELLING_BINS, _TOLD_BINS = (4, 8, 32), 4
 _CELLS_AT_ONCE = 2**18
@@ -72,6 +74,9 @@ class ColumnPairs:
         bin_counts = list(dict.fromkeys(self._view_bins + (_TELLING_BINS if with_shares else ())))
         sample = sample_of(counts, options)
         codings = quantile_codings(sample, bin_counts, _MOST_LEVELS)
+        self._is_identifier = names_rows(
+            sample, counts.outcomes, options.weighting, _ROWS_PER_IDENTIFIER
+        )
         self._rows = CodedRows(batch, counts.outcomes, sample, codings)
         self._levels = dict(zip(bin_counts, (coding.levels for coding in codings), strict=True))
         self._coded = dict(zip(bin_counts, _coded_columns(codings, self.n_columns), strict=True))
@@ -147,7 +152,13 @@ class ColumnPairs:
         width = n_codes[seconds[0]] - has_missing[seconds[0]]
         present = concatenated_ranges(offsets_of(n_codes[firsts])[:-1], heights)
         cells = np.ascontiguousarray(with_missing[present, :width])
-        return Crosstabs(cells, offsets_of(heights))
+        crosstabs = Crosstabs(cells, offsets_of(heights))
+
+        # With no rows, a crosstab has no information, exactly. Left as it is, an empty one would
+        # repeat the prior. An identifier's would show which of its levels happened to be merged.
+        pairs = self._rows.columns[np.array([firsts, seconds])]
+        can_tell = (crosstabs.totals() > 0) & ~self._is_identifier[pairs].any(0)
+        return crosstabs if can_tell.all() else crosstabs.take(np.arange(len(firsts)), can_tell)
 
 
 def _coded_columns(codings: Sequence[Coding], n_columns: int) -> Array:

@@ -71,7 +71,8 @@ class DependencyForest(PairEstimator):
     Notes
     -----
     A pair with a numeric column is averaged over 2, 4 and 8 equal bins. Beyond 100 levels, the
-    rarest levels of a column are merged.
+    rarest levels of a column are merged. An identifier, a categorical column with about a level for
+    each row, gets no edge.
 
     References
     ----------

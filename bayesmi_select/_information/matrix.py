@@ -8,17 +8,12 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._binning.sample import sample_of
 from .._reading.table import Table
 from .._utils.arrays import Array
 from .._utils.progress import with_progress
 from .._utils.threads import thread_map
 from .all_pairs import PairEstimator
 from .column_pairs import ColumnPairs
-from .share import names_rows
-
-# With nothing to go by, the adaptive prior leaves a pair a probability of 0.5 to 0.7.
-_BEYOND_THE_PRIOR = 0.8
 
 
 class PairwiseInformation(NamedTuple):
@@ -112,9 +107,8 @@ def pairwise_information(
     The diagonal holds each column's entropy, in 8 bins if it is numeric, a probability of 1 and a
     share of 1. A constant or empty column has 0 throughout, also on the diagonal.
 
-    An identifier, whose levels mostly have a row or two, has a share of 0 with every other column.
-    Its rows can say little, so its score and probability would only repeat the prior. They are 0
-    unless the probability passes 0.8, and so are those of two columns with no row in common.
+    An identifier, a categorical column with about a level for each row, has 0 with every other
+    column. So have two columns with no row in common.
 
     References
     ----------
@@ -124,7 +118,7 @@ def pairwise_information(
     Examples
     --------
     >>> import pandas as pd
-    >>> from bayesmi_select._information.matrix import pairwise_information
+    >>> from bayesmi_select import pairwise_information
     >>> X = pd.DataFrame({"city": ["Bern", "Basel", "Lyon", "Paris"] * 100})
     >>> X["country"] = X["city"].isin(["Bern", "Basel"]).map({True: "CH", False: "FR"})
     >>> X["weekday"] = [1, 2, 3, 4, 5] * 80
@@ -167,9 +161,7 @@ class _Matrix(PairEstimator):
         """Return the three frames for a table."""
         counts, batch = self._read(X, sample_weight)
         pairs = ColumnPairs(counts, batch, self._options(), self._model(), with_shares=True)
-        sample = sample_of(counts, self._options())
-        is_identifier = names_rows(sample, counts.outcomes, self.weighting)
-        score, probability, share = matrices = self._off_the_diagonal(pairs, is_identifier)
+        score, probability, share = matrices = self._off_the_diagonal(pairs)
 
         entropies = pairs.entropies()
         is_constant = entropies == 0
@@ -180,7 +172,7 @@ class _Matrix(PairEstimator):
         labels = _labels_of(batch.table)
         return PairwiseInformation(*(pd.DataFrame(matrix, labels, labels) for matrix in matrices))
 
-    def _off_the_diagonal(self, pairs: ColumnPairs, is_identifier: Array) -> Array:
+    def _off_the_diagonal(self, pairs: ColumnPairs) -> Array:
         """Return the score, the probability and the share, in shape (3, n_columns, n_columns)."""
         blocks = pairs.blocks()
         prevalence = pairs.learn_prevalence(blocks, self._n_threads())
@@ -188,18 +180,10 @@ class _Matrix(PairEstimator):
 
         def fill(block: Array) -> None:
             posterior = pairs.posterior(block, prevalence)
-            probabilities = posterior.sf(self.epsilon)
-            scores, _ = posterior.mean_and_variance()
-
-            has_identifier = is_identifier[block].any(0)
-            can_tell = ~has_identifier
-            for views in posterior.views:
-                can_tell[views.owners] &= views.crosstabs.totals() > 0
-            is_reported = can_tell | (probabilities > _BEYOND_THE_PRIOR)
-            for one_way in (block, block[::-1]):
-                score[tuple(one_way)] = scores * is_reported
-                probability[tuple(one_way)] = probabilities * is_reported
-            both_ways = np.hstack([block[:, can_tell], block[::-1, can_tell]])
+            firsts, seconds = block
+            probability[firsts, seconds] = probability[seconds, firsts] = posterior.sf(self.epsilon)
+            score[firsts, seconds] = score[seconds, firsts] = posterior.mean_and_variance()[0]
+            both_ways = np.hstack([block, block[::-1]])
             share[tuple(both_ways)] = pairs.shares(both_ways)
 
         filled = thread_map(fill, blocks, self._n_threads())

@@ -15,23 +15,20 @@ from .._binning.family import numbers_of, quantile_borders
 from .._binning.levels import Levels, cuts_before
 from .._binning.sample import Options, Sample, sample_of
 from .._counting.counts import Counts
-from .._counting.outcomes import Outcomes
 from .._crosstabs.ragged import Crosstabs
 from .._crosstabs.stack import representatives
 from .._kernels import kernels
-from .._keys.numbers import MISSING
 from .._utils.arrays import (
     Array,
     concatenated_ranges,
     offsets_of,
     segment_batches,
-    segment_sums,
     sizes_of,
 )
 from .adjustment import adjusted_shares
+from .identifiers import names_rows
 
 _EQUAL_BINS = 4
-_FEWEST_IDENTIFIERS = 10
 _CELLS_AT_ONCE = 2**16
 
 
@@ -49,30 +46,6 @@ def target_shares(counts: Counts, options: Options) -> Array:
     may_be_copy = sizes_of(sample.levels.offsets) <= sample.n_classes
     shares[names_rows(sample, counts.outcomes, options.weighting) & ~may_be_copy] = 0
     return shares
-
-
-def names_rows(sample: Sample, outcomes: Outcomes, weighting: str) -> Array:
-    """Tell which columns do nothing but name rows: most levels are a row or two, and none common.
-
-    Counts cannot tell one heavy row from several that agree, so under uneven weights such a column
-    would seem to tell everything.
-    """
-    row_size = 1.0
-    if weighting == "counts" and not outcomes.whole_weights:
-        row_size = (outcomes.norms**2).sum() / outcomes.totals.sum() or 1.0
-    index = sample.index
-    columns = np.flatnonzero(~index.continuous & (sizes_of(index.offsets) >= _FEWEST_IDENTIFIERS))
-    n_entries = sizes_of(index.offsets)[columns]
-    entries, offsets = concatenated_ranges(index.offsets[columns], n_entries), offsets_of(n_entries)
-
-    sizes = sample.cells[entries].sum(1) / row_size * (index.keys[entries] != MISSING)
-    totals = segment_sums(sizes, offsets) * (1 + 1e-9)
-    in_rare_levels = segment_sums(sizes * (sizes <= 2 + 1e-9), offsets)
-    # No single row weighs more than the root of the sum of all squared weights.
-    n_common_levels = segment_sums(sizes**2 > totals.repeat(n_entries), offsets)
-    result = np.zeros(len(index.flags), dtype=bool)
-    result[columns] = (2 * in_rare_levels > totals) & (n_common_levels == 0)
-    return result
 
 
 def _binnings(sample: Sample, n_target_values: int) -> Iterator[tuple[Array, Levels, Array]]:

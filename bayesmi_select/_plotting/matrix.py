@@ -78,8 +78,7 @@ class MatrixDisplay:
         Examples
         --------
         >>> from sklearn.datasets import load_iris
-        >>> from bayesmi_select._information.matrix import pairwise_information
-        >>> from bayesmi_select._plotting.matrix import MatrixDisplay
+        >>> from bayesmi_select import MatrixDisplay, pairwise_information
         >>> X = load_iris(as_frame=True).data
         >>> X.insert(0, "shelf", ["top", "low"] * 75)
         >>> MatrixDisplay.from_result(pairwise_information(X)).names[-1]

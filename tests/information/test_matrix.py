@@ -8,8 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 from sklearn.metrics import mutual_info_score
 
-from bayesmi_select import DependencyForest, MIPosterior
-from bayesmi_select._information.matrix import pairwise_information
+from bayesmi_select import DependencyForest, MIPosterior, pairwise_information
 
 
 def assert_same_numbers(first, second):
@@ -79,17 +78,30 @@ def test_constant_and_empty_columns_give_0(prior):
     assert np.count_nonzero(result) == 3
 
 
-@pytest.mark.parametrize("n_rows", [60, 500])
-def test_an_id_goes_with_nothing(n_rows):
-    X = messy_table(n_rows)[0].assign(id=[f"row {k}" for k in range(n_rows)])
-    result = np.array(pairwise_information(X))
+@pytest.mark.parametrize("weighting", [None, "counts", "relative"])
+@pytest.mark.parametrize("n_rows", [60, 150, 500])
+def test_an_id_goes_with_nothing_even_in_a_sorted_table(n_rows, weighting):
+    X = messy_table(n_rows)[0].sort_values("code").assign(id=[f"r{k:03}" for k in range(n_rows)])
+    weights = weighting and np.random.default_rng(0).lognormal(size=n_rows) / 2
+    parameters = {"weighting": weighting or "counts"}
+    result = np.array(pairwise_information(X, sample_weight=weights, **parameters))
     assert_array_equal(result[:, -1, :-1], 0)
     assert_array_equal(result[:, :-1, -1], 0)
+    edges = DependencyForest(**parameters).fit(X, sample_weight=weights).summary()
+    assert "id" not in edges["second"].tolist()
 
 
-def test_columns_with_no_row_in_common_give_0():
-    X = [[0, None], [1, None], [None, 0], [None, 1]] * 20
-    assert_array_equal(np.array(pairwise_information(X))[:, 0, 1], 0)
+def test_a_code_that_a_few_rows_have_in_common_is_no_id():
+    household = np.r_[:40, :40, :20, 40:80]
+    X = pd.DataFrame({"household": household.astype(str), "town": household % 4})
+    assert pairwise_information(X).share.loc["household", "town"] > 0.95
+
+
+@pytest.mark.parametrize("prior", ["adaptive", "uniform"])
+def test_columns_with_no_row_in_common_give_0(prior):
+    X = [[k % 3, None] for k in range(60)] + [[None, k % 3] for k in range(60)]
+    assert_array_equal(np.array(pairwise_information(X, prior=prior))[:, 0, 1], 0)
+    assert DependencyForest(prior=prior).fit(X).summary().empty
 
 
 def test_sparse_input_weights_and_threads_change_nothing():

@@ -3,8 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from bayesmi_select._information.matrix import pairwise_information
-from bayesmi_select._plotting.matrix import MatrixDisplay
+from bayesmi_select import MatrixDisplay, pairwise_information
 
 pyplot = pytest.importorskip("matplotlib.pyplot")
 
