@@ -125,7 +125,8 @@ cdef Py_ssize_t cut_column(Column column, Py_ssize_t n_entries, int64_t mask,
                 continue
         start, depth = stop, depth - 1
         if depth >= 0:
-            highest_below = column.keys[start - 1] | ~mask
+            # A bucket that was split ends before the next one, at the latest.
+            highest_below = min(column.keys[start - 1] | ~mask, column.keys[start] - 1)
             cuts[n_cuts] = cut_between(key_value(highest_below), key_value(column.keys[start]))
             n_cuts += 1
     return n_cuts

@@ -43,8 +43,10 @@ def mdl_cuts(
     borders = np.sort(np.concatenate(found))
 
     columns = owners[entries[borders]]
-    below = key_values(keys[entries[borders - 1]] | ~masks[columns])
-    above = key_values(keys[entries[borders]])
+    lowest_above = keys[entries[borders]]
+    # A bucket that was split ends before the next one, at the latest.
+    highest_below = np.minimum(keys[entries[borders - 1]] | ~masks[columns], lowest_above - 1)
+    below, above = key_values(highest_below), key_values(lowest_above)
     with np.errstate(invalid="ignore"):  # between the two infinities
         middle = below / 2 + above / 2
     middle = np.where(below == -np.inf, np.nextafter(above, -np.inf), middle)
