@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from .._reading import flags as flag
 from .._reading.table import Table
-from .._reading.target import RowOutcomes, check_target, check_weights
+from .._reading.target import RowOutcomes, check_target
+from .._reading.weights import check_weights
 from .._utils.arrays import Array, slices_of
 from .._utils.threads import thread_map
+from .borders import NO_BORDERS
 from .counts import Counts
+from .crowding import find_crowding
 from .histogram import Histogram, combine
 from .index import MAX_BUCKETS, capacity_for
-from .outcomes import read_outcomes
+from .outcomes import Outcomes, read_outcomes
+from .second_look import SecondLook
 from .tally import tally
 
 _ROWS_AT_ONCE = 2**17
@@ -52,6 +59,8 @@ class Reader:
         Whether to skip rows with no label.
     capacity : int
         The most buckets that a continuous column may have.
+    borders, target_borders
+        Where to split the buckets of crowded columns, and of a crowded numeric target.
     """
 
     flags: Array
@@ -59,14 +68,58 @@ class Reader:
     target: str = "labels"
     labelled_only: bool = False
     capacity: int = MAX_BUCKETS
+    borders: Mapping[int, Array] = field(default_factory=dict)
+    target_borders: Array = field(default_factory=lambda: NO_BORDERS)
+
+    @classmethod
+    def after(cls, counts: Counts, target: str, labelled_only: bool = False) -> Reader:
+        """Return a reader of rows that are to be added to some counts."""
+        index = counts.index
+        flags = index.flags
+        if counts.written is not None:
+            flags = np.where(flags & flag.PARSED, counts.written.counts.index.flags, flags)
+        borders = index.borders, counts.outcomes.borders
+        return cls(flags, counts.names, target, labelled_only, index.capacity, *borders)
 
     def count(self, batch: Batch, n_threads: int = 1) -> Counts:
-        """Return the counts of a batch, with its text as it is written."""
-        table, y, weights = batch
+        """Return the counts of a batch, with its text as it is written, and borders if needed."""
+        counts = self.count_in_known_buckets(batch, n_threads)
+        if not counts.crowding.crowded:
+            return counts
+        reader = self.with_borders_for(batch, counts)
+        del counts  # to make room
+        return reader.count_in_known_buckets(batch, n_threads)
+
+    def with_borders_for(self, batch: Batch, counts: Counts) -> Reader:
+        """Return a reader with borders for all that is crowded in the counts of a batch."""
+        second_look = SecondLook(batch.table, batch.y, self._outcomes_of(batch)[1], counts.index)
+        borders = second_look.borders(np.array(counts.crowding.crowded))
+        of_target = borders.pop(len(self.flags), self.target_borders)
+        return replace(self, borders={**self.borders, **borders}, target_borders=of_target)
+
+    def count_in_known_buckets(self, batch: Batch, n_threads: int = 1) -> Counts:
+        """As `count`, but with no borders except the reader's own."""
+        outcomes, rows = self._outcomes_of(batch)
+        histogram = self._tally(batch.table, rows, outcomes, n_threads)
+        second_look = SecondLook(batch.table, batch.y, rows, histogram.entries)
+        if self.borders:
+            histogram = second_look.recounted(histogram.cells, self.borders)
+            second_look = SecondLook(batch.table, batch.y, rows, histogram.entries)
+        ties_in = partial(second_look.ties, outcomes=outcomes)
+        crowding = find_crowding(histogram, outcomes, ties_in)
+        return Counts(*histogram, outcomes, len(batch.y), self.names, crowding=crowding)
+
+    def _outcomes_of(self, batch: Batch) -> tuple[Outcomes, RowOutcomes]:
+        """Return the outcomes of a batch, and that of each row. Rows to skip get a weight of 0."""
+        _, y, weights = batch
         if self.labelled_only and (unlabelled := np.asarray(pd.isna(y))).any():
             weights = ~unlabelled * (1.0 if weights is None else weights)
-        outcomes, rows = read_outcomes(y, weights, self.target)
-        capacity = self.capacity
+        return read_outcomes(y, weights, self.target, self.target_borders)
+
+    def _tally(
+        self, table: Table, rows: RowOutcomes, outcomes: Outcomes, n_threads: int
+    ) -> Histogram:
+        n_rows, capacity = table.shape[0], self.capacity
         if outcomes.is_numeric:
             capacity = min(capacity, capacity_for(len(self.flags)))
 
@@ -76,14 +129,13 @@ class Reader:
 
         n_threads = max(min(n_threads, table.n_values // _VALUES_FOR_A_THREAD), 1)
         # A sparse piece costs time for every column however few its rows, so it stays whole.
-        n_pieces = 1 if table.is_sparse else -(-len(y) // _ROWS_AT_ONCE)
+        n_pieces = 1 if table.is_sparse else -(-n_rows // _ROWS_AT_ONCE)
         n_pieces = max(-(-n_pieces // n_threads), 1) * n_threads
         total = None
-        for piece in thread_map(count_piece, slices_of(len(y), -(-len(y) // n_pieces)), n_threads):
+        for piece in thread_map(count_piece, slices_of(n_rows, -(-n_rows // n_pieces)), n_threads):
             if piece is not None:
                 total = piece if total is None else self._sum(total, piece)
-        total = total or combine([], self.flags, capacity, rows.n_outcomes, self.names)
-        return Counts(*total, outcomes, len(y), self.names)
+        return total or combine([], self.flags, capacity, rows.n_outcomes, self.names)
 
     def _sum(self, first: Histogram, second: Histogram) -> Histogram:
         (index, cells), parts = first, [first.as_part(), second.as_part()]

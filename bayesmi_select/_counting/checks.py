@@ -1,5 +1,6 @@
 """Errors and warnings for columns that were probably not read as they were meant."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from .counts import Counts
 from .index import Index
 
 _MOST_WARNINGS = 10
+_CROWDING = "crowding"
 
 
 def check_reading(before: Counts, counts: Counts, is_complete: bool) -> None:
@@ -33,6 +35,26 @@ def check_reading(before: Counts, counts: Counts, is_complete: bool) -> None:
     has_undoubted_text = new.flags & flag.HAS_TEXT > 0
     has_undoubted_text[doubted] = False
     _warn_of_changed_type(old, counts, has_undoubted_text)
+
+
+def checked_for_crowding(counts: Counts) -> Counts:
+    """Warn once if counts that were added up may differ from those of one fit, and note that."""
+    has_borders = counts.index.borders or len(counts.outcomes.borders)
+    if not (has_borders or counts.crowding.crowded) or _CROWDING in counts.warned:
+        return counts
+    crowded, target = counts.crowded_columns(), len(counts.index.flags)
+    columns = [column for column in crowded if column != target]
+    places = [describe_columns(counts.names, columns)] if columns else []
+    if target in crowded:
+        places.append("y")
+    warn(
+        f"Many values of {' and of '.join(places)} lie close together, compared with the range of "
+        "the others. Buckets that suit this need all rows at once, so scores from batches or "
+        "partitions are only approximate. Call fit on all rows in memory, or else spread "
+        'the values in every batch with one QuantileTransformer(output_distribution="normal"), '
+        "fitted on a random sample."
+    )
+    return replace(counts, warned=counts.warned | {_CROWDING})
 
 
 def check_new_rows(

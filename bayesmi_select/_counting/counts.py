@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from .._utils.arrays import Array
+from .aligning import align_columns, align_targets
+from .borders import NO_BORDERS
+from .crowding import Crowding, find_crowding, known_values
 from .derived import Derived
 from .histogram import Histogram, combine
 from .index import MAX_BUCKETS, Index, capacity_for
+from .margins import Values
 from .outcomes import Outcomes
 
 Result = TypeVar("Result")
@@ -58,6 +62,10 @@ class Counts:
     design_effects : ndarray of shape (n_columns,) or None
         Where rows are not independent, how many of them make one observation of each column. They
         are found from all rows at once, so counts that have them take in no more.
+    crowding : Crowding
+        Which columns have buckets that hide too much of their order.
+    warned : frozenset
+        What a stream has been warned of, so that it is warned once.
     """
 
     index: Index
@@ -67,6 +75,8 @@ class Counts:
     names: list[Any] | None
     written: Written | None = None
     design_effects: Array | None = None
+    crowding: Crowding = field(default=Crowding())
+    warned: frozenset[Hashable] = frozenset()
     _derived: dict[Hashable, tuple[Hashable, Any]] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -103,19 +113,50 @@ class Counts:
             )
 
     def merged(self, other: Counts) -> Counts:
-        """Return the sum of two counts of the same columns, both as written."""
-        n_rows = self.n_rows + other.n_rows
+        """Return the sum of two counts of the same columns, with their text read alike."""
         if self._adds_nothing_to(other):
-            return Counts(other.index, other.cells, other.outcomes, n_rows, self.names)
-        outcomes, (mine, theirs) = self.outcomes.merged(other.outcomes)
-        if self.outcomes.is_like(other.outcomes) and self.index.is_like(other.index):
-            return Counts(self.index, self.cells + other.cells, outcomes, n_rows, self.names)
-        capacity = min(self.index.capacity, other.index.capacity)
-        if outcomes.is_numeric:
-            capacity = min(capacity, capacity_for(len(self.index.flags)))
-        parts = [self.histogram.as_part(mine), other.histogram.as_part(theirs)]
-        histogram = combine(parts, self.index.flags, capacity, len(outcomes.totals), self.names)
-        return Counts(*histogram, outcomes, n_rows, self.names)
+            return replace(other, n_rows=self.n_rows + other.n_rows, names=self.names)
+        total = self._plus(other, ())
+        # The sum would unite buckets that its two parts still tell apart.
+        return self._plus(other, total.crowding.crowded) if total.crowding.crowded else total
+
+    def crowded_columns(self) -> list[int]:
+        """Return the columns that have or need borders. The one after the last is the target."""
+        target = [len(self.index.flags)] if len(self.outcomes.borders) else []
+        return sorted({*self.crowding.crowded, *self.index.borders, *target})
+
+    def values_in(self, columns: Array) -> Values:
+        """Return the exact numbers that are known of some columns; see `known_values`."""
+        return known_values(self.histogram, self.outcomes, self.crowding, columns)
+
+    def with_crowding_found(self) -> Counts:
+        """Return the counts with their crowding judged anew, from the ties that are known."""
+        return replace(self, crowding=find_crowding(self.histogram, self.outcomes, self.values_in))
+
+    def _plus(self, other: Counts, crowded: tuple[int, ...]) -> Counts:
+        """Add other counts, with borders where either has them and in the `crowded` columns."""
+        flags, capacity = self.index.flags, min(self.index.capacity, other.index.capacity)
+        histograms, (mine, theirs) = align_targets(
+            [self.histogram, other.histogram],
+            [self.outcomes, other.outcomes],
+            len(flags) in crowded,
+        )
+        outcomes, places = mine.merged(theirs)
+        line_up = not crowded and mine.is_like(outcomes) and theirs.is_like(outcomes)
+        if line_up and self.index.is_like(other.index):
+            total = Histogram(self.index, histograms[0].cells + histograms[1].cells)
+        else:
+            if outcomes.is_numeric:
+                capacity = min(capacity, capacity_for(len(flags)))
+            aligned = align_columns(histograms, set(crowded) - {len(flags)}, capacity)
+            parts = [histogram.as_part(to) for histogram, to in zip(aligned, places, strict=True)]
+            total = combine(parts, flags, capacity, len(outcomes.totals), self.names)
+
+        def values_in(columns: Array) -> Values:
+            return Values.joined([self.values_in(columns), other.values_in(columns)])
+
+        crowding = find_crowding(total, outcomes, values_in)
+        return Counts(*total, outcomes, self.n_rows + other.n_rows, self.names, crowding=crowding)
 
     @property
     def histogram(self) -> Histogram:
@@ -132,14 +173,26 @@ class Counts:
     def to_plain(self) -> dict[str, Any]:
         """Return the counts as arrays and built-in types, with no cache."""
         index = {part.name: getattr(self.index, part.name) for part in fields(Index)}
+        outcomes = self.outcomes._asdict()
+        outcomes["target_borders"] = outcomes.pop("borders")
         own = {"cells": self.cells, "n_rows": self.n_rows, "names": self.names}
-        return {**index, **self.outcomes._asdict(), **own}
+        of_stream = {"ties": tuple(self.crowding.values()), "warned": sorted(self.warned, key=str)}
+        return {**index, **outcomes, **own, **of_stream}
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> Counts:
         """Rebuild the counts that `to_plain` described."""
+        # Before format 3 there were no borders.
+        plain = {"borders": {}, "target_borders": NO_BORDERS, "ties": (), "warned": (), **plain}
         index = Index(*(plain[part.name] for part in fields(Index)))
-        outcomes = Outcomes(*(plain[name] for name in Outcomes._fields))
-        return cls(
-            index, np.ascontiguousarray(plain["cells"]), outcomes, plain["n_rows"], plain["names"]
+        of_outcomes = {**plain, "borders": plain["target_borders"]}
+        counts = cls(
+            index,
+            np.ascontiguousarray(plain["cells"]),
+            Outcomes(*(of_outcomes[name] for name in Outcomes._fields)),
+            plain["n_rows"],
+            plain["names"],
+            crowding=Crowding(ties=Values(*plain["ties"])),
+            warned=frozenset(plain["warned"]),
         )
+        return counts.with_crowding_found()

@@ -8,11 +8,11 @@ import numpy as np
 from .._keys.labels import Keys, object_array
 from .._keys.numbers import MISSING
 from .._reading import flags as flag
-from .._reading.blocks import factorize_objects
-from .._reading.containers import as_array
 from .._reading.keys import object_keys
+from .._reading.objects import factorize_objects
 from .._reading.table import describe_columns
 from .._reading.target import read_classes, refuse_fractions
+from .._reading.vectors import as_array
 from .._utils.arrays import Array, offsets_of, owners_of
 from .counts import Counts
 from .index import MAX_BUCKETS, build_index

@@ -50,6 +50,6 @@ class Entries(NamedTuple):
         united = Entries.of(self.columns, keys)
         return united._replace(places=united.places[self.places])
 
-    def count(self, chosen: Array, n_columns: int) -> Array:
+    def count_by_column(self, chosen: Array, n_columns: int) -> Array:
         """Return how many entries of each column a mask chooses."""
         return np.bincount(self.columns[chosen], minlength=n_columns)

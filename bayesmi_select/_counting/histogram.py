@@ -37,11 +37,15 @@ class Part(NamedTuple):
 def combine(
     parts: Sequence[Part], flags: Array, capacity: int, n_outcomes: int, names: list[Any] | None
 ) -> Histogram:
-    """Add histograms up, for columns of which `flags` are already known."""
+    """Add histograms up, for columns of which `flags` are already known.
+
+    Parts that have borders must have all the columns, and the same borders.
+    """
     flags, shifts = _facts(parts, flags)
     columns = [places[index.columns] for (index, _), places, _ in parts]
     owners = np.concatenate([np.empty(0, dtype=np.intp), *columns])
-    index, entries = build_index(owners, _joined_keys(parts), flags, shifts, capacity)
+    borders = parts[0].histogram.entries.borders if parts else None
+    index, entries = build_index(owners, _joined_keys(parts), flags, shifts, capacity, borders)
     check_size(sizes_of(index.offsets), n_outcomes, names)
     cells = np.zeros((len(index.keys), n_outcomes))
     for (_, added), _, outcomes in parts:

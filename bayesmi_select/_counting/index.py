@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +15,7 @@ from .._keys.numbers import INFINITY, MISSING, bucket_masks, has_fraction, key_v
 from .._reading import flags as flag
 from .._reading.text import may_spell_a_value
 from .._utils.arrays import Array, offsets_of, owners_of, sizes_of
+from .borders import bucket_keys
 from .entries import Entries
 
 MAX_WHOLE_LEVELS = 32
@@ -30,7 +32,9 @@ _UNCHANGED_BY_NUMBERS = (
 
 @dataclass(frozen=True, eq=False)
 class Index:
-    """The entries of all columns, as one ragged array. It depends on the set of values alone.
+    """The entries of all columns, as one ragged array.
+
+    Given its borders, it depends on the set of values alone.
 
     Attributes
     ----------
@@ -45,7 +49,9 @@ class Index:
     shifts : uint8 ndarray of shape (n_columns,)
         How many low bits were dropped from the keys of each column's numbers.
     capacity : int
-        The most buckets that a continuous column may have.
+        The most buckets that a continuous column may have, before borders split any.
+    borders : dict from int to ndarray
+        For each column that was crowded, the ascending keys at which its buckets are split.
     """
 
     offsets: Array
@@ -54,6 +60,7 @@ class Index:
     flags: Array
     shifts: Array
     capacity: int
+    borders: Mapping[int, Array] = field(default_factory=dict)
 
     @cached_property
     def columns(self) -> Array:
@@ -115,8 +122,17 @@ class Index:
 
     def is_like(self, other: Index) -> bool:
         """Tell whether two indexes have the same entries and facts."""
-        return all(
-            np.array_equal(getattr(self, f.name), getattr(other, f.name)) for f in fields(self)
+        names = ("offsets", "keys", "flags", "shifts", "capacity", "labels")
+        return self.has_borders_of(other) and all(
+            np.array_equal(getattr(self, name), getattr(other, name)) for name in names
+        )
+
+    def has_borders_of(self, other: Index) -> bool:
+        """Tell whether two indexes have the same borders."""
+        mine, theirs = self.borders, other.borders
+        return mine.keys() == theirs.keys() and all(
+            mine[column] is theirs[column] or np.array_equal(mine[column], theirs[column])
+            for column in mine
         )
 
     @cached_property
@@ -130,7 +146,9 @@ class Index:
 
     def with_more_numbers(self, offsets: Array, keys: Array) -> Index:
         """Return the index with entries added to continuous columns."""
-        grown = Index(offsets, keys, self.labels, self.flags, self.shifts, self.capacity)
+        grown = Index(
+            offsets, keys, self.labels, self.flags, self.shifts, self.capacity, self.borders
+        )
         # A stream of single rows cannot afford to work these out again for each row.
         cache, new_cache = vars(self), vars(grown)
         for name in _UNCHANGED_BY_NUMBERS:
@@ -141,10 +159,12 @@ class Index:
     def exceeds_capacity(self) -> bool:
         """Tell whether a continuous column has more numbers than the capacity."""
         full = (sizes_of(self.offsets) > self.capacity).nonzero()[0].tolist()
-        return any(
-            self.continuous[column] and self.keys[self.offsets[column] + self.capacity] != MISSING
-            for column in full
-        )
+        for column in full:
+            first_extra = self.offsets[column] + self.capacity + len(self.borders.get(column, ()))
+            is_extra = first_extra < self.offsets[column + 1] and self.keys[first_extra] != MISSING
+            if is_extra and self.continuous[column]:
+                return True
+        return False
 
     def entries_of(self, column: int) -> slice:
         """Return the entries of one column."""
@@ -170,7 +190,12 @@ def capacity_for(n_columns: int) -> int:
 
 
 def build_index(
-    columns: Array, found: Keys, flags: Array, shifts: Array, capacity: int
+    columns: Array,
+    found: Keys,
+    flags: Array,
+    shifts: Array,
+    capacity: int,
+    borders: Mapping[int, Array] | None = None,
 ) -> tuple[Index, Array]:
     """Index the values that were found in some columns.
 
@@ -184,6 +209,8 @@ def build_index(
         What was known of each column before. Flags are only added, and shifts only grow.
     capacity : int
         The most buckets that a continuous column may have.
+    borders : dict, optional
+        As in `Index`.
 
     Returns
     -------
@@ -197,11 +224,12 @@ def build_index(
     if len(labels):
         entries, labels = _with_canonical_labels(entries, labels, flags)
 
-    entries = _in_buckets(entries, shifts)
-    shifts = _shifts_within_capacity(entries, flags, shifts, capacity)
-    entries = _in_buckets(entries, shifts)
+    borders = borders or {}
+    on_grid = _in_buckets(entries, shifts, {})
+    shifts = _shifts_within_capacity(on_grid, flags, shifts, capacity)
+    entries = _in_buckets(entries if borders else on_grid, shifts, borders)
     offsets = offsets_of(np.bincount(entries.columns, minlength=len(flags)))
-    return Index(offsets, entries.keys, labels, flags, shifts, capacity), entries.places
+    return Index(offsets, entries.keys, labels, flags, shifts, capacity, borders), entries.places
 
 
 def index_of_buckets(
@@ -218,14 +246,14 @@ def index_of_buckets(
 def _observed_flags(entries: Entries, bucketed: Array) -> Array:
     """Return the facts that entries show. The key of a bucket says nothing of fractions."""
     keys, n_columns = entries.keys, len(bucketed)
-    n_numbers = entries.count(keys < FIRST_TEXT, n_columns)
+    n_numbers = entries.count_by_column(keys < FIRST_TEXT, n_columns)
     flags = np.zeros(n_columns, dtype=flag.DTYPE)
     flags[n_numbers > 0] = flag.HAS_NUMBERS
-    flags[entries.count(is_text(keys), n_columns) > 0] |= flag.HAS_TEXT
+    flags[entries.count_by_column(is_text(keys), n_columns) > 0] |= flag.HAS_TEXT
     flags[n_numbers > MAX_WHOLE_LEVELS] |= flag.ORDERED
     if ((n_numbers > 0) & ~bucketed).any():
         values = key_values(np.where(keys < FIRST_INTEGER, keys, 0))
-        has_fractions = entries.count(has_fraction(values), n_columns) > 0
+        has_fractions = entries.count_by_column(has_fraction(values), n_columns) > 0
         flags[has_fractions & ~bucketed] |= flag.ORDERED | flag.HAS_FRACTIONS
     return flags
 
@@ -238,19 +266,24 @@ def _with_canonical_labels(entries: Entries, labels: Array, flags: Array) -> tup
     return entries.rekeyed(keys), labels
 
 
-def _in_buckets(entries: Entries, shifts: Array) -> Entries:
-    """Drop the low bits of each column's numbers."""
+def _in_buckets(entries: Entries, shifts: Array, borders: Mapping[int, Array]) -> Entries:
+    """Give each number the key of its bucket."""
     if not shifts.any():
         return entries
     columns, keys, _ = entries
     buckets = np.where(keys <= INFINITY, keys & bucket_masks(shifts)[columns], keys)
+    for column, its_borders in borders.items():
+        own = slice(*np.searchsorted(columns, [column, column + 1]))
+        buckets[own] = bucket_keys(keys[own], shifts[column], its_borders)
     return entries if np.array_equal(buckets, keys) else entries.rekeyed(buckets)
 
 
 def _shifts_within_capacity(entries: Entries, flags: Array, shifts: Array, capacity: int) -> Array:
     """Return the shifts, raised as little as will bring each column within the capacity."""
     columns, keys, _ = entries
-    overfull = (entries.count(keys <= INFINITY, len(flags)) > capacity) & ~flag.stays_exact(flags)
+    overfull = (
+        entries.count_by_column(keys <= INFINITY, len(flags)) > capacity
+    ) & ~flag.stays_exact(flags)
     if not overfull.any():
         return shifts
     # Each entry but the first is compared with the one before it.

@@ -7,7 +7,8 @@ import numpy as np
 from .._kernels import kernels
 from .._keys.labels import POSITION_BITS, Keys, is_text
 from .._reading import flags as flag
-from .._reading.blocks import FEW_VALUES, Block, as_objects, read_blocks
+from .._reading.blocks import FEW_VALUES, Block, read_blocks
+from .._reading.objects import as_objects
 from .._reading.table import Table
 from .._reading.text import parse_labels, parse_number
 from .._utils.arrays import Array

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._kernels import kernels
-from .._keys.numbers import float_keys, key_values
+from .._keys.numbers import INFINITY, float_keys, key_values
 from .._reading.target import (
     NO_CLASSES,
     RowOutcomes,
@@ -21,6 +21,7 @@ from .._reading.target import (
     unite_classes,
 )
 from .._utils.arrays import Array, divide
+from .borders import NO_BORDERS, bucket_keys
 
 TARGET_BUCKETS = 64
 
@@ -42,6 +43,8 @@ class Outcomes(NamedTuple):
         The sorted classes of rows that weigh 0.
     whole_weights : bool
         Whether every weight was a whole number.
+    borders : ndarray
+        For a numeric target that was crowded, the ascending keys at which its buckets are split.
     """
 
     classes: Array = NO_CLASSES
@@ -50,6 +53,7 @@ class Outcomes(NamedTuple):
     shift: int | None = None
     weightless: Array = NO_CLASSES
     whole_weights: bool = True
+    borders: Array = NO_BORDERS
 
     @property
     def is_numeric(self) -> bool:
@@ -61,13 +65,27 @@ class Outcomes(NamedTuple):
         """Whether a last outcome holds the rows with no label."""
         return len(self.totals) > len(self.classes)
 
+    def as_numeric(self) -> Outcomes:
+        """Take any classes for the exact values of a numeric target."""
+        if self.is_numeric:
+            return self
+        if not (are_numbers(self.classes) or self.classes.dtype.kind == "b"):
+            raise ValueError(
+                "Some rows have a continuous y, which is read as a numeric target, and others have "
+                f"the classes {self.classes.tolist()!r:.200}. Give all batches one kind of target."
+            )
+        return self._replace(classes=read_numeric_target(self.classes), shift=0)
+
     def is_like(self, other: Outcomes) -> bool:
         """Tell whether the outcomes of the two line up."""
         same_size = len(self.totals) == len(other.totals) and self.shift == other.shift
         return same_size and self.classes.tolist() == other.classes.tolist()
 
     def merged(self, other: Outcomes) -> tuple[Outcomes, list[Array]]:
-        """Return the outcomes of both, and for each of the two, where its outcomes have gone."""
+        """Return the outcomes of both, and for each of the two, where its outcomes have gone.
+
+        They must have the same borders.
+        """
         both = (self, other)
         unite = _united_buckets if self.is_numeric or other.is_numeric else _united_classes
         united, class_places = unite(self, other)
@@ -89,7 +107,7 @@ class Outcomes(NamedTuple):
         try:
             if self.shift is None:
                 return list(map(self.classes.tolist().index, y.tolist()))
-            buckets = float_keys(read_numeric_target(y)) & (-1 << self.shift)
+            buckets = bucket_keys(float_keys(read_numeric_target(y)), self.shift, self.borders)
             return list(map(float_keys(self.classes).tolist().index, buckets.tolist()))
         except (ValueError, TypeError):
             return None
@@ -112,20 +130,28 @@ class Outcomes(NamedTuple):
             totals[outcome] += weight
             norms[outcome] = math.hypot(norms[outcome], weight)
             whole = whole and weight.is_integer()
-        return Outcomes(self.classes, totals, norms, self.shift, self.weightless, whole)
+        return Outcomes(
+            self.classes, totals, norms, self.shift, self.weightless, whole, self.borders
+        )
 
 
-def read_outcomes(y: Any, weights: Array | None, target: str) -> tuple[Outcomes, RowOutcomes]:
+def read_outcomes(
+    y: Any, weights: Array | None, target: str, borders: Array = NO_BORDERS
+) -> tuple[Outcomes, RowOutcomes]:
     """Find the outcome of each row; rows of weight 0 have none and must be skipped.
 
     `target` is a filter's parameter, or ``"labels"`` for classes that may not be fractions.
+    The buckets of a numeric target are split at `borders`.
     """
     is_counted = None if weights is None or weights.all() else weights > 0
     labels = y if is_counted is None else y[is_counted]
     if target == "numeric" or (target == "auto" and first_fraction(labels) is not None):
         values = read_numeric_target(labels)
-        classes, shift = _buckets(values, 0)
-        outcomes, codes = Outcomes(classes, shift=shift), _bucket_of(values, classes)
+        classes, shift = _buckets(values, 0, borders)
+        outcomes, codes = (
+            Outcomes(classes, shift=shift, borders=borders),
+            _bucket_of(values, classes),
+        )
     else:
         classes, codes = read_labels(labels)
         if target == "labels":
@@ -169,22 +195,13 @@ def _united_classes(first: Outcomes, second: Outcomes) -> tuple[Outcomes, list[A
 
 def _united_buckets(first: Outcomes, second: Outcomes) -> tuple[Outcomes, list[Array]]:
     """As `_united_classes`, for a numeric target. One side may hold its values as classes."""
-    _check_both_numeric(second if first.is_numeric else first)
-    values, seen = [], []
-    for side in (first, second):
-        values.append(read_numeric_target(side.classes))
-        # A class that was only declared is no value of the target.
-        seen.append(values[-1][side.totals[: len(side.classes)] > 0])
-    lowest, shift = _buckets(np.concatenate(seen), max(first.shift or 0, second.shift or 0))
-    return Outcomes(lowest, shift=shift), [_bucket_of(some, lowest) for some in values]
-
-
-def _check_both_numeric(outcomes: Outcomes) -> None:
-    if not (are_numbers(outcomes.classes) or outcomes.classes.dtype.kind == "b"):
-        raise ValueError(
-            "Some rows have a continuous y, which is read as a numeric target, and others have the "
-            f"classes {outcomes.classes.tolist()!r:.200}. Give all batches one kind of target."
-        )
+    sides = first.as_numeric(), second.as_numeric()
+    # A class that was only declared is no value of the target.
+    seen = [side.classes[side.totals[: len(side.classes)] > 0] for side in sides]
+    least_shift = max(first.shift or 0, second.shift or 0)
+    lowest, shift = _buckets(np.concatenate(seen), least_shift, first.borders)
+    united = Outcomes(lowest, shift=shift, borders=first.borders)
+    return united, [_bucket_of(side.classes, lowest) for side in sides]
 
 
 def _weightless_classes(y: Any, classes: Array) -> Array:
@@ -196,18 +213,25 @@ def _weightless_classes(y: Any, classes: Array) -> Array:
     return NO_CLASSES
 
 
-def _buckets(values: Array, least_shift: int) -> tuple[Array, int]:
+def _buckets(values: Array, least_shift: int, borders: Array) -> tuple[Array, int]:
     """Return the lowest value of each bucket of a numeric target, and the bits dropped."""
     values = values[~np.isnan(values)]
-    if least_shift:
-        values = key_values(float_keys(values) & (-1 << least_shift))
     if not len(values):
         return values, least_shift
+    on_grid = _finite_values(float_keys(values) & (-1 << least_shift)) if least_shift else values
     one_class = np.zeros(len(values), dtype=np.int32)
-    _, keys, _, (shift,), _ = kernels.count_buckets(
-        values[None], one_class, None, 1, TARGET_BUCKETS
+    _, keys, _, (needed,), _ = kernels.count_buckets(
+        on_grid[None], one_class, None, 1, TARGET_BUCKETS
     )
-    return key_values(keys), max(int(shift), least_shift)
+    shift = max(int(needed), least_shift)
+    if len(borders):
+        keys = np.unique(bucket_keys(np.unique(float_keys(values)), shift, borders))
+    return _finite_values(keys), shift
+
+
+def _finite_values(keys: Array) -> Array:
+    """Return the values at which buckets open; a wide one may reach below the lowest float."""
+    return key_values(np.maximum(keys, 1 - INFINITY))
 
 
 def _bucket_of(values: Array, lowest: Array) -> Array:

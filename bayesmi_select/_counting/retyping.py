@@ -16,9 +16,12 @@ from .._reading.table import Table
 from .._reading.text import may_spell_a_value, parse_labels
 from .._utils.arrays import Array, sizes_of
 from .batches import Batch, Reader
+from .borders import borders_among
 from .counts import Counts, Written
+from .crowding import find_crowding
 from .histogram import Histogram, combine
 from .index import Index
+from .margins import Values
 
 MANY_VALUES = 17
 
@@ -37,11 +40,34 @@ def retyped(counts: Counts) -> Counts:
     for column, result in found.items():
         if result:
             keys[index.entries_of(column)], flags[column] = result
-    parsed = Histogram(replace(index, keys=keys, flags=flags), counts.cells)
-    histogram = combine(
-        [parsed.as_part()], flags, index.capacity, counts.cells.shape[1], counts.names
-    )
-    return Counts(*histogram, counts.outcomes, counts.n_rows, counts.names, Written(counts))
+    return _with_text_read(counts, keys, flags)
+
+
+def _with_text_read(counts: Counts, keys: Array, flags: Array) -> Counts:
+    """Return counts as written with other keys for their entries, and other flags."""
+    index = counts.index
+    part = Histogram(replace(index, keys=keys, flags=flags), counts.cells).as_part()
+    histogram = combine([part], flags, index.capacity, counts.cells.shape[1], counts.names)
+
+    def values_in(columns: Array) -> Values:
+        was_text = np.flatnonzero(is_text(index.keys) & (keys <= INFINITY))
+        spelled = Values(index.columns[was_text], keys[was_text], counts.cells[was_text].sum(1))
+        return Values.joined([counts.values_in(columns), spelled])
+
+    crowding = find_crowding(histogram, counts.outcomes, values_in)
+    # Text keeps every value, so its borders need no second look at the rows.
+    borders = {}
+    for column in set(crowding.crowded) & set(np.flatnonzero(index.shifts == 0).tolist()):
+        own = index.entries_of(column)
+        is_number = keys[own] <= INFINITY
+        distinct, places = np.unique(keys[own][is_number], return_inverse=True)
+        weights = np.bincount(places, counts.cells[own][is_number].sum(1))
+        borders[column] = borders_among(distinct, weights, index.capacity)
+    if borders:
+        index = replace(index, borders={**index.borders, **borders})
+        return _with_text_read(replace(counts, index=index), keys, flags)
+    read, cells = histogram
+    return replace(counts, index=read, cells=cells, written=Written(counts), crowding=crowding)
 
 
 def as_written(counts: Counts) -> Counts:
@@ -53,12 +79,12 @@ def as_written(counts: Counts) -> Counts:
     while backlog is not None:
         *some, backlog = backlog
         rows.append(some)
-    if not rows:
-        return written
-    values, labels, weights = (np.concatenate(part[::-1]) for part in zip(*rows, strict=True))
-    target = "numeric" if counts.outcomes.is_numeric else "classes"
-    reader = Reader(written.index.flags, counts.names, target, capacity=written.index.capacity)
-    return written.merged(reader.count(Batch(Table(values, counts.names), labels, weights)))
+    if rows:
+        values, labels, weights = (np.concatenate(part[::-1]) for part in zip(*rows, strict=True))
+        target = "numeric" if counts.outcomes.is_numeric else "classes"
+        batch = Batch(Table(values, counts.names), labels, weights)
+        written = written.merged(Reader.after(written, target).count_in_known_buckets(batch))
+    return replace(written, warned=counts.warned)
 
 
 def _retyped_column(index: Index, column: int) -> tuple[Array, int] | None:

@@ -5,11 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from .._kernels import kernels
-from .._reading.blocks import as_objects
+from .._keys.numbers import float_keys
+from .._reading.objects import as_objects
+from .._reading.target import read_numeric_target
 from .._utils.arrays import Array
 from .batches import Batch, Reader
+from .borders import bucket_keys
 from .counts import Counts, Written
-from .histogram import Histogram, combine
+from .fading import faded
 from .index import Index
 from .lookup import read_keys
 from .retyping import as_written, retyped
@@ -18,23 +21,41 @@ _FEW_ROWS = 32
 _LONGEST_BACKLOG = 4096
 
 
-def with_batch(counts: Counts, batch: Batch, reader: Reader, n_threads: int) -> Counts:
-    """Return `counts` with a batch added."""
-    few = 0 < len(batch.y) <= _FEW_ROWS and counts.n_rows > 0 and not batch.table.is_sparse
-    if few and (added := _with_few_rows(counts, batch)):
+def with_batch(
+    counts: Counts, batch: Batch, target: str, labelled_only: bool, n_threads: int
+) -> Counts:
+    """Return `counts` with a batch added. `Reader` describes the parameters."""
+    is_few = 0 < len(batch.y) <= _FEW_ROWS and counts.n_rows > 0 and not batch.table.is_sparse
+    if is_few and (added := _with_few_rows(counts, batch)):
         return added
-    written = as_written(counts)
-    return with_counts(written, replace(reader, flags=written.index.flags).count(batch, n_threads))
+    reader = Reader.after(counts, target, labelled_only)
+    if not counts.n_rows:
+        return with_counts(counts, reader.count(batch, n_threads))
+    other = reader.count_in_known_buckets(batch, n_threads)
+    total = with_counts(counts, other)
+    # Borders cost a stream its exactness, so a batch gets none if the sum can do without.
+    if not set(other.crowding.crowded) & set(total.crowded_columns()):
+        return total
+    return with_counts(counts, reader.with_borders_for(batch, other).count(batch, n_threads))
 
 
 def with_counts(counts: Counts, other: Counts) -> Counts:
     """Return the sum of two counts."""
-    return retyped(as_written(counts).merged(as_written(other)))
+    total = retyped(as_written(counts).merged(as_written(other)))
+    return replace(total, warned=counts.warned)
+
+
+def with_less_weight(counts: Counts, factor: float, is_relative: bool) -> Counts:
+    """Return the counts multiplied by a factor, without what has faded away."""
+    written = as_written(counts)
+    crowding = written.crowding.scaled(factor)
+    lighter = replace(faded(written, factor, is_relative), crowding=crowding, warned=counts.warned)
+    return retyped(lighter)
 
 
 def _with_few_rows(counts: Counts, batch: Batch) -> Counts | None:
-    """Add a few rows; return None if they bring a new class, level or fact."""
-    (table, y, weights), index, written = batch, counts.index, counts.written
+    """Add a few rows; return None if they bring a new class, level or fact, or too many buckets."""
+    (table, y, weights), index = batch, counts.index
     outcomes = counts.outcomes.find(y)
     if outcomes is None or (weights is not None and not weights.all()):
         return None
@@ -42,39 +63,46 @@ def _with_few_rows(counts: Counts, batch: Batch) -> Counts | None:
     if flags is not None and (flags & ~index.flags).any():
         return None
     codes = np.array(outcomes, np.int32)
+    added = _add_rows(index, counts.cells, keys, codes, weights)
+    if added is None:
+        return None
+
+    written, crowding, is_numeric = counts.written, counts.crowding, counts.outcomes.is_numeric
+    if written is not None:
+        has_raw_times = table.dtypes is None and table.data.dtype.kind in "mM"
+        if written.n_rows >= _LONGEST_BACKLOG or has_raw_times:
+            return None
+        labels = read_numeric_target(y).copy() if is_numeric else counts.outcomes.classes[codes]
+        own_weights = np.ones(len(codes)) if weights is None else weights.copy()
+        backlog = as_objects(table), labels, own_weights, written.backlog
+        written = Written(written.counts, backlog, written.n_rows + len(codes))
+    if crowding.is_watching:
+        target = float_keys(read_numeric_target(y)) if is_numeric else None
+        crowding = crowding.with_rows(keys, target, weights)
+
+    totals, n_rows = counts.outcomes.with_rows(outcomes, weights), counts.n_rows + len(codes)
+    new = Counts(*added, totals, n_rows, counts.names, written, None, crowding, counts.warned)
+    return new.with_crowding_found() if crowding.is_due else new
+
+
+def _add_rows(
+    index: Index, cells: Array, keys: Array, outcomes: Array, weights: Array | None
+) -> tuple[Index, Array] | None:
+    """Count keys of shape (n_rows, n_columns) into new cells; None if they do not fit."""
+    masks, fractional = index.masks, index.fractional
+    if index.borders:
+        # The kernel knows no borders, so it is given the keys of the buckets as exact numbers.
+        keys, masks, fractional = keys.copy(), masks.copy(), fractional.copy()
+        for column, borders in index.borders.items():
+            keys[:, column] = bucket_keys(keys[:, column], index.shifts[column], borders)
+            masks[column], fractional[column] = -1, True
     added = kernels.add_rows(
-        keys,
-        codes,
-        weights,
-        index.offsets,
-        index.keys,
-        index.masks,
-        index.growing,
-        index.fractional,
-        counts.cells,
+        keys, outcomes, weights, index.offsets, index.keys, masks, index.growing, fractional, cells
     )
     if added is None:
         return None
-    if written is not None:
-        if written.n_rows >= _LONGEST_BACKLOG or (
-            table.dtypes is None and table.data.dtype.kind in "mM"
-        ):
-            return None
-        own_weights = np.ones(len(codes)) if weights is None else weights.copy()
-        backlog = as_objects(table), counts.outcomes.classes[codes], own_weights, written.backlog
-        written = Written(written.counts, backlog, written.n_rows + len(codes))
-
     offsets, known, cells = added
-    if known is not index.keys:
-        index, cells = _within_capacity(index.with_more_numbers(offsets, known), cells)
-    n_rows = counts.n_rows + len(codes)
-    return Counts(
-        index, cells, counts.outcomes.with_rows(outcomes, weights), n_rows, counts.names, written
-    )
-
-
-def _within_capacity(index: Index, cells: Array) -> tuple[Index, Array]:
-    if len(index.keys) <= index.capacity or not index.exceeds_capacity():
+    if known is index.keys:
         return index, cells
-    part = Histogram(index, cells).as_part()
-    return combine([part], index.flags, index.capacity, cells.shape[1], None)
+    index = index.with_more_numbers(offsets, known)
+    return None if len(known) > index.capacity and index.exceeds_capacity() else (index, cells)

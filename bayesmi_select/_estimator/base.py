@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
 from .._counting.batches import Batch, Reader
-from .._counting.checks import check_reading
+from .._counting.checks import check_reading, checked_for_crowding
 from .._counting.counts import Counts
 from .._counting.declarations import declared_counts, with_classes
-from .._counting.fading import faded
 from .._counting.index import MAX_BUCKETS
-from .._counting.retyping import as_written, retyped
-from .._counting.updates import with_batch, with_counts
+from .._counting.updates import with_batch, with_counts, with_less_weight
 from .._reading.alignment import warn_of_other_order
 from .._reading.containers import as_table
 from .._reading.table import Table
@@ -130,7 +127,7 @@ class CountingEstimator(TableEstimator):
         self._check_parameters()
         lazy = is_dask(X)
         table = as_table(header_of(X) if lazy else X, before.names if before else None)
-        n_columns = table.shape[1]
+        n_columns, is_first = table.shape[1], before is None
         if before is None:
             declarations = self.discrete_features, self.categories
             before = declared_counts(
@@ -139,20 +136,18 @@ class CountingEstimator(TableEstimator):
         else:
             self._check_columns(table, self._advice_on_other_columns)
 
-        index = before.index
-        reader = Reader(
-            index.flags, before.names, self._target(), self._labelled_only, index.capacity
-        )
+        reading = self._target(), self._labelled_only
         if lazy:
-            reader = replace(reader, flags=as_written(before).index.flags)
+            reader = Reader.after(before, *reading)
             counts = with_counts(before, count_partitions(X, y, weights, reader))
         else:
-            counts = with_batch(before, Batch.checked(table, y, weights), reader, self._n_threads())
+            batch = Batch.checked(table, y, weights)
+            counts = with_batch(before, batch, *reading, self._n_threads())
             if table.dtypes is not None or table.is_sparse:
                 warn_of_other_order(X, y=y, sample_weight=weights)
         self._check_not_empty(counts.n_rows - before.n_rows, n_columns, self._min_columns)
         check_reading(before, counts, is_complete)
-        return counts, table
+        return counts if is_first and not lazy else checked_for_crowding(counts), table
 
     def _start(self: Self, counts: Counts, table: Table) -> Self:
         """Take on the first counts of a table."""
@@ -172,6 +167,9 @@ class IncrementalEstimator(CountingEstimator):
         self: SelfIncremental, X: Any, y: Any, classes: Any = None, sample_weight: Any = None
     ) -> SelfIncremental:
         """Add a batch of rows. Any chunking, in any order, ends where `fit` does.
+
+        Where that may not hold, because most values of a column lie in a tiny part of its range,
+        it warns.
 
         Parameters
         ----------
@@ -237,7 +235,7 @@ class IncrementalEstimator(CountingEstimator):
             )
         merged = with_counts(counts, theirs)
         check_reading(counts, merged, is_complete=False)
-        return self._adopt(merged)
+        return self._adopt(checked_for_crowding(merged))
 
     def forget(self: SelfIncremental, factor: float) -> SelfIncremental:
         """Let all that was counted weigh less, so that later rows can outweigh it.
@@ -260,7 +258,7 @@ class IncrementalEstimator(CountingEstimator):
         if not self.__sklearn_is_fitted__():
             return self
         is_relative = self.weighting == "relative"
-        return self._adopt(retyped(faded(as_written(self._counts), float(factor), is_relative)))
+        return self._adopt(with_less_weight(self._counts, float(factor), is_relative))
 
     def _has_declarations(self, discrete_features: Any, categories: Any, target: str) -> bool:
         """Tell whether these parameters declare what was declared when counting began."""
