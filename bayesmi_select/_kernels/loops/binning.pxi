@@ -1,3 +1,10 @@
+# Adding up the entries of numeric columns: between given cuts, and up to given quantiles.
+#
+#   entry   a distinct value or a bucket of a column; they ascend by key, with a missing value last
+#   level   an entry of a categorical column, or the entries between two cuts of a continuous one
+#   run     the entries that are numbers, in one column
+#   border  the place between two entries, named by the one that follows it
+
 cdef double NEARLY_ONE = portable.binning.NEARLY_ONE
 
 
@@ -12,6 +19,8 @@ def gather_levels(const Py_ssize_t[::1] offsets, const int64_t[::1] keys,
             and keys.shape[0] == cells.shape[0], "length")
     check_offsets(offsets, keys.shape[0])
     check_offsets(cut_offsets, cuts.shape[0])
+
+    # First count the levels of each column, then fill them.
     level_offsets = np.zeros(n_columns + 1, np.intp)
     cdef Py_ssize_t[::1] ends = level_offsets
     for j in range(n_columns):
@@ -21,17 +30,19 @@ def gather_levels(const Py_ssize_t[::1] offsets, const int64_t[::1] keys,
             n_numbers = 1 + cut_offsets[j + 1] - cut_offsets[j]
         ends[j + 1] = ends[j] + n_numbers + (has_missing and missing_is_level)
         any_missing |= has_missing and not missing_is_level
-    level_keys, level_cells = np.empty(ends[n_columns], np.int64), np.empty((ends[n_columns],
-                                                                             n_outcomes))
+
+    level_keys = np.empty(ends[n_columns], np.int64)
+    level_cells = np.empty((ends[n_columns], n_outcomes))
     missing = np.zeros((n_columns, n_outcomes)) if any_missing else None
     cdef int64_t[::1] lowest = level_keys
-    cdef double[:, ::1] sums = level_cells, gaps = missing
+    cdef double[:, ::1] sums = level_cells, missing_cells = missing
     with nogil:
         for j in range(n_columns):
             start, end = offsets[j], offsets[j + 1]
             has_missing = end > start and keys[end - 1] == MISSING
             end -= has_missing
             if continuous[j] and end > start:
+                # Each bin takes the entries up to its cut; the last takes the rest.
                 for cut in range(cut_offsets[j], cut_offsets[j + 1] + 1):
                     lowest[level], stop = LOWEST_KEY, end
                     if cut > cut_offsets[j]:
@@ -46,17 +57,19 @@ def gather_levels(const Py_ssize_t[::1] offsets, const int64_t[::1] keys,
                         sums[level, c] = total
                     start = stop
                     level += 1
+            # What no bin took is a level as it is.
             for entry in range(start, end + (has_missing and missing_is_level)):
                 lowest[level] = keys[entry]
                 memcpy(&sums[level, 0], &cells[entry, 0], 8 * n_outcomes)
                 level += 1
             if has_missing and not missing_is_level:
-                memcpy(&gaps[j, 0], &cells[end, 0], 8 * n_outcomes)
+                memcpy(&missing_cells[j, 0], &cells[end, 0], 8 * n_outcomes)
     return level_offsets, level_keys, level_cells, missing
 
 
 cdef inline double interpolate(const double* values, Py_ssize_t n_steps,
                                double share) noexcept nogil:
+    """Read a function that is given on an even grid from 0 to 1."""
     cdef double place = share * n_steps if 0 <= share <= 1 else n_steps
     cdef Py_ssize_t step = min(<Py_ssize_t>place, n_steps - 1)
     return values[step] + (place - step) * (values[step + 1] - values[step])
@@ -86,6 +99,7 @@ def sum_to_quantiles(const double[:, ::1] cells, const Py_ssize_t[::1] starts,
                 for c in range(n_outcomes):
                     total += cells[entry, c]
             borders[run, 0], borders[run, last] = starts[run], stops[run]
+            # The running sum grows in the last slot, where it ends as the sum of the whole run.
             below, q, share = &sums[run, last, 0], 1, 0
             before[0], before[1] = integrals[0, 0], integrals[1, 0]
             for entry in range(starts[run], stops[run]):
@@ -93,13 +107,15 @@ def sum_to_quantiles(const double[:, ::1] cells, const Py_ssize_t[::1] starts,
                 for c in range(n_outcomes):
                     weight += below[c] + cells[entry, c]
                 next_share = divide(weight, total)
+                # The entry covers the quantiles from `share` to `next_share`. Those before its
+                # middle are nearest to the border below it. Only borders inside the run count.
                 while q < last and entry > starts[run] and (
                     entry == stops[run] - 1 or quantiles[q] * NEARLY_ONE <= (share + next_share) / 2
                 ):
                     borders[run, q] = entry
                     memcpy(&sums[run, q, 0], below, 8 * n_outcomes)
                     q += 1
-                for kind in range(2):
+                for kind in range(2):  # the mean of each score over those quantiles
                     integral = interpolate(&integrals[kind, 0], n_steps, next_share)
                     score = divide(integral - before[kind], next_share - share)
                     before[kind] = integral

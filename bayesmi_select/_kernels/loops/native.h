@@ -39,7 +39,8 @@ INLINED int64_t ones_in(uint64_t word) {
             }                                                                                  \
     }
 
-/* The logarithm of a positive, normal number, with no branch. */
+/* The logarithm of a positive, normal number, with no branch. Its bits give x = m 2^exponent, with
+ * m within a factor of sqrt(2) of 1, and log(m) is the series of 2 atanh((m - 1) / (m + 1)). */
 INLINED double plain_log(double x) {
     const uint64_t root_of_half = 0x3FE6A09E667F3BCD;
     uint64_t bits, part;
@@ -64,6 +65,7 @@ INLINED double stirling(double inverse) {
         1. / 1680 - t * (1. / 1188 - t * (691. / 360360 - t * (1. / 156)))))));
 }
 
+/* `log_rising` for a start of at least 8, as the difference of two of Stirling's formulas. */
 INLINED double large_log_rising(double start, double count) {
     double end = start + count, both = 1 / (start * end), inverse = both * end;
     double ratio = count * inverse, growth = 1 + ratio;
@@ -72,6 +74,7 @@ INLINED double large_log_rising(double start, double count) {
            + (stirling(both * start) - stirling(inverse));
 }
 
+/* x (x + 1) ... (x + 7), by which a small start is moved up to where that holds. */
 INLINED double eight_steps(double x) {
     double outer = x * (x + 7);
     return outer * (outer + 6) * ((outer + 10) * (outer + 12));
@@ -79,15 +82,15 @@ INLINED double eight_steps(double x) {
 
 /* `log_rising` of the twin, for one count and ascending starts that come in whole lanes. */
 #define DEFINE_LOG_RISING(name)                                                                \
-    static void name(double share, const double* __restrict scales, Py_ssize_t n,              \
+    static void name(double base, const double* __restrict scales, Py_ssize_t n,              \
                      double count, double* __restrict out) {                                   \
         for (; n > 0; n -= LANES, scales += LANES, out += LANES)                               \
-            if (share * scales[0] >= 8)                                                        \
+            if (base * scales[0] >= 8)                                                        \
                 for (int k = 0; k < LANES; k++)                                                \
-                    out[k] = large_log_rising(share * scales[k], count);                       \
+                    out[k] = large_log_rising(base * scales[k], count);                       \
             else                                                                               \
                 for (int k = 0; k < LANES; k++) {                                              \
-                    double start = share * scales[k];                                          \
+                    double start = base * scales[k];                                          \
                     out[k] = large_log_rising(start + 8, count)                                \
                              + count * plain_log((start + 8) / start)                          \
                              + plain_log(eight_steps(start) / eight_steps(start + count));     \

@@ -32,24 +32,25 @@ def gather_levels(
     check_range(offsets, len(cells) + 1, "offset")
     check_range(cut_offsets, len(cuts) + 1, "offset")
     owners, n_columns = owners_of(offsets), len(continuous)
-    is_missing, level_keys = keys == MISSING, keys.copy()
+    is_missing, is_first = keys == MISSING, np.diff(owners, prepend=-1) > 0
     in_bins = continuous[owners] & ~is_missing
-    is_first = np.diff(owners, prepend=-1) > 0
+
+    # An entry opens a level if it is no part of a bin, comes first, or follows a cut.
+    opens, level_keys = ~in_bins | is_first, keys.copy()
     level_keys[in_bins & is_first] = LOWEST_KEY
-    opens = ~in_bins | is_first
     cut_keys, all_bits = float_keys(cuts), np.full(n_columns, -1)
-    (last,) = find_levels(
+    (last_below,) = find_levels(
         cut_keys[None], owners_of(cut_offsets), offsets, keys, all_bits, continuous
     )
-    level_keys[last + 1], opens[last + 1] = cut_keys + 1, True
+    opens[last_below + 1], level_keys[last_below + 1] = True, cut_keys + 1
 
     starts = np.flatnonzero(opens)
     sums = cells if len(starts) == len(keys) else np.add.reduceat(cells, starts, axis=0)
     missing = None
-    if not missing_is_level and (gap := is_missing[starts]).any():
+    if not missing_is_level and (is_no_level := is_missing[starts]).any():
         missing = np.zeros((n_columns, cells.shape[1]))
-        missing[owners[starts[gap]]] = sums[gap]
-        starts, sums = starts[~gap], sums[~gap]
+        missing[owners[starts[is_no_level]]] = sums[is_no_level]
+        starts, sums = starts[~is_no_level], sums[~is_no_level]
     offsets = offsets_of(np.bincount(owners[starts], minlength=n_columns))
     return offsets, level_keys[starts], sums, missing
 
@@ -89,25 +90,37 @@ def sum_to_quantiles(
     magnitudes = np.frexp(sizes)[1]
     for magnitude in np.unique(magnitudes):
         runs = np.flatnonzero(magnitudes == magnitude)
-        length = sizes[runs, None]
-        padded = np.zeros((len(runs), length.max(), cells.shape[1]))
-        entries = concatenated_ranges(starts[runs], sizes[runs])
-        padded[np.arange(length.max()) < length] = cells[entries]
-        below = np.zeros((len(runs), length.max() + 1, cells.shape[1]))
-        np.cumsum(padded, axis=1, out=below[:, 1:])
-        weight = below.sum(2)
-        share = divide(weight, weight[:, -1:])
+        lengths, longest = sizes[runs], sizes[runs].max()
+        padded = np.zeros((len(runs), longest, cells.shape[1]))
+        entries = concatenated_ranges(starts[runs], lengths)
+        padded[np.arange(longest) < lengths[:, None]] = cells[entries]
 
-        n_passed = np.searchsorted(
-            quantiles * NEARLY_ONE, (share[:, 1:] + share[:, :-1]) / 2, "right"
-        )
-        places = np.arange(len(runs))[:, None] * (len(quantiles) + 1) + n_passed
-        passed = np.bincount(places.ravel(), minlength=len(runs) * (len(quantiles) + 1))
-        found = passed.reshape(len(runs), -1).cumsum(1)[:, :-1].clip(1, length - 1)
-        found[:, 0], found[:, -1] = 0, sizes[runs]
-        borders[runs] = starts[runs, None] + found
-        sums[runs] = np.take_along_axis(below, found[..., None], axis=1)
+        # The weight below each border, by outcome and as a share of the run's.
+        below = np.zeros((len(runs), longest + 1, cells.shape[1]))
+        np.cumsum(padded, axis=1, out=below[:, 1:])
+        weights = below.sum(2)
+        shares = divide(weights, weights[:, -1:])
+
+        nearest = _nearest_borders(shares, lengths, quantiles)
+        borders[runs] = starts[runs, None] + nearest
+        sums[runs] = np.take_along_axis(below, nearest[..., None], axis=1)
         for kind, integral in enumerate(integrals):
-            means = divide(np.diff(np.interp(share, grid, integral)), np.diff(share))
-            scores[runs, kind] = np.einsum("re,reg->rg", means, padded)
+            means = divide(np.diff(np.interp(shares, grid, integral)), np.diff(shares))
+            scores[runs, kind] = np.einsum("re,reo->ro", means, padded)
     return borders, sums, scores
+
+
+def _nearest_borders(shares: Array, lengths: Array, quantiles: Array) -> Array:
+    """Return how many entries of each run lie below the border that is nearest to each quantile.
+
+    Those are the entries whose middle lies below the quantile. `shares` has shape (n_runs,
+    n_borders), and the result (n_runs, n_quantiles).
+    """
+    n_runs, n_slots = len(shares), len(quantiles) + 1
+    middles = (shares[:, 1:] + shares[:, :-1]) / 2
+    next_quantiles = np.searchsorted(quantiles * NEARLY_ONE, middles, "right")
+    places = np.arange(n_runs)[:, None] * n_slots + next_quantiles
+    n_just_below = np.bincount(places.ravel(), minlength=n_runs * n_slots).reshape(n_runs, n_slots)
+    nearest = n_just_below.cumsum(1)[:, :-1].clip(1, lengths[:, None] - 1)
+    nearest[:, 0], nearest[:, -1] = 0, lengths
+    return nearest

@@ -30,13 +30,16 @@ def log_bayes_factors(
     for which, stack in Crosstabs(cells, offsets, row_only, column_only).stacks(2**14):
         height, width, _ = stack.cells.shape
         row_sums, column_sums = stack.cells.sum(1), stack.cells.sum(0)
-        rows, columns = (shares[..., None] for shares in stack.smoothed_shares())
-        strength = (height - 1) * (width - 1) / (2 * expected)
+        row_shares, column_shares = (shares[..., None] for shares in stack.smoothed_shares())
+        concentration = (height - 1) * (width - 1) / (2 * expected)
+        # The likelihood of the cells over those of the two margins, each Dirichlet-multinomial.
         result[which] = (
-            log_rising(strength * (rows[:, None] * columns), stack.cells[..., None]).sum((0, 1))
-            - log_rising(strength * rows, row_sums[..., None]).sum(0)
-            - log_rising(strength * columns, column_sums[..., None]).sum(0)
-            + log_rising(strength, row_sums.sum(0)[:, None])
+            log_rising(
+                concentration * (row_shares[:, None] * column_shares), stack.cells[..., None]
+            ).sum((0, 1))
+            - log_rising(concentration * row_shares, row_sums[..., None]).sum(0)
+            - log_rising(concentration * column_shares, column_sums[..., None]).sum(0)
+            + log_rising(concentration, row_sums.sum(0)[:, None])
         )
     return result
 
@@ -49,8 +52,9 @@ def add_centred_prior(
     result = cells.copy()
     for which, stack in Crosstabs(cells, offsets, row_only, column_only).stacks():
         height, width, _ = stack.cells.shape
-        rows, columns = stack.smoothed_shares()
-        virtual = (height - 1) * (width - 1) / (2 * expected[which]) * (rows[:, None] * columns)
+        row_shares, column_shares = stack.smoothed_shares()
+        concentration = (height - 1) * (width - 1) / (2 * expected[which])
+        virtual = concentration * (row_shares[:, None] * column_shares)
         result[np.arange(height)[:, None] + offsets[which]] += virtual.swapaxes(1, 2)
     return result
 

@@ -30,9 +30,9 @@ def exact_moments(cells: Array, offsets: Array, per_cell: float, per_crosstab: f
     moments = np.zeros((3, len(offsets) - 1))
     for batch in segment_batches(offsets, CELLS_IN_CACHE // max(cells.shape[1], 1)):
         bounds = offsets[batch.start : batch.stop + 1]
-        sizes = np.diff(bounds)
-        prior = per_cell + divide(per_crosstab, sizes * cells.shape[1])
-        counts = cells[bounds[0] : bounds[-1]] + prior.repeat(sizes)[:, None]
+        heights = np.diff(bounds)
+        prior = per_cell + divide(per_crosstab, heights * cells.shape[1])
+        counts = cells[bounds[0] : bounds[-1]] + prior.repeat(heights)[:, None]
         counts[counts < NEGLIGIBLE_COUNT] = 0
         moments[:, batch] = _exact_moments(counts, bounds - bounds[0])
     return moments
@@ -64,6 +64,7 @@ def screen(
 
 
 def _exact_moments(cells: Array, offsets: Array) -> Array:
+    """Apply the formulas of docs/mathematics.md to crosstabs whose cells include the prior."""
     crosstab = owners_of(offsets)
     row_sums, column_sums = np.einsum("ij->i", cells), segment_sums(cells, offsets)
     total = column_sums.sum(1)
@@ -71,6 +72,7 @@ def _exact_moments(cells: Array, offsets: Array) -> Array:
     def over_cells(values: Array) -> Array:
         return segment_sums(np.einsum("ij->i", values), offsets)
 
+    # Both margins, in the shape of the cells.
     rows, columns = row_sums.repeat(cells.shape[1]).reshape(cells.shape), column_sums[crosstab]
     share = divide(column_sums, total[:, None])[crosstab]
     filled = cells > 0

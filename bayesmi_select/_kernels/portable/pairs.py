@@ -26,7 +26,7 @@ def count_pairs(
     Parameters
     ----------
     codes : unsigned ndarray of shape (n_columns, n_rows)
-        A column in each row.
+        The codes, column by column.
     sizes : ndarray of shape (n_columns,)
         The number of codes of each.
     firsts, seconds : ndarray of shape (n_pairs,)
@@ -47,9 +47,8 @@ def count_pairs(
     cells = np.empty((offsets[-1], n_outcomes))
     for some in slices_of(len(firsts), _VALUES_AT_ONCE // max(len(outcomes), 1)):
         first, second, starts = firsts[some], seconds[some], offsets[some] - offsets[some.start]
-        places = (
-            codes[first] * sizes[second, None] + codes[second] + starts[:, None]
-        ) * n_outcomes + outcomes
+        combinations = starts[:, None] + codes[first] * sizes[second, None] + codes[second]
+        places = combinations * n_outcomes + outcomes  # (n_pairs, n_rows)
         part = cells[offsets[some.start] : offsets[some.stop]].reshape(-1)
         part[:] = np.bincount(
             places.ravel(), None if weights is None else np.tile(weights, len(first)), part.size
@@ -80,13 +79,14 @@ def count_sparse_pairs(
     cells = np.zeros((offsets[-1], n_outcomes))
     for first in np.unique(firsts):
         column, own = np.full(len(outcomes), usual[first]), slice(starts[first], starts[first + 1])
-        column[rows[own]] = codes[own]
+        column[rows[own]] = codes[own]  # the first's code in every row
+
+        # Each stored code of each second that it is paired with, and the pair and row of that.
         pairs = np.flatnonzero(firsts == first)
         stored = concatenated_ranges(starts[seconds[pairs]], lengths[seconds[pairs]])
         pair, row = pairs.repeat(lengths[seconds[pairs]]), rows[stored]
-        places = (
-            offsets[pair] + column[row] * sizes[seconds[pair]] + codes[stored]
-        ) * n_outcomes + outcomes[row]
+        combinations = offsets[pair] + column[row] * sizes[seconds[pair]] + codes[stored]
+        places = combinations * n_outcomes + outcomes[row]
         np.add.at(cells.reshape(-1), places, 1.0 if weights is None else weights[row])
     return cells
 
@@ -117,16 +117,17 @@ def count_overlaps(
     for outcome, (start, stop) in enumerate(pairwise(outcome_starts)):
         for word in range(start, stop, step):
             end = min(word + step, stop)
-            one, other = (
-                np.unpackbits(
-                    np.ascontiguousarray(bits[:, word:end]).view(np.uint8), 1, bitorder="little"
-                ).astype(dtype)
-                for bits in (first, second)
-            )
-            overlaps[..., outcome] += (
-                one if weights is None else one * weights[64 * word : 64 * end]
-            ) @ other.T
+            one, other = _unpacked(first[:, word:end], dtype), _unpacked(second[:, word:end], dtype)
+            if weights is not None:
+                one *= weights[64 * word : 64 * end]
+            overlaps[..., outcome] += one @ other.T
     return overlaps
+
+
+def _unpacked(words: Array, dtype: Any) -> Array:
+    """Return sets of shape (n_sets, n_words) as zeros and ones of shape (n_sets, 64 * n_words)."""
+    octets = np.ascontiguousarray(words).view(np.uint8)
+    return np.unpackbits(octets, 1, bitorder="little").astype(dtype)
 
 
 def conditional_g(
@@ -153,6 +154,12 @@ def conditional_g(
         The weight of all rows.
     is_whole : bool
         Whether all weights are known to be whole, which lets the compiled twin look logs up.
+
+    Returns
+    -------
+    ndarray of shape (n_columns, n_given)
+        The spread of the outcomes within the codes of the given column, less that within the
+        combinations of both columns' codes. The spread is the entropy times the weight.
     """
     check_range(offsets, len(overlaps) + 1, "offset")
     check_range(given_offsets, overlaps.shape[1] + 1, "offset")
@@ -163,12 +170,18 @@ def conditional_g(
     def by_given(values: Array) -> Array:
         return np.add.reduceat(values, given_offsets[:-1], axis=1)
 
-    slices = given_margins[None]
-    last_slices = totals - by_given(slices)
-    in_last_slices = margins[:, None] - by_given(overlaps)
-    in_sets = by_column(_spread(overlaps)) + _spread(slices - by_column(overlaps)) - _spread(slices)
-    in_last = by_column(_spread(in_last_slices)) + _spread(last_slices - by_column(in_last_slices))
-    return _spread(last_slices) - in_last - by_given(in_sets)
+    def spread_by_code(in_sets: Array, in_all: Array) -> Array:
+        """Sum the spread over each column's codes: those with a set, and the one they leave."""
+        return by_column(_spread(in_sets)) + _spread(in_all - by_column(in_sets))
+
+    # A slice is a code of the given column. First those that have a set.
+    slices = given_margins[None]  # (1, n_given_sets, n_outcomes)
+    gains = by_given(_spread(slices) - spread_by_code(overlaps, slices))
+
+    # Then the last slice, which holds what those leave.
+    last_slices = totals - by_given(slices)  # (1, n_given, n_outcomes)
+    last_overlaps = margins[:, None] - by_given(overlaps)  # (n_sets, n_given, n_outcomes)
+    return _spread(last_slices) - spread_by_code(last_overlaps, last_slices) + gains
 
 
 def _spread(counts: Array) -> Array:
