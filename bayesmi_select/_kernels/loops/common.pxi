@@ -1,3 +1,11 @@
+# What the loops share: keys, hashing, checks of their arguments, and heeding Ctrl-C.
+#
+#   key      a 64-bit integer that sorts as the number that it stands for; see `_keys.numbers`
+#   offsets  where each segment of a flat array starts, and last where the final one ends
+#   scratch  memory that the caller lends to a function that runs without the GIL
+
+from cpython.exc cimport PyErr_CheckSignals
+
 cdef extern from *:
     """
     #ifdef __GNUC__
@@ -21,6 +29,7 @@ cdef inline uint64_t bits_of(double value) noexcept nogil:
 
 
 cdef inline uint64_t mixed(uint64_t state, double value) noexcept nogil:
+    """Return the state of a hash after one more value. Its high bits are the good ones."""
     state ^= bits_of(value)
     return (state ^ state >> 32) * GOLDEN
 
@@ -43,6 +52,17 @@ cdef inline bint has_fraction(double value) noexcept nogil:
 
 cdef inline double divide(double numerator, double denominator) noexcept nogil:
     return numerator / denominator if denominator > 0 else 0
+
+
+cdef inline int heed_signals(int64_t n_done, int64_t n_next, int64_t cost) except -1 nogil:
+    """Let Python act on Ctrl-C, about once in a tenth of a second of a loop.
+
+    The loop has done `n_done` items and is about to do `n_next`, of about `cost` nanoseconds each.
+    """
+    if (n_done * cost) >> 27 != ((n_done + n_next) * cost) >> 27:
+        with gil:
+            PyErr_CheckSignals()
+    return 0
 
 
 cdef int require(bint holds, str what) except -1:
@@ -75,15 +95,16 @@ cdef Py_ssize_t check_offsets(const Py_ssize_t[::1] offsets, Py_ssize_t n_items)
 
 
 cdef Py_ssize_t check_crosstabs(const double[:, ::1] cells, const Py_ssize_t[::1] offsets,
-                             const double[::1] row_only,
-                             const double[:, ::1] column_only) except -1:
-    """Return the most rows that a table has."""
+                                const double[::1] row_only,
+                                const double[:, ::1] column_only) except -1:
+    """Return the height of the tallest crosstab."""
     require(row_only is None or row_only.shape[0] == cells.shape[0], "length")
     require(column_only is None or (column_only.shape[0] == offsets.shape[0] - 1
                                     and column_only.shape[1] == cells.shape[1]), "length")
     return check_offsets(offsets, cells.shape[0])
 
 
+# These two give NULL for an array that is None.
 cdef inline const double* item_of(const double[::1] values, Py_ssize_t i) noexcept nogil:
     if values is None:
         return NULL

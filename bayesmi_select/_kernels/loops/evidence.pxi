@@ -1,32 +1,46 @@
+# The Bayes factors of crosstabs against independence, and finding equal crosstabs.
+#
+# A strength that expects the information I is a Dirichlet prior with the concentration df / (2 I),
+# spread over the cells as the product of the margins' shares. Its log Bayes factor is a sum of
+# terms: one for each cell and for the total, less one for each sum in the margins.
+#
+#   term   log_rising(start, count), where `start` is the virtual count beside that count
+#   scale  1 / (2 I), for each strength
+#   base   df times a share, so that a start is base * scale
+#   twin   a crosstab with the same counts as another, which stands for it
+
 cdef extern from "loops/native.h":
     int LANES
-    void log_rising(double share, const double* scales, Py_ssize_t n, double count,
+    void log_rising(double base, const double* scales, Py_ssize_t n, double count,
                     double* out) noexcept nogil
 
 
 # The terms of recent cells, for all strengths. Small counts and equal bins repeat them often.
 cdef struct Memo:
-    double* rows  # each holds a share of the strength, a count, and its terms
+    double* records  # a hash table; each holds a base, a count, and their terms
     int bits
     const double* scales
     Py_ssize_t n_strengths  # rounded up to whole lanes
 
 
-cdef inline void add_terms(Memo memo, double share, double count, double sign,
+cdef inline void add_terms(Memo memo, double base, double count, double sign,
                            double* out) noexcept nogil:
+    """Add the terms of one count to `out`, or with a `sign` of -1 take them off."""
     cdef Py_ssize_t k
-    cdef double* row
     if count == 0:
         return
-    row = memo.rows + (mixed(mixed(0, share), count) >> (64 - memo.bits)) * (memo.n_strengths + 2)
-    if row[0] != share or row[1] != count:
-        row[0], row[1] = share, count
-        log_rising(share, memo.scales, memo.n_strengths, count, row + 2)
+    cdef uint64_t slot = mixed(mixed(0, base), count) >> (64 - memo.bits)
+    cdef double* record = memo.records + slot * (memo.n_strengths + 2)
+    cdef double* terms = record + 2
+    if record[0] != base or record[1] != count:
+        record[0], record[1] = base, count
+        log_rising(base, memo.scales, memo.n_strengths, count, terms)
     for k in range(memo.n_strengths):
-        out[k] += sign * row[2 + k]
+        out[k] += sign * terms[k]
 
 
-# One table, and the shares of its margins with one observation spread evenly.
+# The complete sums in the margins of one crosstab, and the shares that its prior is centred on.
+# Those include the partial counts, and one more observation spread evenly.
 cdef struct Margins:
     double* row_sums
     double* row_shares
@@ -42,7 +56,7 @@ cdef Margins margins_in(double[::1] scratch, Py_ssize_t height, Py_ssize_t width
 cdef inline double find_margins(const double* cells, Py_ssize_t height, Py_ssize_t width,
                                 const double* row_only, const double* column_only,
                                 Margins out) noexcept nogil:
-    """Return the number of complete observations."""
+    """Fill `out`, and return the number of complete observations."""
     cdef Py_ssize_t i, j
     cdef double total = 0, in_rows = 1, in_columns = 1
     for j in range(width):
@@ -75,16 +89,16 @@ cdef moderate_log_bayes_factors(const double[:, ::1] cells, const Py_ssize_t[::1
                                 const double[::1] row_only, const double[:, ::1] column_only,
                                 expected):
     cdef Py_ssize_t n_crosstabs = offsets.shape[0] - 1, width = cells.shape[1], t, i, j, height
-    cdef Py_ssize_t longest = check_crosstabs(cells, offsets, row_only, column_only)
-    cdef double total, share, degrees
+    cdef Py_ssize_t tallest = check_crosstabs(cells, offsets, row_only, column_only)
+    cdef double total, base, degrees
     cdef int bits = min(bits_for(cells.shape[0]), 11)
-    cdef double[::1] scales = 1 / (2 * np.pad(expected, (0, (LANES - 1) * len(expected) % LANES),
-                                              "edge"))
-    cdef double[::1] scratch = np.empty(2 * (longest + width) + 1)
+    cdef Py_ssize_t n_padding = (LANES - len(expected) % LANES) % LANES
+    cdef double[::1] scales = 1 / (2 * np.append(expected, np.full(n_padding, expected.min())))
+    cdef double[::1] scratch = np.empty(2 * (tallest + width) + 1)
     result = np.zeros((n_crosstabs, scales.shape[0]))
     cdef double[:, ::1] out = result, known = np.zeros((1 << bits, scales.shape[0] + 2))
     cdef Memo memo = Memo(&known[0, 0], bits, &scales[0], scales.shape[0])
-    cdef Margins margins = margins_in(scratch, longest, width)
+    cdef Margins margins = margins_in(scratch, tallest, width)
     with nogil:
         for t in range(n_crosstabs):
             height = offsets[t + 1] - offsets[t]
@@ -99,10 +113,11 @@ cdef moderate_log_bayes_factors(const double[:, ::1] cells, const Py_ssize_t[::1
                 add_terms(memo, degrees * margins.column_shares[j], margins.column_sums[j], -1,
                           &out[t, 0])
             for i in range(height):
-                share = degrees * margins.row_shares[i]
-                add_terms(memo, share, margins.row_sums[i], -1, &out[t, 0])
+                heed_signals((offsets[t] + i) * width, width, 16 * memo.n_strengths)
+                base = degrees * margins.row_shares[i]
+                add_terms(memo, base, margins.row_sums[i], -1, &out[t, 0])
                 for j in range(width):
-                    add_terms(memo, share * margins.column_shares[j], cells[offsets[t] + i, j], 1,
+                    add_terms(memo, base * margins.column_shares[j], cells[offsets[t] + i, j], 1,
                               &out[t, 0])
     return result[:, : len(expected)]
 
@@ -111,26 +126,26 @@ def add_centred_prior(const double[:, ::1] cells, const Py_ssize_t[::1] offsets,
                       const double[::1] row_only, const double[:, ::1] column_only,
                       const double[::1] expected):
     cdef Py_ssize_t n_crosstabs = offsets.shape[0] - 1, width = cells.shape[1], t, i, j, height
-    cdef Py_ssize_t longest = check_crosstabs(cells, offsets, row_only, column_only)
-    cdef double strength
+    cdef Py_ssize_t tallest = check_crosstabs(cells, offsets, row_only, column_only)
+    cdef double concentration
     require(expected.shape[0] == n_crosstabs, "length")
     result = np.array(cells)
     cdef double[:, ::1] out = result
-    cdef double[::1] scratch = np.empty(2 * (longest + width) + 1)
-    cdef Margins margins = margins_in(scratch, longest, width)
+    cdef double[::1] scratch = np.empty(2 * (tallest + width) + 1)
+    cdef Margins margins = margins_in(scratch, tallest, width)
     with nogil:
         for t in range(n_crosstabs):
             height = offsets[t + 1] - offsets[t]
             if height < 2 or width < 2:
                 continue
-            strength = (height - 1) * (width - 1) / (2 * expected[t])
+            concentration = (height - 1) * (width - 1) / (2 * expected[t])
             find_margins(&cells[offsets[t], 0], height, width,
                          item_of(row_only, offsets[t]),
                          row_of(column_only, t), margins)
             for i in range(height):
                 for j in range(width):
-                    out[offsets[t] + i, j] += strength * (margins.row_shares[i]
-                                                          * margins.column_shares[j])
+                    out[offsets[t] + i, j] += concentration * (margins.row_shares[i]
+                                                               * margins.column_shares[j])
     return result
 
 
@@ -140,20 +155,21 @@ def find_twins(const double[:, ::1] cells, const Py_ssize_t[::1] offsets,
     cdef bint in_rows = row_only is not None, in_columns = column_only is not None
     cdef int bits = min(bits_for(n_crosstabs), 18)
     cdef uint64_t state
-    cdef const double* table
+    cdef const double* own
     check_crosstabs(cells, offsets, row_only, column_only)
     result = np.empty(n_crosstabs, np.intp)
     cdef Py_ssize_t[::1] twins = result, recent = np.full(1 << bits, -1, np.intp)
     with nogil:
         for t in range(n_crosstabs):
-            height, table, state = offsets[t + 1] - offsets[t], &cells[offsets[t], 0], GOLDEN
+            height, own, state = offsets[t + 1] - offsets[t], &cells[offsets[t], 0], GOLDEN
             for k in range(height * width):
-                state = mixed(state, table[k])
+                state = mixed(state, own[k])
             for k in range(width if in_columns else 0):
                 state = mixed(state, column_only[t, k])
+            # The latest crosstab with this hash is the twin, if all their counts are equal.
             other = recent[state >> (64 - bits)]
             if (other < 0 or offsets[other + 1] - offsets[other] != height
-                    or memcmp(table, &cells[offsets[other], 0], 8 * height * width)
+                    or memcmp(own, &cells[offsets[other], 0], 8 * height * width)
                     or in_rows and memcmp(&row_only[offsets[t]], &row_only[offsets[other]],
                                           8 * height)
                     or in_columns and memcmp(&column_only[t, 0], &column_only[other, 0],
