@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 
@@ -118,8 +119,65 @@ def test_both_versions_give_the_same_evidence_and_one_sided_moments(prior):
     assert_twins("add_centred_prior", cells, offsets, *partial, rng.random(400))
 
 
+@pytest.mark.parametrize("shape", [(30, 70), (70, 30), (23, 40)])
+@pytest.mark.parametrize("prior", [0.0, 0.5, 40.0])
+def test_both_versions_give_the_same_one_sided_moments_of_large_crosstabs(shape, prior):
+    rng = np.random.default_rng(0)
+    height, width = shape
+    cells = rng.poisson(0.5, size=(2 * height, width)).astype(float)
+    # The stand-in for two missing variables can have slightly negative partial counts.
+    partial = rng.choice([0, -0.5, 1, 30], size=(2, width))
+    offsets = np.arange(3) * height
+    assert_twins("one_sided_moments", cells, offsets, partial, prior, 0.0, atol=0)
+
+
+@pytest.mark.parametrize("shape", [(7, 20), (20, 7)])
+def test_the_gram_norm_in_blocks_is_the_sum_of_the_singular_values_to_the_fourth(
+    shape, monkeypatch
+):
+    matrix = np.random.default_rng(0).random(shape)
+    monkeypatch.setattr(portable.one_sided, "_PRODUCTS_AT_ONCE", 3 * matrix.size)
+    expected = (np.linalg.svd(matrix, compute_uv=False) ** 4).sum()
+    assert portable.one_sided.squared_gram_norm(matrix) == pytest.approx(expected, rel=1e-12)
+
+
+def long_calls():
+    """Yield calls on a few long rows or one large crosstab, which last a good part of a second."""
+    cells, offsets = np.random.default_rng(0).random((400_000, 10)), np.array([0, 400_000])
+    yield "exact_moments", (cells, offsets, 0.0, 0.0)
+    yield "one_sided_moments", (cells, offsets, np.ones((1, 10)), 0.0, 0.0)
+    yield "log_bayes_factors", (cells, offsets, None, None, np.geomspace(2, 1e-5, 16))
+    codes, outcomes = np.zeros((1, 100_000), np.uint8), np.zeros(100_000, np.int32)
+    pairs = np.zeros(5000, np.intp)
+    yield "count_pairs", (codes, np.ones(1, np.intp), pairs, pairs, outcomes, None, 1)
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs an interval timer")
+def test_long_compiled_calls_heed_signals():
+    class Interrupted(Exception):
+        pass
+
+    # Signals that arrive during a call are handled once after it, unless the call heeds them.
+    def interrupt_at_the_third(*_):
+        handled.append(True)
+        if len(handled) == 3:
+            raise Interrupted
+
+    before = signal.signal(signal.SIGVTALRM, interrupt_at_the_third)
+    try:
+        for name, arguments in long_calls():
+            handled = []
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0.005, 0.005)
+            with pytest.raises(Interrupted):
+                getattr(compiled, name)(*arguments)
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, before)
+
+
 @both
-def test_twins_are_equal_tables(kernels):
+def test_twins_are_equal_crosstabs(kernels):
     cells, partial = np.random.default_rng(0).integers(2, size=(2, 2000, 2)).astype(float)
     twins = kernels.find_twins(cells, np.arange(1001) * 2, None, partial[:1000])
     assert len(set(twins)) < 100

@@ -1,81 +1,115 @@
+# The exact moments of the information in complete crosstabs, and decisions from moments.
+#
+# docs/mathematics.md has the formulas, and special.pxi the functions in them. `upper` is the
+# largest value that the information can take: the log of the shorter side, without its empty sums.
+
 cdef double NEGLIGIBLE_COUNT = portable.moments.NEGLIGIBLE_COUNT
 cdef double LARGEST_BETA_SHAPE = portable.moments.LARGEST_BETA_SHAPE
 
+cdef enum:
+    MOMENTS_COST = 128  # about the nanoseconds that a cell takes
 
-cdef void crosstab_moments(const double* data, Py_ssize_t height, Py_ssize_t width, double prior,
-                        double* scratch, double* out, Py_ssize_t stride) noexcept nogil:
-    cdef double* cells = scratch
-    cdef double* logs = cells + height * width
-    cdef double* columns = logs + height * width
-    cdef double* column_excess = columns + width
-    cdef double* rows = column_excess + width
-    cdef double total = 0, mean = 0, variance = 0, cell, ratio, log_ratio, excess, upper
-    cdef Py_ssize_t i, j, k, filled_rows = 0, filled_columns = 0
-    cdef Special of_total, of_margin, of_cell
+
+cdef struct Moments:
+    double mean
+    double variance
+    double upper
+
+
+cdef int complete_moments(const double* cells, Py_ssize_t height, Py_ssize_t width, double* scratch,
+                          Moments* out) except -1 nogil:
+    """Find the moments of one crosstab, whose cells include the prior."""
+    cdef double* mean_logs = scratch  # (height, width), the l_ij of the formulas
+    cdef double* column_sums = mean_logs + height * width
+    cdef double* column_excess = column_sums + width
+    cdef double* row_sums = column_excess + width
+    cdef double total = 0, mean = 0, variance = 0, cell, ratio, log_ratio, excess, last_cell = -1
+    cdef Py_ssize_t i, j, k, filled_height = 0, filled_width = 0
+    cdef Special of_total, of_margin, of_cell = Special(0, 0)
 
     for j in range(width):
-        columns[j] = 0
+        column_sums[j] = 0
     for i in range(height):
-        rows[i] = 0
+        row_sums[i] = 0
         for j in range(width):
-            k = i * width + j
-            cells[k] = data[k] + prior if data[k] + prior >= NEGLIGIBLE_COUNT else 0
-            rows[i] += cells[k]
-            columns[j] += cells[k]
-        filled_rows += rows[i] > 0
+            row_sums[i] += cells[i * width + j]
+            column_sums[j] += cells[i * width + j]
+        filled_height += row_sums[i] > 0
     for j in range(width):
-        total += columns[j]
-        filled_columns += columns[j] > 0
-    if min(filled_rows, filled_columns) < 2:
-        return
+        total += column_sums[j]
+        filled_width += column_sums[j] > 0
+    if min(filled_height, filled_width) < 2:
+        out[0] = Moments(0, 0, 0)
+        return 0
 
+    # One pass finds the mean, and the series R of the variance.
     of_total = special_at(total)
     variance -= of_total.own_series
     for j in range(width):
-        of_margin = special_at(columns[j])
+        of_margin = special_at(column_sums[j])
         column_excess[j] = of_margin.excess - of_total.excess
         variance -= of_margin.own_series
     for i in range(height):
-        of_margin = special_at(rows[i])
+        heed_signals(i * width, width, MOMENTS_COST)
+        of_margin = special_at(row_sums[i])
         variance -= of_margin.own_series
         for j in range(width):
             k = i * width + j
             cell = cells[k]
             if cell == 0:
-                logs[k] = 0
-                mean += rows[i] * (columns[j] / total)
+                mean_logs[k] = 0
+                mean += row_sums[i] * (column_sums[j] / total)
                 continue
-            of_cell = special_at(cell)
-            ratio = cell * total / (rows[i] * columns[j])
+            if cell != last_cell:  # a sparse crosstab has long runs that hold the prior alone
+                of_cell, last_cell = special_at(cell), cell
+            ratio = cell * total / (row_sums[i] * column_sums[j])
             log_ratio = log(ratio)
             excess = of_cell.excess - of_margin.excess - column_excess[j]
-            logs[k] = log_ratio + excess
+            mean_logs[k] = log_ratio + excess
+            # The term in the ratio sums to 0, and keeps the logs from cancelling each other.
             mean += cell * (log_ratio - (ratio - 1) / ratio + excess)
-            variance += of_cell.own_series + 2 * shared_series(rows[i], columns[j], cell)
+            variance += of_cell.own_series + 2 * shared_series(row_sums[i], column_sums[j], cell)
     mean /= total
     for k in range(height * width):
-        variance += cells[k] * (logs[k] - mean) * (logs[k] - mean)
+        variance += cells[k] * (mean_logs[k] - mean) * (mean_logs[k] - mean)
 
-    upper = log(<double>min(filled_rows, filled_columns))
-    out[0] = min(max(mean, 0), upper)
-    out[stride] = min(max(variance / total / (total + 1), 0), upper * upper)
-    out[2 * stride] = upper
+    out.upper = log(<double>min(filled_height, filled_width))
+    out.mean = min(max(mean, 0), out.upper)
+    out.variance = min(max(variance / total / (total + 1), 0), out.upper * out.upper)
+    return 0
+
+
+cdef inline Py_ssize_t room_for_crosstab_moments(Py_ssize_t height,
+                                                 Py_ssize_t width) noexcept nogil:
+    return 2 * (height + 1) * (width + 1)
+
+
+cdef inline int crosstab_moments(const double* data, Py_ssize_t height, Py_ssize_t width,
+                                 double prior, double* scratch, Moments* out) except -1 nogil:
+    """Find the moments of one crosstab, with `prior` added to each cell."""
+    cdef Py_ssize_t k
+    for k in range(height * width):
+        scratch[k] = data[k] + prior if data[k] + prior >= NEGLIGIBLE_COUNT else 0
+    return complete_moments(scratch, height, width, scratch + height * width, out)
 
 
 def exact_moments(const double[:, ::1] cells, const Py_ssize_t[::1] offsets,
                   double per_cell, double per_crosstab):
     cdef Py_ssize_t n_crosstabs = offsets.shape[0] - 1, width = cells.shape[1], t, height
-    cdef Py_ssize_t longest = check_offsets(offsets, cells.shape[0])
+    cdef Py_ssize_t tallest = check_offsets(offsets, cells.shape[0])
+    cdef Moments found
     result = np.zeros((3, n_crosstabs))
-    cdef double[:, ::1] moments = result
-    cdef double[::1] scratch = np.empty(2 * (longest + 1) * (width + 1))
+    cdef double[:, ::1] out = result
+    cdef double[::1] scratch = np.empty(room_for_crosstab_moments(tallest, width))
     with nogil:
         for t in range(n_crosstabs):
             height = offsets[t + 1] - offsets[t]
-            if height > 1 and width > 1:
-                crosstab_moments(&cells[offsets[t], 0], height, width,
-                              per_cell + per_crosstab / (height * width),
-                              &scratch[0], &moments[0, t], n_crosstabs)
+            if height < 2 or width < 2:
+                continue
+            heed_signals(offsets[t] * width, height * width, MOMENTS_COST)
+            crosstab_moments(&cells[offsets[t], 0], height, width,
+                             per_cell + per_crosstab / (height * width), &scratch[0], &found)
+            out[0, t], out[1, t], out[2, t] = found.mean, found.variance, found.upper
     return result
 
 
@@ -94,10 +128,12 @@ def screen(const double[:] mean, const double[:] variance, const double[:] upper
         for t in range(n_crosstabs):
             distance, room = mean[t] - threshold, upper[t] - mean[t]
             above[t] = distance > 0
+            # Cantelli's inequality decides unless the threshold is within so many deviations.
             if max(distance / reach, distance * -reach) <= sqrt(variance[t]):
                 is_plain &= (mean[t] * room / LARGEST_BETA_SHAPE < variance[t] < mean[t] * room / 2
                              and threshold <= upper[t])
                 scale = (mean[t] * room / variance[t] - 1) / upper[t]
+                # The two shapes of the Beta fit, and the threshold on its scale.
                 arguments[0, n_near] = mean[t] * scale
                 arguments[1, n_near] = room * scale
                 arguments[2, n_near] = threshold / upper[t]

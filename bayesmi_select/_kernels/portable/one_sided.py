@@ -12,10 +12,14 @@ from scipy.special import digamma
 
 from ..._crosstabs.ragged import Crosstabs
 from ..._crosstabs.stack import UNSUPPORTED
-from ..._utils.arrays import Array, divide
+from ..._utils.arrays import Array, divide, slices_of
 from .common import check_range
 from .moments import exact_moments
 from .special import beta_higher_moments, digamma_excess, own_series
+
+# From this length of a crosstab's shorter side, its Gram matrix is worth a call to BLAS.
+LEAST_SIDE_FOR_BLAS = 24
+_PRODUCTS_AT_ONCE = 2**32  # Ctrl-C waits for a call to end
 
 
 def one_sided_moments(
@@ -36,7 +40,18 @@ def one_sided_moments(
     return moments
 
 
+def squared_gram_norm(matrix: Array) -> float:
+    """Return the sum of the squared inner products of all rows, which is that of all columns."""
+    vectors = matrix if len(matrix) < matrix.shape[1] else matrix.T
+    total = 0.0
+    for some in slices_of(len(vectors), _PRODUCTS_AT_ONCE // vectors.size):
+        block, earlier = vectors[some], vectors[: some.start]
+        total += np.square(block @ block.T).sum() + 2 * np.square(block @ earlier.T).sum()
+    return total
+
+
 def _moments(cells: Array, row_only: Array) -> Array:
+    """Return the three moments of a stack whose cells include the prior."""
     height, width, n_crosstabs = cells.shape
     observed = cells.sum(1, keepdims=True)
     sizes = observed + row_only[:, None]
@@ -51,30 +66,37 @@ def _moments(cells: Array, row_only: Array) -> Array:
 
 
 class _Rows:
-    """Rows of `sizes` observations, whose conditionals rest on `observed` of them."""
+    """Rows of `sizes` observations, whose conditionals rest on `observed` of them.
+
+    The conditionals have shape (height, width, n_crosstabs), and the two others (height, 1,
+    n_crosstabs). Each column's chance has the mean `columns`, and is fitted by a Beta variable with
+    a `concentration`, the sum of its two parameters. Those have shape (width, n_crosstabs).
+    """
 
     def __init__(self, conditionals: Array, sizes: Array, observed: Array) -> None:
         self.conditionals, self.sizes, self.observed = conditionals, sizes, observed
         self.cells = conditionals * observed
         self.total = sizes.sum((0, 1))
-        self.weights = sizes / self.total
-        self.columns = (self.weights * conditionals).sum(0)
+        self.shares = sizes / self.total
+        self.columns = (self.shares * conditionals).sum(0)
         self.offsets = conditionals - self.columns
         self.conditional_variance = conditionals * (1 - conditionals) / (observed + 1)
         # The variance of a column's chance is a sum over the rows.
         self.contributions = (
-            self.weights * ((sizes + 1) * self.conditional_variance + self.offsets**2)
+            self.shares * ((sizes + 1) * self.conditional_variance + self.offsets**2)
         ) / (self.total + 1)
         self.column_variance = self.contributions.sum(0)
-        self.strength = _beta_strength(self.columns, self.column_variance)
+        self.concentration = _beta_concentration(self.columns, self.column_variance)
 
     def bias(self) -> Array:
         """Return the mean less the plug-in value, but for terms in the row chances alone.
 
         Each column's chance is taken for a Beta variable, as it is in a complete crosstab.
         """
-        within = self.weights * self.conditionals * _log_bias(self.conditionals, self.observed)
-        return within.sum((0, 1)) - (self.columns * _log_bias(self.columns, self.strength)).sum(0)
+        within = self.shares * self.conditionals * _log_bias(self.conditionals, self.observed)
+        return within.sum((0, 1)) - (
+            self.columns * _log_bias(self.columns, self.concentration)
+        ).sum(0)
 
     def shape_correction(self) -> Array:
         """Return the next two Jacobi terms of the column entropy, past the Beta variable."""
@@ -91,30 +113,34 @@ class _Rows:
             - 3 * second_cumulants**2
         )
         scale = self.total * (self.total + 1) * (self.total + 2)
-        beta_third, beta_fourth = beta_higher_moments(self.columns, self.strength)
+        beta_third, beta_fourth = beta_higher_moments(self.columns, self.concentration)
         third_excess = third_cumulants.sum(0) / scale - beta_third
         fourth_moment = fourth_cumulants.sum(0) + 3 * second_cumulants.sum(0) ** 2
         fourth_excess = fourth_moment / scale / (self.total + 3) - beta_fourth
 
-        strength, count = self.strength, self.strength * self.columns
-        fourth_excess -= 4 * third_excess * ((count + 3) / (strength + 6) - self.columns)
-        common = (strength + 5) / (count + 1) / (count + 2) / 6
-        third_term = -common * (strength + 4) * third_excess
-        fourth_term = common * (strength + 6) * (strength + 7) / (count + 3) / 2 * fourth_excess
+        concentration, count = self.concentration, self.concentration * self.columns
+        fourth_excess -= 4 * third_excess * ((count + 3) / (concentration + 6) - self.columns)
+        common = (concentration + 5) / (count + 1) / (count + 2) / 6
+        third_term = -common * (concentration + 4) * third_excess
+        fourth_term = (
+            common * (concentration + 6) * (concentration + 7) / (count + 3) / 2 * fourth_excess
+        )
         return (third_term + fourth_term).sum(0)
 
     def variance(self) -> Array:
         """Return the variance due to the conditionals: each row alone, and each pair of rows."""
         conditionals, observed = self.conditionals, self.observed
-        weight_squared = (self.sizes + 1) / (self.total + 1)  # over the weight itself
+        tilted_shares = (self.sizes + 1) / (self.total + 1)  # E[p**2] / E[p] of a row chance
 
         # In one row's conditionals, the information is near slope * x + curve * x log x.
-        column, strength = self._tilted_columns(1)
-        slope = _mean_log(self.cells + 1, observed + 2) - _mean_log(column * strength, strength)
-        column, strength = self._tilted_columns(2)
-        inverse_column = divide(strength - 1, column * strength - 1, np.inf)
+        column, concentration = self._tilted_columns(1)
+        slope = _mean_log(self.cells + 1, observed + 2) - _mean_log(
+            column * concentration, concentration
+        )
+        column, concentration = self._tilted_columns(2)
+        inverse_column = divide(concentration - 1, column * concentration - 1, np.inf)
         # The curve is 1 less the row's share of the column. The Beta fit has a pole; no share has.
-        curve = (1 - weight_squared * inverse_column * (self.cells + 1) / (observed + 3)).clip(0, 1)
+        curve = (1 - tilted_shares * inverse_column * (self.cells + 1) / (observed + 3)).clip(0, 1)
 
         slope -= (conditionals * slope).sum(1, keepdims=True)
         own, shrink = own_series(observed), observed / (observed + 1)
@@ -122,45 +148,55 @@ class _Rows:
         curved = curve**2 * divide(own_series(self.cells) - conditionals * trigamma, observed)
         alone = (conditionals * slope**2 + curved).sum(1, keepdims=True)
         alone += (shrink - own) / (observed + 1) * (curve * conditionals).sum(1, keepdims=True) ** 2
-        scale = self.weights * weight_squared / (observed + 1)
+        scale = self.shares * tilted_shares / (observed + 1)
         return (scale * alone).sum((0, 1)) + self._pairs(scale)
 
     def _pairs(self, scale: Array) -> Array:
         """Return the variance of the products of two rows' deviations."""
-        inverse_column = (self.strength + 3) / (self.strength * self.columns + 1)
+        inverse_column = (self.concentration + 3) / (self.concentration * self.columns + 1)
         first = scale * self.conditionals * inverse_column
         second = first * self.conditionals
         diagonal = (first * (first.sum(0) - first - 2 * (second.sum(0) - second))).sum((0, 1))
-        # The sum over pairs of squared inner products, from the shorter side's Gram matrix.
         vectors = self.conditionals * np.sqrt(scale * inverse_column)
-        pattern = "ijk,ljk->ilk" if len(vectors) < vectors.shape[1] else "ijk,ilk->jlk"
-        products = (np.einsum(pattern, vectors, vectors) ** 2).sum((0, 1))
-        return (diagonal + products - (second.sum(1) ** 2).sum(0)) / 2
+        with_itself = (second.sum(1) ** 2).sum(0)
+        return (diagonal + _squared_gram_norms(vectors) - with_itself) / 2
 
     def _tilted_columns(self, order: int) -> tuple[Array, Array]:
         """Return the Beta fit of a column's chance under which a Jacobi coefficient is a mean."""
         observed = self.observed + 2 * order
         conditionals = (self.cells + order) / observed
-        weight = (self.sizes + 1) / (self.total + 1)
+        tilted_shares = (self.sizes + 1) / (self.total + 1)
         rest = self.total / (self.total + 1)
-        column = rest * (self.columns - self.weights * self.conditionals) + weight * conditionals
+        column = (
+            rest * (self.columns - self.shares * self.conditionals) + tilted_shares * conditionals
+        )
         own = conditionals * (1 - conditionals) / (observed + 1)
         variance = rest**2 * (
-            self.column_variance - self.weights * weight * self.conditional_variance
-        ) + own * weight * (self.sizes + 2) / (self.total + 2)
-        return column, _beta_strength(column, variance)
+            self.column_variance - self.shares * tilted_shares * self.conditional_variance
+        ) + own * tilted_shares * (self.sizes + 2) / (self.total + 2)
+        return column, _beta_concentration(column, variance)
 
 
-def _beta_strength(mean: Array, variance: Array) -> Array:
+def _squared_gram_norms(matrices: Array) -> Array:
+    """Return `squared_gram_norm` for each matrix; they run along the last axis."""
+    height, width, _ = matrices.shape
+    if min(height, width) >= LEAST_SIDE_FOR_BLAS:
+        each = np.ascontiguousarray(matrices.transpose(2, 0, 1))
+        return np.array([squared_gram_norm(matrix) for matrix in each])
+    pattern = "ijk,ljk->ilk" if height < width else "ijk,ilk->jlk"
+    return (np.einsum(pattern, matrices, matrices) ** 2).sum((0, 1))
+
+
+def _beta_concentration(mean: Array, variance: Array) -> Array:
     """Return the sum of the parameters of the Beta distribution with these moments."""
     return (divide(mean * (1 - mean), variance) - 1).clip(0)
 
 
-def _log_bias(mean: Array, strength: Array) -> Array:
+def _log_bias(mean: Array, concentration: Array) -> Array:
     """Return ``E[x log x] / E[x] - log E[x]`` for a Beta variable."""
-    return digamma_excess(mean * strength) - digamma_excess(strength)
+    return digamma_excess(mean * concentration) - digamma_excess(concentration)
 
 
-def _mean_log(count: Array, strength: Array) -> Array:
+def _mean_log(count: Array, concentration: Array) -> Array:
     """Return ``E[log x]`` for a Beta variable."""
-    return digamma(np.maximum(count, 1e-100)) - digamma(np.maximum(strength, 1e-100))
+    return digamma(np.maximum(count, 1e-100)) - digamma(np.maximum(concentration, 1e-100))

@@ -92,8 +92,8 @@ def _even_series(coefficients: Array, x: Array) -> Array:
     return total
 
 
-def beta_higher_moments(mean: Array, strength: Array) -> tuple[Array, Array]:
+def beta_higher_moments(mean: Array, concentration: Array) -> tuple[Array, Array]:
     """Return the third and fourth central moments of a Beta distribution."""
-    variance = mean * (1 - mean) / (strength + 1)
-    third = 2 * (1 - 2 * mean) * variance / (strength + 2)
-    return third, 3 * (mean * (1 - mean) * variance + (1 - 2 * mean) * third) / (strength + 3)
+    variance = mean * (1 - mean) / (concentration + 1)
+    third = 2 * (1 - 2 * mean) * variance / (concentration + 2)
+    return third, 3 * (mean * (1 - mean) * variance + (1 - 2 * mean) * third) / (concentration + 3)
