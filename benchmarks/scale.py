@@ -5,6 +5,7 @@ import itertools
 import pickle
 import time
 import tracemalloc
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -73,8 +74,39 @@ def floats():
     print_row(
         "`InteractionFilter` on 1,000 x 20,000 floats", f"{seconds:.0f} s, {megabytes:.0f} MB"
     )
+    selector, y = InteractionFilter(target="numeric"), X[:, 0] + rng.normal(size=len(X))
+    megabytes = peak_megabytes(lambda: selector.fit(X, y).summary())
+    seconds = best_time(lambda: selector.fit(X, y).get_support())
+    print_row("The same with a numeric target", f"{seconds:.0f} s, {megabytes:.0f} MB")
     seconds = best_time(lambda: DependencyForest().fit(X[:, :1000]))
     print_row("`DependencyForest` on 1,000 x 1,000 floats", f"{seconds:.0f} s")
+
+
+def partial_counts():
+    """Time one large crosstab with partial counts against the same one complete."""
+    rng = np.random.default_rng(0)
+    X, y = rng.integers(5000, size=(100_000, 1)) * 1.0, rng.integers(500, size=100_000) * 1.0
+    X_with_nan, y_with_nan = X.copy(), y.copy()
+    X_with_nan[0] = y_with_nan[1] = np.nan
+
+    def seconds(X, y, **options):
+        selector = ForwardFilter(discrete_features=True, target="classes", **options)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # so few rows for each cell are rightly warned of
+            return best_time(lambda: selector.fit(X, y).get_support())
+
+    complete = {prior: seconds(X, y, prior=prior) for prior in ("uniform", "adaptive")}
+    for label, data, options in (
+        ("one NaN", (X_with_nan, y), {}),
+        ("one missing label", (X, y_with_nan), {}),
+        ("one of each", (X_with_nan, y_with_nan), {}),
+        ("`class_weight`", (X, y), {"class_weight": "balanced"}),
+    ):
+        ratios = [seconds(*data, prior=prior, **options) / complete[prior] for prior in complete]
+        print_row(
+            f"Time for {label} with 5,000 levels and 500 classes, uniform and adaptive prior",
+            " and ".join(f"{ratio:.1f}x" for ratio in ratios),
+        )
 
 
 def memory():
@@ -153,6 +185,7 @@ def main():
     print_header("Measure", "Result")
     growth()
     floats()
+    partial_counts()
     memory()
     stream()
     one_row()

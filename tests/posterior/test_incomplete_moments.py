@@ -45,15 +45,15 @@ def test_closed_forms_and_woodbury_agree_with_the_dense_inverse(seed, sides):
 
 
 @pytest.mark.parametrize("seed", range(6))
-@pytest.mark.parametrize("gap", ["90% missing", "class never observed"])
-def test_one_sided_moments_agree_with_sampling(seed, gap):
+@pytest.mark.parametrize("pattern", ["90% missing", "class never observed"])
+def test_one_sided_moments_agree_with_sampling(seed, pattern):
     rng = np.random.default_rng(seed)
     shape = rng.integers(2, 6, size=2)
     chances = rng.dirichlet(np.full(shape.prod(), [1, 50][seed % 2]))
     full = rng.multinomial([100, 300, 1000][seed % 3], chances).reshape(shape)
     cells = (
         rng.binomial(full, 0.1)
-        if gap == "90% missing"
+        if pattern == "90% missing"
         else full * (np.arange(shape[0]) > 0)[:, None]
     )
     row_only = (full - cells).sum(1)

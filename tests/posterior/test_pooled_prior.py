@@ -35,7 +35,7 @@ def test_pooling_only_ever_adds_caution(n_relevant):
     assert_allclose(pooled["evidence"], adaptive["evidence"])
 
 
-def test_evidence_and_the_learned_share_equal_a_plain_version():
+def test_evidence_and_the_learned_prevalence_equal_a_plain_version():
     rng = np.random.default_rng(0)
     y = rng.integers(2, size=200)
     X = np.where(
@@ -51,12 +51,12 @@ def test_evidence_and_the_learned_share_equal_a_plain_version():
     )
 
     relevant = np.geomspace(1e-5, 2, 16) > 0.003
-    share = default = relevant.mean()
+    prevalence = default = relevant.mean()
     for _ in range(500):
-        prior = np.where(relevant, share / default, (1 - share) / (1 - default))
-        weights = special.softmax(np.log(prior) + log_factors, axis=1)
-        share = (weights[:, relevant].sum() + 2 * default) / 62
-    means = (weights * MIPosterior.from_counts(posteriors, prior=0).mean()).sum(1)
+        prior = np.where(relevant, prevalence / default, (1 - prevalence) / (1 - default))
+        responsibilities = special.softmax(np.log(prior) + log_factors, axis=1)
+        prevalence = (responsibilities[:, relevant].sum() + 2 * default) / 62
+    means = (responsibilities * MIPosterior.from_counts(posteriors, prior=0).mean()).sum(1)
     assert_allclose(summary["score"], means, rtol=1e-6)
     assert_allclose(MIPosterior.from_counts(tables, prior="pooled").mean(), means, rtol=1e-6)
 
