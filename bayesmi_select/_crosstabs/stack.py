@@ -34,7 +34,9 @@ class Stack(NamedTuple):
         return self.cells.sum((0, 1)) + self.row_only.sum(0) + self.column_only.sum(0)
 
     def take(self, which: Array) -> Stack:
-        """Pick crosstabs by position or by mask."""
+        """Pick crosstabs by position or by mask. The result may be this stack, not a copy."""
+        if which.dtype == bool and which.all():
+            return self
         positions = np.flatnonzero(which) if which.dtype == bool else which
         return Stack(*(part.take(positions, axis=-1) for part in self))
 

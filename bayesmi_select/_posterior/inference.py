@@ -25,6 +25,8 @@ from .responsibilities import Chosen, Responsibilities
 _MANY_CROSSTABS = 1024
 # Fractions of a column's heaviest component. The few above these mostly settle a decision.
 _SCREENS = (0.8, 0.03)
+# From this size, a crosstab costs so much that the very heaviest component is first tried alone.
+_MANY_CELLS = 2**14
 _VIEWS_AT_ONCE = 2**15
 
 
@@ -86,8 +88,10 @@ class Posterior:
         """Return the posterior for other views of the same columns.
 
         A part whose `crosstabs` are the very object that this posterior has keeps its Bayes
-        factors, whatever its new priors.
+        factors, whatever its new priors. This posterior lets go of its responsibilities, which are
+        large, and cheap to work out again.
         """
+        self._responsibilities = None
         known = {id(part.views.crosstabs): part for part in self.parts}
         posterior = Posterior(views, self.n_columns, self.model)
         posterior._parts = [
@@ -158,7 +162,7 @@ class Posterior:
         """Decide from the heaviest components where they suffice, and from all elsewhere."""
         is_above = np.zeros(len(columns), dtype=bool)
         undecided = np.arange(len(columns))  # positions in `columns`
-        for fraction in _SCREENS:
+        for fraction in self._screens():
             heavy = self.responsibilities.heaviest(columns[undecided], fraction)
             mass_above, mass_below = self._certain_masses(heavy, threshold)
             passes, fails = mass_above > probability, mass_below > 1 - probability
@@ -168,6 +172,11 @@ class Posterior:
                 return is_above
         is_above[undecided] = self.mixture_of(columns[undecided]).exceeds(threshold, probability)
         return is_above
+
+    def _screens(self) -> tuple[float, ...]:
+        crosstabs = [part.crosstabs for part in self.views]
+        are_large = any(part.cells.size > _MANY_CELLS * part.n_crosstabs for part in crosstabs)
+        return (1.0, *_SCREENS) if are_large else _SCREENS
 
     def _certain_masses(self, chosen: Chosen, threshold: float) -> tuple[Array, Array]:
         """Return lower bounds on each column's P(I > threshold), and on its P(I < threshold).

@@ -80,19 +80,14 @@ class Responsibilities:
         prevalence: float | None,
     ) -> None:
         self._views, self._factors = views, factors
-        owners = np.concatenate([part.owners for part in views])
-        self._order = owners.argsort(kind="stable")  # the view at each place of the sorted arrays
-        self.n_views = np.bincount(owners, minlength=n_columns)
+        self._order, self.n_views = _by_column(views, n_columns)
         self._starts = offsets_of(self.n_views)[:-1]
 
-        # Each view's prior times its peak, relative to the largest such product in its column.
-        log_scales = self._log_priors() + self._sorted(part.log_peaks() for part in factors)
-        largest = np.maximum.reduceat(log_scales, self._starts)
-        scales = np.exp(np.maximum(log_scales - self._for_views(largest), LOWEST_LOG))
+        scales, log_largest = self._relative_peaks()
 
         # A view's mass is what its components have together, before the division by their sum.
         masses = scales * self._sorted(part.sums() for part in factors)
-        self.evidence = largest + np.log(self._column_sums(masses) / prior.n_strengths)
+        self.evidence = log_largest + np.log(self._column_sums(masses) / prior.n_strengths)
 
         self.prevalence = prevalence
         self._strength_factors: Array | None = None  # None while all strengths are equally likely
@@ -100,7 +95,9 @@ class Responsibilities:
             masses = self._pool(prior.sides(), scales, masses)
 
         totals = self._for_views(self._column_sums(masses))
-        self._scales, self._of_views = scales / totals, masses / totals
+        scales /= totals
+        masses /= totals
+        self._scales, self._of_views = scales, masses
 
     @property
     def share(self) -> float | None:
@@ -146,6 +143,17 @@ class Responsibilities:
         is_best = of_views >= best - _ROUNDING * abs(best)
         places = np.where(is_best, np.arange(len(of_views)), len(of_views))
         return self._order[np.minimum.reduceat(places, self._starts)]
+
+    def _relative_peaks(self) -> tuple[Array, Array]:
+        """Return each view's prior times its peak, relative to the largest in its column.
+
+        The second result is the log of that largest product, by column.
+        """
+        logs = self._log_priors()
+        logs += self._sorted(part.log_peaks() for part in self._factors)
+        log_largest = np.maximum.reduceat(logs, self._starts)
+        logs -= self._for_views(log_largest)
+        return np.exp(np.maximum(logs, LOWEST_LOG, out=logs), out=logs), log_largest
 
     def _log_priors(self) -> Array:
         """Return the log priors of the views, scaled to sum to 1 in each column."""
@@ -203,6 +211,12 @@ class Responsibilities:
 
     def _for_views(self, of_columns: Array) -> Array:
         return of_columns.repeat(self.n_views)
+
+
+def _by_column(views: Sequence[Views], n_columns: int) -> tuple[Array, Array]:
+    """Return the view at each place, once they are sorted by column, and how many each has."""
+    owners = np.concatenate([part.owners for part in views])
+    return owners.argsort(kind="stable"), np.bincount(owners, minlength=n_columns)
 
 
 def _at_least(values: Array, offsets: Array, least: Array) -> tuple[Array, Array]:
