@@ -10,14 +10,20 @@ from .._utils.warnings import warn
 
 def warn_of_other_order(X: Any, **vectors: Any) -> None:
     """Warn if a pandas vector has the row labels of a frame in another order."""
-    for name, vector in vectors.items() if isinstance(X, pd.DataFrame) else ():
-        if (row := first_reordered(X.index, vector)) is not None:
-            warn(
-                f"{name} has the index of X in another order: row {row} is {X.index[row]} in X "
-                f"and {vector.index[row]} in {name}. Rows are paired by position. Pass "
-                f"{name}.loc[X.index] to pair them by label, or {name}.to_numpy() if the order is "
-                "right."
-            )
+    if not isinstance(X, pd.DataFrame):
+        return
+    for name, vector in vectors.items():
+        if (row := first_reordered(X.index, vector)) is None:
+            continue
+        if X.index.is_unique:
+            remedy = f"Pass {name}.loc[X.index] to pair them by label"
+        else:
+            remedy = f"Labels repeat, so take {name} from the same frame as X"
+        warn(
+            f"{name} has the index of X in another order: row {row} is {X.index[row]} in X "
+            f"and {vector.index[row]} in {name}. Rows are paired by position. {remedy}, or pass "
+            f"{name}.to_numpy() if the order is right."
+        )
 
 
 def first_reordered(index: pd.Index, vector: Any) -> int | None:

@@ -79,12 +79,19 @@ def twins_among(labels: Sequence[Any]) -> tuple[str, str] | None:
 
 
 def _about_dates(labels: Sequence[Any], dates: list[str]) -> str | None:
-    remedy = f"Convert the column with pandas.to_datetime, giving its format. {_KEEP}"
+    """Say what keeps a column that is mostly dates from being read as dates."""
     if other := [date for date in dates if not ISO_TIME.fullmatch(date)]:
-        return f"holds dates or times such as {other[0]!r}, and is read as categories. {remedy}"
+        return (
+            f"holds dates or times such as {other[0]!r}, and is read as categories. Convert the "
+            f"column with pandas.to_datetime, giving its format. {_KEEP}"
+        )
     texts = [label for label in labels if isinstance(label, str) and not marks_missing(label)]
     if odd := [text for text in texts if not ISO_TIME.fullmatch(text)]:
-        return f"holds {odd[0]!r} among dates, so all its values are read as categories. {remedy}"
+        return (
+            f"holds {odd[0]!r} among dates, so all its values are read as categories. Remove that "
+            "text, or convert the column with pandas.to_datetime(format='ISO8601', "
+            f"errors='coerce'). {_KEEP}"
+        )
     return None
 
 

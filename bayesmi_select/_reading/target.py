@@ -114,8 +114,8 @@ def not_classes(example: Any) -> ValueError:
     """Return the error for a numeric target where classes are needed."""
     return ValueError(
         f"Unknown label type: y holds {example}, so it is continuous, and classes are needed. Bin "
-        "it first, for example with pandas.qcut(y, 4, labels=False). The filters take a numeric "
-        "target as it is."
+        "it first, for example with pandas.qcut(y, 4, labels=False, duplicates='drop'). The "
+        "filters take a numeric target as it is."
     )
 
 

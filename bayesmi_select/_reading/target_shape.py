@@ -48,6 +48,8 @@ def _as_one_target(y: Any) -> Any:
 def _only_column(y: Any) -> Any:
     """Take the column out of a frame that has one, so that it keeps its type."""
     if sparse.issparse(y):
+        if y.ndim == 2 and min(y.shape) > 1:
+            raise not_one_target(f"a sparse matrix of shape {y.shape}", may_be_censored=False)
         raise TypeError("y is sparse, but a 1d array is needed. Pass y.toarray().ravel() instead.")
     if is_polars(y, "Series") and (fields := field_names(y.dtype)):
         raise not_one_target(f"records with the fields {fields}")
@@ -76,7 +78,7 @@ def not_one_target(found: str, may_be_censored: bool = True) -> ValueError:
     censored = " If it holds an event and a time: censored targets are not supported."
     return ValueError(
         f"y should be a 1d array with one label for each row, got {found}."
-        f"{censored * may_be_censored} For several targets, give y a column for each and put the "
-        "whole pipeline in scikit-learn's MultiOutputRegressor if they are numeric, in "
+        f"{censored * may_be_censored} For several targets, give y a dense column for each and put "
+        "the whole pipeline in scikit-learn's MultiOutputRegressor if they are numeric, in "
         "MultiOutputClassifier if they are classes, or in OneVsRestClassifier if all are 0 or 1."
     )
