@@ -6,6 +6,7 @@ depend on that number, only once. A view of a pair is the crosstab of two such c
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy.special import entr
 
 from .._binning.codings import CodedRows, Coding, quantile_codings
 from .._binning.sample import Options, sample_of
+from .._binning.scaling import snapped
 from .._binning.target import BIN_COUNTS
 from .._counting.batches import Batch
 from .._counting.counts import Counts
@@ -59,6 +61,11 @@ class ColumnPairs:
         The prior. A fixed one cannot weigh views against each other, so it gets quartiles alone.
     with_shares : bool, default=False
         Whether to code the columns for `shares` and `entropies` too.
+
+    Attributes
+    ----------
+    design_effects : ndarray of shape (n_columns, n_columns)
+        How many rows make one observation of each pair: 1, until `deflated` sets it.
     """
 
     def __init__(
@@ -70,6 +77,7 @@ class ColumnPairs:
         with_shares: bool = False,
     ) -> None:
         self.n_columns, self.model = len(counts.index.flags), model
+        self.design_effects = np.broadcast_to(1.0, (self.n_columns, self.n_columns))
         self._view_bins = BIN_COUNTS[:1] if isinstance(model.prior, FixedPrior) else BIN_COUNTS
         bin_counts = list(dict.fromkeys(self._view_bins + (_TELLING_BINS if with_shares else ())))
         sample = sample_of(counts, options)
@@ -81,9 +89,16 @@ class ColumnPairs:
         self._levels = dict(zip(bin_counts, (coding.levels for coding in codings), strict=True))
         self._coded = dict(zip(bin_counts, _coded_columns(codings, self.n_columns), strict=True))
 
-    def blocks(self) -> list[Array]:
-        """Return all pairs, each once, in blocks whose crosstabs take little memory."""
-        pairs = np.array(np.triu_indices(self.n_columns, 1))
+    def deflated(self, design_effects: Array) -> ColumnPairs:
+        """Return the same pairs, with their crosstabs divided by these design effects."""
+        pairs = copy.copy(self)
+        pairs.design_effects = design_effects
+        return pairs
+
+    def blocks(self, pairs: Array | None = None) -> list[Array]:
+        """Split pairs, by default each one once, into blocks whose crosstabs take little memory."""
+        if pairs is None:
+            pairs = np.array(np.triu_indices(self.n_columns, 1))
         most_codes = np.max([self._rows.sizes[coded] for coded in self._coded.values()], axis=0)
         n_cells = most_codes[pairs[0]] * most_codes[pairs[1]] + _CELLS_FOR_STRENGTHS
         return [pairs[:, some] for some in segment_batches(offsets_of(n_cells), _CELLS_AT_ONCE)]
@@ -107,18 +122,19 @@ class ColumnPairs:
         totals = segment_sums(sizes, levels.offsets)[owners_of(levels.offsets)]
         return segment_sums(entr(divide(sizes, totals)), levels.offsets)
 
-    def learn_prevalence(self, blocks: Sequence[Array], n_threads: int) -> float | None:
-        """Return the fraction of related pairs in all blocks; None unless the prior is pooled."""
+    def learn_prevalence(self, n_threads: int) -> float | None:
+        """Return the fraction of all pairs that are related; None unless the prior is pooled."""
         prior = self.model.prior
         is_relevant = None if isinstance(prior, FixedPrior) else prior.relevant_strengths()
-        if is_relevant is None or not blocks:
+        if is_relevant is None or self.n_columns < 2:
             return None
         default = float(is_relevant.mean())
 
         def likelihoods_of(block: Array) -> Array:
             return self.posterior(block, default).responsibilities.sides
 
-        if_related, if_unrelated = np.hstack(list(thread_map(likelihoods_of, blocks, n_threads)))
+        by_block = thread_map(likelihoods_of, self.blocks(), n_threads)
+        if_related, if_unrelated = np.hstack(list(by_block))
         return learned_prevalence(if_related, if_unrelated, default)
 
     def _views(
@@ -141,10 +157,11 @@ class ColumnPairs:
             yield Views(crosstabs, pair_of_view[alike], log_prior=np.zeros(len(alike)))
 
     def _crosstabs(self, firsts: Array, seconds: Array) -> Crosstabs:
-        """Count pairs of coded columns, on the rows that have both values.
+        """Count pairs of coded columns in independent observations, on the rows with both values.
 
-        The codes of the first run down a crosstab. Those of the second run across, so all `seconds`
-        must have as many, and all or none a last one for missing values.
+        Every crosstab of a pair comes from here. The codes of the first run down it. Those of the
+        second run across, so all `seconds` must have as many, and all or none a last one for
+        missing values.
         """
         n_codes, has_missing = self._rows.sizes, self._rows.has_missing
         with_missing = self._rows.pairs.count(firsts, seconds).reshape(-1, n_codes[seconds[0]])
@@ -152,11 +169,14 @@ class ColumnPairs:
         width = n_codes[seconds[0]] - has_missing[seconds[0]]
         present = concatenated_ranges(offsets_of(n_codes[firsts])[:-1], heights)
         cells = np.ascontiguousarray(with_missing[present, :width])
+        pairs = self._rows.columns[np.array([firsts, seconds])]
+        effects = self.design_effects[pairs[0], pairs[1]]
+        if (effects > 1).any():
+            cells = snapped(cells / effects.repeat(heights)[:, None])
         crosstabs = Crosstabs(cells, offsets_of(heights))
 
         # With no rows, a crosstab has no information, exactly. Left as it is, an empty one would
         # repeat the prior. An identifier's would show which of its levels happened to be merged.
-        pairs = self._rows.columns[np.array([firsts, seconds])]
         can_tell = (crosstabs.totals() > 0) & ~self._is_identifier[pairs].any(0)
         return crosstabs if can_tell.all() else crosstabs.take(np.arange(len(firsts)), can_tell)
 

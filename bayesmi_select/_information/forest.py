@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import minimum_spanning_tree
+from sklearn.utils.metadata_routing import WARN
 
 from .._posterior.priors import FixedPrior
 from .._utils.arrays import Array, without_rounding_noise
@@ -40,6 +41,9 @@ class DependencyForest(PairEstimator):
         ``"pooled"`` also learns from the table how rare related pairs are. ``"uniform"``,
         ``"jeffreys"``, ``"perks"``, ``"haldane"`` or a number add a fixed count to each cell of a
         pair's contingency table. They put numbers in quartiles, and let noise pass on few rows.
+    rows : {"auto", "independent", "ordered"}, default="auto"
+        With ``"ordered"``, rows near each other may be alike, as in a time series, and then count
+        for less. The others take rows as independent, and ``"auto"`` warns if they plainly are not.
     progress : bool, default=False
         Whether to show a progress bar, which needs tqdm.
     weighting : {"counts", "relative"}, default="counts"
@@ -96,6 +100,7 @@ class DependencyForest(PairEstimator):
     p_bar: float = 0.95
     _: KW_ONLY
     prior: Any = "adaptive"
+    rows: str = "auto"
     progress: bool = False
     weighting: str = "counts"
     discrete_features: Any = "auto"
@@ -107,12 +112,17 @@ class DependencyForest(PairEstimator):
     _edge_scores: Array = field(init=False)  # (n_edges,)
     _edge_probabilities: Array = field(init=False)  # (n_edges,)
 
+    # Code that routes groups to a splitter alone must go on working.
+    __metadata_request__fit: ClassVar = {"groups": WARN}
+
     @property
     def classes_(self) -> Array:
         """Absent, as there is no target."""
         raise AttributeError("DependencyForest has no target, and so no classes_.")
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> DependencyForest:
+    def fit(
+        self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None
+    ) -> DependencyForest:
         """Find the forest.
 
         Parameters
@@ -125,16 +135,20 @@ class DependencyForest(PairEstimator):
             Ignored. To see the target in the forest, make it a column.
         sample_weight : array-like of shape (n_samples,), default=None
             How many times each row counts, or with ``weighting="relative"``, how much.
+        groups : array-like of shape (n_samples,), default=None
+            A label for each row, such as the patient. Rows of one group may be alike, and then
+            count for less. A column that only names the group goes with no other.
 
         Returns
         -------
         self : object
             The estimator, unchanged if the input was refused.
         """
-        counts, batch = self._read(X, sample_weight)
-        found = self._find_edges(ColumnPairs(counts, batch, self._options(), self._model()))
-        self._start(counts, batch.table)
-        self._edges, self._edge_scores, self._edge_probabilities = found
+        reading = self._read(X, sample_weight, groups)
+        edges, scores, probabilities = self._find_edges(reading.pairs, reading.prevalence)
+        self._warn_of_dependence(X, groups, reading, edges, self.p_bar)
+        self._start(reading.counts, reading.batch.table)
+        self._edges, self._edge_scores, self._edge_probabilities = edges, scores, probabilities
         return self
 
     def summary(self) -> pd.DataFrame:
@@ -162,10 +176,11 @@ class DependencyForest(PairEstimator):
         super()._check_parameters()
         check_fraction("p_bar", self.p_bar)
 
-    def _find_edges(self, pairs: ColumnPairs) -> tuple[Array, Array, Array]:
+    def _find_edges(
+        self, pairs: ColumnPairs, prevalence: float | None
+    ) -> tuple[Array, Array, Array]:
         """Return the edges, the best first, with their scores and their probabilities."""
         blocks = pairs.blocks()
-        prevalence = pairs.learn_prevalence(blocks, self._n_threads())
 
         def probable_pairs(block: Array) -> tuple[Array, Array]:
             posterior = pairs.posterior(block, prevalence)

@@ -15,6 +15,8 @@ from .._utils.threads import thread_map
 from .all_pairs import PairEstimator
 from .column_pairs import ColumnPairs
 
+_USUAL_P_BAR = 0.95  # at which a pair counts as related, for a warning
+
 
 class PairwiseInformation(NamedTuple):
     """The result of `pairwise_information`: three frames with a row and a column for each column.
@@ -40,6 +42,8 @@ def pairwise_information(
     epsilon: float = 0.003,
     prior: Any = "adaptive",
     sample_weight: Any = None,
+    groups: Any = None,
+    rows: str = "auto",
     progress: bool = False,
     weighting: str = "counts",
     discrete_features: Any = "auto",
@@ -68,6 +72,12 @@ def pairwise_information(
         pair's contingency table. They put numbers in quartiles, and let noise pass on few rows.
     sample_weight : array-like of shape (n_samples,), default=None
         How many times each row counts, or with ``weighting="relative"``, how much.
+    groups : array-like of shape (n_samples,), default=None
+        A label for each row, such as the patient. Rows of one group may be alike, and then
+        count for less. A column that only names the group goes with no other.
+    rows : {"auto", "independent", "ordered"}, default="auto"
+        With ``"ordered"``, rows near each other may be alike, as in a time series, and then count
+        for less. The others take rows as independent, and ``"auto"`` warns if they plainly are not.
     progress : bool, default=False
         Whether to show a progress bar, which needs tqdm.
     weighting : {"counts", "relative"}, default="counts"
@@ -131,6 +141,7 @@ def pairwise_information(
     matrix = _Matrix(
         epsilon=epsilon,
         prior=prior,
+        rows=rows,
         progress=progress,
         weighting=weighting,
         discrete_features=discrete_features,
@@ -138,7 +149,7 @@ def pairwise_information(
         missing=missing,
         n_jobs=n_jobs,
     )
-    return matrix.measure(X, sample_weight)
+    return matrix.measure(X, sample_weight, groups)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -150,6 +161,7 @@ class _Matrix(PairEstimator):
 
     epsilon: float
     prior: Any
+    rows: str
     progress: bool
     weighting: str
     discrete_features: Any
@@ -157,25 +169,26 @@ class _Matrix(PairEstimator):
     missing: str
     n_jobs: int | None
 
-    def measure(self, X: Any, sample_weight: Any) -> PairwiseInformation:
+    def measure(self, X: Any, sample_weight: Any, groups: Any) -> PairwiseInformation:
         """Return the three frames for a table."""
-        counts, batch = self._read(X, sample_weight)
-        pairs = ColumnPairs(counts, batch, self._options(), self._model(), with_shares=True)
-        score, probability, share = matrices = self._off_the_diagonal(pairs)
+        reading = self._read(X, sample_weight, groups, with_shares=True)
+        matrices = self._off_the_diagonal(reading.pairs, reading.prevalence)
+        score, probability, share = matrices
+        related = np.array(np.nonzero(np.triu(probability > _USUAL_P_BAR)))
+        self._warn_of_dependence(X, groups, reading, related, _USUAL_P_BAR)
 
-        entropies = pairs.entropies()
+        entropies = reading.pairs.entropies()
         is_constant = entropies == 0
         np.fill_diagonal(score, entropies)
         np.fill_diagonal(probability, 1)
         np.fill_diagonal(share, 1)
         matrices[:, is_constant] = matrices[:, :, is_constant] = 0
-        labels = _labels_of(batch.table)
+        labels = _labels_of(reading.batch.table)
         return PairwiseInformation(*(pd.DataFrame(matrix, labels, labels) for matrix in matrices))
 
-    def _off_the_diagonal(self, pairs: ColumnPairs) -> Array:
+    def _off_the_diagonal(self, pairs: ColumnPairs, prevalence: float | None) -> Array:
         """Return the score, the probability and the share, in shape (3, n_columns, n_columns)."""
         blocks = pairs.blocks()
-        prevalence = pairs.learn_prevalence(blocks, self._n_threads())
         score, probability, share = matrices = np.zeros((3, pairs.n_columns, pairs.n_columns))
 
         def fill(block: Array) -> None:
