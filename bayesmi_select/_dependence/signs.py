@@ -12,14 +12,14 @@ import pandas as pd
 from .._counting.batches import Batch
 from .._counting.counts import Counts
 from .._counting.lookup import read_keys
-from .._reading.blocks import plain_numbers
-from .._reading.keys import number_keys
+from .._keys.numbers import float_keys
 from .._reading.table import Table
 from .._utils.arrays import Array, divide, owners_of, segment_sums, slices_of
 
 _LEAST_COPIED = 0.15  # of the rows; a bootstrap sample has 0.37
 _MOST_BY_CHANCE = 0.05
 _FEWEST_ORIGINALS = 10
+_FEWEST_SAMPLED_PAIRS = 5
 _COLUMNS_TO_TRY = 16
 _VALUES_AT_ONCE = 2**19
 
@@ -39,23 +39,12 @@ def has_sorted_times(data: Any) -> bool:
 
 def find_copies(counts: Counts, batch: Batch) -> Array | None:
     """Return a group for each row and its copies, if there are many that chance cannot explain."""
-    table, n_columns = batch.table, batch.table.shape[1]
     rows = np.arange(len(batch.y)) if batch.weights is None else np.flatnonzero(batch.weights)
-    if len(rows) < 2 * _FEWEST_ORIGINALS:
+    if len(rows) < 2 * _FEWEST_ORIGINALS or not _a_sample_has_copies(batch.table, rows, counts):
         return None
-
-    # A sample of this size is expected to hold 15 or more of the pairs, and costs next to nothing.
-    n_sampled = min(10 * math.isqrt(len(rows)), len(rows))
-    sampled = table.take(np.sort(np.random.default_rng(0).choice(rows, n_sampled, replace=False)))
-    few_columns = counts.index.every_column[:: -(-n_columns // _COLUMNS_TO_TRY)]
-    if (
-        _n_repeats(_fingerprints(sampled, few_columns, counts).sum(0)) < 3
-        or _n_repeats(_fingerprints(sampled, counts.index.every_column, counts).sum(0)) < 3
-        or len(rows) * _chance_of_equal_rows(counts) / 2 > _MOST_BY_CHANCE
-    ):
+    if len(rows) * _chance_of_equal_rows(counts) / 2 > _MOST_BY_CHANCE:
         return None
-
-    quarters = _fingerprints(table.take(rows), counts.index.every_column, counts)
+    quarters = _fingerprints(batch.table, rows, counts.index.every_column, counts)
     if _have_many_near_copies(quarters):
         return None
     outcomes = counts.outcomes.of_rows(batch.y, batch.weights)[rows]
@@ -73,6 +62,23 @@ def find_copies(counts: Counts, batch: Batch) -> Array | None:
 def _holds_times(index: pd.Index) -> bool:
     kinds = ("datetime64", "datetime", "date", "timedelta64", "timedelta", "period")
     return index.dtype.kind in "mM" or index.inferred_type in kinds
+
+
+def _a_sample_has_copies(table: Table, rows: Array, counts: Counts) -> bool:
+    """Rule copies out at next to no cost: a few rows, and a few columns, mostly do."""
+    # If there are enough copies to matter, a sample of this size holds about 15 pairs or more.
+    n_sampled = min(10 * math.isqrt(len(rows)), len(rows))
+    suspects = rows[np.sort(np.random.default_rng(0).choice(len(rows), n_sampled, replace=False))]
+    columns = counts.index.every_column
+    n_tried = len(columns) if table.is_sparse else _COLUMNS_TO_TRY
+    while True:
+        tried = columns[:: -(-len(columns) // n_tried)]
+        fingerprints = _fingerprints(table, suspects, tried, counts).sum(0)
+        has_copies = _n_repeats(fingerprints) >= _FEWEST_SAMPLED_PAIRS
+        if not has_copies or len(tried) == len(columns):
+            return has_copies
+        suspects = suspects[pd.Index(fingerprints).duplicated(keep=False)]
+        n_tried *= _COLUMNS_TO_TRY
 
 
 def _chance_of_equal_rows(counts: Counts) -> float:
@@ -97,24 +103,31 @@ def _n_repeats(fingerprints: Array) -> int:
     return int(np.count_nonzero(ascending[1:] == ascending[:-1]))
 
 
-def _fingerprints(table: Table, columns: Array, counts: Counts) -> Array:
-    """Hash each row over every fourth of some columns, as uint64 of shape (4, n_rows).
+def _fingerprints(table: Table, rows: Array, columns: Array, counts: Counts) -> Array:
+    """Hash some rows over every fourth of some columns, as uint64 of shape (4, len(rows)).
 
     The hash of several quarters together is their sum.
     """
-    hashes = np.zeros((4, table.shape[0]), dtype=np.uint64)
+    hashes = np.zeros((4, len(rows)), dtype=np.uint64)
     if table.is_sparse:
-        matrix = table.columns(columns)
-        values = _hashed(number_keys(plain_numbers(matrix.data)).keys, matrix.indices)
+        matrix = table.take(rows).columns(columns)
+        values = _hashed(float_keys(matrix.data), matrix.indices)
         np.add.at(hashes, (matrix.indices % 4, owners_of(matrix.indptr)), values)
         return hashes
-    for rows in slices_of(table.shape[0], _VALUES_AT_ONCE // len(columns)):
-        values = _hashed(read_keys(table.take(rows), columns, counts.index)[0], columns)
-        hashes[:, rows] = [values[:, quarter::4].sum(1) for quarter in range(4)]
+    for some in slices_of(len(rows), _VALUES_AT_ONCE // len(columns)):
+        if table.dtypes is None and table.data.dtype.kind in "biuf":
+            keys = float_keys(table.data[np.ix_(rows[some], columns)])  # copies no whole row
+        else:
+            keys, _ = read_keys(table.take(rows[some]), columns, counts.index)
+        values = _hashed(keys, columns)
+        hashes[:, some] = [values[:, quarter::4].sum(1) for quarter in range(4)]
     return hashes
 
 
 def _hashed(keys: Array, columns: Array) -> Array:
     """Hash each key with its column. A zero gives 0, so that it need not be stored."""
-    of_columns = pd.util.hash_array(columns.astype(np.uint64)) | np.uint64(1)
-    return pd.util.hash_array(keys.ravel()).reshape(keys.shape) * of_columns
+    hashes = keys.view(np.uint64) >> np.uint64(32)
+    hashes ^= keys.view(np.uint64)  # the low bits of a whole number's key are all 0
+    hashes *= pd.util.hash_array(columns.astype(np.uint64)) | np.uint64(1)
+    hashes ^= hashes >> np.uint64(32)
+    return hashes
