@@ -9,9 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from .._counting.batches import Batch, counted_rows
+from .._counting.codes import Codes
 from .._counting.lookup import read_keys
 from .._counting.outcomes import Outcomes
-from .._counting.pairs import Codes, PairCounter
+from .._counting.pairs import PairCounter
 from .._crosstabs.ragged import Crosstabs
 from .._reading.table import Table
 from .._reading.target import RowOutcomes
@@ -183,7 +184,7 @@ class CodedRows:
         if self._design_effects_given is not None:
             codes = np.full(len(self._takes_part), -1)
             for coded in np.unique(given):
-                codes[self._takes_part] = self.pairs.codes_of(coded)
+                codes[self._takes_part] = self.pairs.codes.of_column(coded)
                 its_columns = self.columns[others[given == coded]]
                 effects[given == coded] = self._design_effects_given(codes)[its_columns]
         return effects

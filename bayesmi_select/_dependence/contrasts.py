@@ -15,8 +15,8 @@ from scipy.special import ndtri
 
 from .._binning.codings import Coding, codes_of_rows, quantile_codings
 from .._binning.sample import Sample
+from .._counting.codes import Codes
 from .._counting.outcomes import Outcomes
-from .._counting.pairs import Codes
 from .._reading import flags as flag
 from .._reading.table import Table
 from .._reading.target import are_numbers
@@ -195,7 +195,7 @@ def _contrasts_by_code(
 
 def _looked_up(by_code: Array, codes: Codes, columns: Array) -> Contrasts:
     """Return the contrasts of all rows, given the value by code and the column of each."""
-    if isinstance(codes.values, np.ndarray):
+    if not codes.is_sparse:
         values = np.empty((len(columns), codes.values.shape[1]))
         for lookup, column, out in zip(by_code, columns, values, strict=True):
             lookup.take(codes.values[column], out=out, mode="clip")

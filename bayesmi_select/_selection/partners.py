@@ -17,7 +17,7 @@ from .._binning.codings import CodedRows, quantile_codings
 from .._binning.sample import Sample
 from .._counting.batches import Batch
 from .._counting.outcomes import Outcomes
-from .._counting.pairs import RowSets
+from .._counting.row_sets import RowSets
 from .._crosstabs.ragged import Crosstabs
 from .._crosstabs.views import Views
 from .._dependence.design_effects import RowDependence

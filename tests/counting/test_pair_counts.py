@@ -7,7 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from bayesmi_select._counting.pairs import Codes, PairCounter
+from bayesmi_select._counting.codes import Codes
+from bayesmi_select._counting.pairs import PairCounter
 from bayesmi_select._reading.target import RowOutcomes
 
 SIZES, USUAL = np.array([2, 3, 7, 2, 4]), np.array([0, 2, 3, 1, 0])
