@@ -18,8 +18,7 @@ from .._reading.table import Table
 from .._reading.target import RowOutcomes
 from .._utils.arrays import Array, divide, offsets_of, owners_of, segment_sums, sizes_of, slices_of
 from .family import numbers_of, quantile_borders
-from .levels import Levels, cuts_before
-from .lookup import sparse_levels
+from .levels import Levels, cuts_before, sparse_levels
 from .sample import Sample
 from .scaling import ClassScaling, snapped
 

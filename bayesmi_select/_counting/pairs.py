@@ -37,7 +37,8 @@ class PairCounter:
         pairs = self.sizes, firsts, seconds, outcomes, weights, n_outcomes
         if not self.codes.is_sparse:
             return kernels.count_pairs(self.codes.values, *pairs)
-        cells = kernels.count_sparse_pairs(*self._stored, self.codes.usual, *pairs)
+        stored, rows, starts = self._stored
+        cells = kernels.count_sparse_pairs(stored, rows, starts, self.codes.usual, *pairs)
 
         # A slice is one code of a first column. The kernel skips the second's usual code, which
         # has whatever the others leave of the slice.
