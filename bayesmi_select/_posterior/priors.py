@@ -136,9 +136,6 @@ def learned_prevalence(relevant: Array, irrelevant: Array, default: float) -> fl
     return math.exp(brentq(surplus, math.log(least), math.log(most), xtol=1e-14))
 
 
-learned_share = learned_prevalence
-
-
 def _n_discoveries(bayes_factors: Array) -> int:
     """Count the columns that the e-BH procedure finds, which holds under any dependence."""
     n_columns = len(bayes_factors)

@@ -99,11 +99,6 @@ class Responsibilities:
         masses /= totals
         self._scales, self._of_views = scales, masses
 
-    @property
-    def share(self) -> float | None:
-        """The prevalence."""
-        return self.prevalence
-
     def chosen(self, columns: Array) -> Chosen:
         """Return all but the negligible components of some columns, scaled to sum to 1 in each."""
         # A column with one view keeps every strength, so that even its far tails are exact.
