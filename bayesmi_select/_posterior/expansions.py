@@ -8,6 +8,7 @@ from .._utils.arrays import Array, divide
 
 # About what rounding leaves of a second-order quantity at exact independence.
 _ROUNDING = 1e-30
+_LEAST_CHANCE = 1e-300  # the inverses of smaller ones would overflow
 
 
 class Expansion:
@@ -33,10 +34,11 @@ class Expansion:
     def __init__(self, cells: Array) -> None:
         self.total = cells.sum((0, 1))
         self.chances = divide(cells, self.total)
+        self.chances[self.chances < _LEAST_CHANCE] = 0
         self.rows = self.chances.sum(1, keepdims=True)
         self.columns = self.chances.sum(0, keepdims=True)
         self.independent = self.rows * self.columns
-        self.ratio = np.where(cells > 0, divide(self.chances, self.independent, 1), 1)
+        self.ratio = np.where(self.chances > 0, divide(self.chances, self.independent, 1), 1)
         self.log_ratio = np.log(self.ratio)
 
     @cached_property

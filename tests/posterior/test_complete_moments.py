@@ -210,3 +210,11 @@ def test_a_posterior_is_frozen_and_can_be_pickled():
 def test_bad_arguments_are_named(options, message):
     with pytest.raises(ValueError, match=message):
         MIPosterior.from_counts(**{"table": [[1, 2], [3, 4]], **options})
+
+
+@pytest.mark.parametrize(("large", "tiny"), [(1e50, 1e-300), (1.0, 1e-310)])
+def test_a_count_whose_chance_underflows_is_taken_for_zero(large, tiny):
+    posterior = MIPosterior.from_counts(
+        [[large, tiny], [large, large]], prior=0, moments="first_order"
+    )
+    assert posterior.mean() == pytest.approx(np.log(27 / 16) / 3)
