@@ -109,6 +109,7 @@ class Margins(NamedTuple):
 
     def ties_among(self, values: Values) -> Values:
         """Add up equal values, and return the heaviest few of each bucket; of equals, the last."""
+        values = values.take(np.append(self._may_matter(), False)[self._buckets_of(values)])
         columns, keys, places = Entries.of(values.columns, values.keys)
         distinct = Values(columns, keys, np.bincount(places, values.weights, len(keys)))
         last_seen = np.zeros(len(keys), dtype=np.intp)
@@ -118,7 +119,7 @@ class Margins(NamedTuple):
         order = np.lexsort((-last_seen, -distinct.weights, buckets))
         buckets = buckets[order]
         ranks = np.arange(len(order)) - np.searchsorted(buckets, buckets)
-        return distinct.take(order[(ranks < _TIES_IN_A_BUCKET) & (buckets >= 0)])
+        return distinct.take(order[ranks < _TIES_IN_A_BUCKET])
 
     def crowding(self, ties: Values) -> tuple[Array, Array]:
         """Tell how crowded each column is, where 1 is the limit.
@@ -160,6 +161,14 @@ class Margins(NamedTuple):
         # At worst, new rows all go to the fullest bucket, and lower what is put down to chance.
         room = np.minimum(most_in_one, _MOST_LOST_VARIANCE) / (1 + _MOST_BY_CHANCE) / strictness
         return crowding, (1 - crowding) * rest * room
+
+    def _may_matter(self) -> Array:
+        """Tell which buckets are heavy enough for a tie in them to change `crowding`."""
+        owners, weights = owners_of(self.offsets), np.where(self.keys == 0, 0, self.weights)
+        has_no_heavy_tie = weights <= _HEAVY_TIE * segment_sums(weights, self.offsets)[owners]
+        least_rest = segment_sums(weights * has_no_heavy_tie, self.offsets)
+        most_in_one = _MOST_EVEN_BUCKETS / self.capacities / _STRICTER_WITH_BORDERS
+        return weights > (np.minimum(most_in_one, _LIGHT_BUCKET) * least_rest)[owners]
 
     def _largest(self, weights: Array) -> Array:
         """Return the largest of each column's weights, of shape (n_buckets,)."""
