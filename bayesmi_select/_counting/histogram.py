@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._kernels import kernels
-from .._keys.labels import Keys, object_array
+from .._keys.labels import FIRST_TEXT, Keys, are_all_text, object_array, united_text
 from .._reading.table import describe_columns
 from .._utils.arrays import Array, concatenated_ranges, offsets_of, sizes_of
 from .index import Index, build_index
@@ -45,7 +45,8 @@ def combine(
     columns = [places[index.columns] for (index, _), places, _ in parts]
     owners = np.concatenate([np.empty(0, dtype=np.intp), *columns])
     borders = parts[0].histogram.entries.borders if parts else None
-    index, entries = build_index(owners, _joined_keys(parts), flags, shifts, capacity, borders)
+    found = _joined_keys(parts)
+    index, entries = build_index(owners, found, flags, shifts, capacity, borders, is_sorted=True)
     check_size(sizes_of(index.offsets), n_outcomes, names)
     cells = np.zeros((len(index.keys), n_outcomes))
     for (_, added), _, outcomes in parts:
@@ -61,7 +62,7 @@ def side_by_side(parts: Sequence[Part], flags: Array) -> Histogram:
     for (index, _), places, _ in parts:
         sizes[places] = sizes_of(index.offsets)
     offsets, order = offsets_of(sizes), np.concatenate([part.columns for part in parts])
-    keys, labels = _joined_keys(parts).canonical()
+    keys, labels = _joined_keys(parts)
     cells = np.concatenate([part.histogram.cells for part in parts])
     if (order[1:] < order[:-1]).any():
         entries = concatenated_ranges(offsets_of(sizes[order])[order.argsort()], sizes)
@@ -93,9 +94,23 @@ def _facts(parts: Sequence[Part], flags: Array) -> tuple[Array, Array]:
 
 
 def _joined_keys(parts: Sequence[Part]) -> Keys:
-    positions: dict[Any, int] = {}
-    keys = [np.empty(0, dtype=np.int64)]
-    for (index, _), _, _ in parts:
-        moved = [positions.setdefault(label, len(positions)) for label in index.labels]
-        keys.append(Keys(index.keys, index.labels).moved(np.array(moved, dtype=np.int64)))
-    return Keys(np.concatenate(keys), object_array(list(positions)))
+    """Put the keys of all parts end to end, with one sorted array of labels."""
+    found = [Keys(index.keys, index.labels) for (index, _), _, _ in parts]
+    labelled = [place for place, some in enumerate(found) if len(some.labels)]
+    labels, positions = _united_labels([found[place].labels for place in labelled])
+    keys = [some.keys for some in found]
+    for place, its_positions in zip(labelled, positions, strict=True):
+        keys[place] = found[place].moved(its_positions)
+    return Keys(np.concatenate([np.empty(0, dtype=np.int64), *keys]), labels)
+
+
+def _united_labels(parts: Sequence[Array]) -> tuple[Array, list[Array]]:
+    """Unite canonical arrays of labels; also return where those of each have gone."""
+    if len(parts) == 1:
+        return parts[0], [np.arange(len(parts[0]))]
+    if len(parts) == 2 and all(map(are_all_text, parts)):
+        return united_text(*parts)
+    codes, distinct = kernels.factorize(np.concatenate([object_array([]), *parts]))
+    keys, labels = Keys(FIRST_TEXT + codes.astype(np.int64), object_array(distinct)).canonical()
+    ends = np.cumsum([len(part) for part in parts], dtype=np.intp)
+    return labels, np.split(keys - FIRST_TEXT, ends)[:-1]

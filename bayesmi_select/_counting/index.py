@@ -10,7 +10,16 @@ from typing import Any
 import numpy as np
 
 from .._kernels.portable.buckets import least_shifts
-from .._keys.labels import FIRST_INTEGER, FIRST_TEXT, POSITION_BITS, Keys, is_text, object_array
+from .._keys.labels import (
+    FIRST_INTEGER,
+    FIRST_TEXT,
+    POSITION_BITS,
+    Keys,
+    are_all_text,
+    is_text,
+    object_array,
+    search_text,
+)
 from .._keys.numbers import INFINITY, MISSING, bucket_masks, has_fraction, key_values
 from .._reading import flags as flag
 from .._reading.text import may_spell_a_value
@@ -20,13 +29,14 @@ from .entries import Entries
 
 MAX_WHOLE_LEVELS = 32
 MAX_BUCKETS = 1024
+MUCH_TEXT = 2**13
 _MIN_BUCKETS = 64
 _BUCKETS_IN_ALL = 2**17
 # The cached properties of an index that a new number in a continuous column leaves as they are.
 _UNCHANGED_BY_NUMBERS = (
     "masks", "level_masks", "continuous", "growing", "fractional", "numbers_as_text",
     "has_labels_that_parse", "is_plain", "has_declared_levels", "level_keys", "_label_positions",
-    "every_column",
+    "every_column", "has_much_text",
 )  # fmt: skip
 
 
@@ -100,7 +110,14 @@ class Index:
     @cached_property
     def has_labels_that_parse(self) -> bool:
         """Whether a level of one column could be parsed if it came in a continuous one."""
-        return bool(self.continuous.any()) and any(map(may_spell_a_value, self.labels))
+        if not self.continuous.any():
+            return False
+        return self.has_much_text or any(map(may_spell_a_value, self.labels))
+
+    @cached_property
+    def has_much_text(self) -> bool:
+        """Whether the labels are strings, and too many to go over again for each new batch."""
+        return len(self.labels) > MUCH_TEXT and are_all_text(self.labels)
 
     @cached_property
     def is_plain(self) -> bool:
@@ -175,12 +192,19 @@ class Index:
         keys = self.keys[self.entries_of(column)]
         return self.labels[keys[is_text(keys)] & POSITION_BITS]
 
+    def positions_of(self, values: list[Any]) -> dict[str, int]:
+        """Return the position of those values that are among the labels, which are all strings."""
+        texts = object_array([value for value in values if isinstance(value, str)])
+        positions, is_known = search_text(self.labels, texts)
+        return dict(zip(texts[is_known].tolist(), positions[is_known].tolist(), strict=True))
+
     def translate(self, found: Keys, columns: Array) -> Array:
         """Express keys of the given columns in this index's labels; a new label matches none."""
         if not len(found.labels):
             return found.keys
-        known = self._label_positions
-        positions = np.array([known.get(label, POSITION_BITS) for label in found.labels.tolist()])
+        labels = found.labels.tolist()
+        known = self.positions_of(labels) if self.has_much_text else self._label_positions
+        positions = np.array([known.get(label, POSITION_BITS) for label in labels])
         return found.rounded(self.continuous[columns]).moved(positions)
 
 
@@ -196,6 +220,7 @@ def build_index(
     shifts: Array,
     capacity: int,
     borders: Mapping[int, Array] | None = None,
+    is_sorted: bool = False,
 ) -> tuple[Index, Array]:
     """Index the values that were found in some columns.
 
@@ -211,6 +236,8 @@ def build_index(
         The most buckets that a continuous column may have.
     borders : dict, optional
         As in `Index`.
+    is_sorted : bool, default=False
+        Whether the labels are known to be in their canonical order.
 
     Returns
     -------
@@ -222,7 +249,7 @@ def build_index(
     entries, labels = Entries.of(columns, found.keys), found.labels
     flags = flags | _observed_flags(entries, shifts > 0)
     if len(labels):
-        entries, labels = _with_canonical_labels(entries, labels, flags)
+        entries, labels = _with_canonical_labels(entries, labels, flags, is_sorted)
 
     borders = borders or {}
     on_grid = _in_buckets(entries, shifts, {})
@@ -258,11 +285,16 @@ def _observed_flags(entries: Entries, bucketed: Array) -> Array:
     return flags
 
 
-def _with_canonical_labels(entries: Entries, labels: Array, flags: Array) -> tuple[Entries, Array]:
+def _with_canonical_labels(
+    entries: Entries, labels: Array, flags: Array, is_sorted: bool
+) -> tuple[Entries, Array]:
     """Round the large integers of continuous columns, and sort the labels that are still used."""
-    is_continuous = flag.is_continuous(flags)[entries.columns]
-    entries = entries.rekeyed(Keys(entries.keys, labels).rounded(is_continuous).keys)
-    keys, labels = Keys(entries.keys, labels).canonical()
+    is_continuous = flag.is_continuous(flags)
+    if is_continuous.any():
+        rounded = Keys(entries.keys, labels).rounded(is_continuous[entries.columns])
+        entries = entries.rekeyed(rounded.keys)
+    found = Keys(entries.keys, labels)
+    keys, labels = found.without_unused_labels() if is_sorted else found.canonical()
     return entries.rekeyed(keys), labels
 
 

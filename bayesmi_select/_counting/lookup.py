@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from .._kernels import kernels
-from .._keys.labels import POSITION_BITS, Keys, is_text
+from .._keys.labels import FIRST_TEXT, POSITION_BITS, Keys, is_text
+from .._keys.numbers import MISSING
 from .._reading import flags as flag
 from .._reading.blocks import FEW_VALUES, Block, read_blocks
 from .._reading.objects import as_objects
@@ -48,7 +49,13 @@ def _familiar_keys(table: Table, columns: Array, index: Index) -> Array | None:
                 values[place] = parse_number(values[place])
                 if values[place] is None:
                     return None
-    keys = kernels.familiar_keys(values, index.level_keys)
+    known: dict[Any, int]
+    if index.has_much_text:
+        positions = index.positions_of(values).items()
+        known = {None: MISSING, **{text: FIRST_TEXT + position for text, position in positions}}
+    else:
+        known = index.level_keys
+    keys = kernels.familiar_keys(values, known)
     if keys is None:
         return None
     keys = keys.reshape(data.shape)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
@@ -48,19 +49,58 @@ class Keys(NamedTuple):
         keys[chosen] = float_keys(integers)
         return Keys(keys, self.labels)
 
+    def without_unused_labels(self) -> Keys:
+        """Drop the labels that no key points to. The others keep their order."""
+        used = np.zeros(len(self.labels), dtype=bool)
+        used[self.keys[self.labelled()] & POSITION_BITS] = True
+        return self if used.all() else Keys(self.moved(used.cumsum() - 1), self.labels[used])
+
     def canonical(self) -> Keys:
         """Drop unused labels and sort the rest, so that the order of arrival leaves no trace."""
         if not len(self.labels):
             return self
-        used = np.zeros(len(self.labels), dtype=bool)
-        used[self.keys[self.labelled()] & POSITION_BITS] = True
-        kept = np.flatnonzero(used)
-        labels = [x.item() if isinstance(x, np.generic) else x for x in self.labels[kept]]
-        names = [label if isinstance(label, str) else f"\0{label!r}" for label in labels]
-        order = sorted(range(len(names)), key=names.__getitem__)
-        positions = np.zeros(len(used), dtype=np.int64)
-        positions[kept[order]] = np.arange(len(kept))
-        return Keys(self.moved(positions), object_array(labels)[order])
+        used = self.without_unused_labels()
+        labels = names = used.labels.tolist()
+        if set(map(type, labels)) != {str}:
+            labels = [x.item() if isinstance(x, np.generic) else x for x in labels]
+            names = [label if isinstance(label, str) else f"\0{label!r}" for label in labels]
+        order = np.array(sorted(range(len(names)), key=names.__getitem__), dtype=np.intp)
+        positions = np.empty(len(order), dtype=np.int64)
+        positions[order] = np.arange(len(order))
+        return Keys(used.moved(positions), object_array(labels)[order])
+
+
+def are_all_text(labels: Array) -> bool:
+    """Tell whether canonical labels are all strings. Any others sort as if they began with NUL."""
+    for label in labels:
+        if not isinstance(label, str):
+            return False
+        if label >= "\x01":
+            break
+    return True
+
+
+def search_text(labels: Array, wanted: Array) -> tuple[Array, Array]:
+    """Return where each string belongs among some sorted ones, and whether it is there."""
+    # NumPy's search compares objects several times as slowly.
+    positions = np.array([bisect_left(labels, text) for text in wanted], dtype=np.intp)
+    return positions, labels.take(positions, mode="clip") == wanted
+
+
+def united_text(first: Array, second: Array) -> tuple[Array, list[Array]]:
+    """Unite two arrays of sorted strings; also return where those of each have gone.
+
+    Only the second is compared string by string, so a few are added cheaply to very many.
+    """
+    places, is_known = search_text(first, second)
+    inserted_at = places[~is_known]
+    n_inserted_before = np.bincount(inserted_at, minlength=len(first) + 1).cumsum()
+    of_first = np.arange(len(first)) + n_inserted_before[:-1]
+    of_second = of_first.take(places, mode="clip")
+    of_second[~is_known] = inserted_at + np.arange(len(inserted_at))
+    united = np.empty(len(first) + len(inserted_at), dtype=object)
+    united[of_second], united[of_first] = second, first
+    return united, [of_first, of_second]
 
 
 def object_array(values: Collection[Any]) -> Array:
