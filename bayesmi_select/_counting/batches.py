@@ -77,7 +77,7 @@ class Reader:
         index = counts.index
         flags = index.flags
         if counts.written is not None:
-            flags = np.where(flags & flag.PARSED, counts.written.counts.index.flags, flags)
+            flags = np.where(flags & flag.PARSED, counts.written.parts[0].index.flags, flags)
         borders = index.borders, counts.outcomes.borders
         return cls(flags, counts.names, target, labelled_only, index.capacity, *borders)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._keys.labels import FIRST_TEXT, is_text
+from .._keys.labels import FIRST_TEXT, POSITION_BITS, is_text
 from .._keys.numbers import INFINITY, key_values
 from .._reading import flags as flag
 from .._reading.doubts import doubt_about, twins_among
@@ -14,27 +14,30 @@ from .._reading.text import may_spell_a_value
 from .._utils.arrays import Array, sizes_of
 from .._utils.warnings import warn
 from .counts import Counts
-from .index import Index
+from .index import MUCH_TEXT, Index
 
 _MOST_WARNINGS = 10
+_SAMPLED_TEXTS = 256
 _CROWDING = "crowding"
 
 
-def check_reading(before: Counts, counts: Counts, is_complete: bool) -> None:
-    """Report what is doubtful in `counts` and was not yet `before`."""
+def check_reading(before: Counts, counts: Counts, is_complete: bool) -> Counts:
+    """Report what is doubtful in `counts` and was not yet `before`; return them with that noted."""
     old, new = before.index, counts.index
     if new.flags is old.flags and counts.outcomes.classes is before.outcomes.classes:
-        return
+        return counts
     _refuse_words(counts)
     has_mixed_zones = new.flags & flag.TIMES == flag.TIMES
     had_mixed_zones = old.flags & flag.TIMES == flag.TIMES
     _warn_of_zones(counts.names, np.flatnonzero(has_mixed_zones & ~had_mixed_zones))
     _warn_of_twin_classes(before.outcomes.classes, counts.outcomes.classes)
 
-    doubted = _warn_of_doubtful_text(before, counts, is_complete)
+    doubts, doubted_before = _doubts(before, counts, is_complete)
+    _warn_of_doubts(counts.names, doubts)
     has_undoubted_text = new.flags & flag.HAS_TEXT > 0
-    has_undoubted_text[doubted] = False
+    has_undoubted_text[list(doubts)] = False
     _warn_of_changed_type(old, counts, has_undoubted_text)
+    return replace(counts, warned=counts.warned | doubted_before) if doubted_before else counts
 
 
 def checked_for_crowding(counts: Counts) -> Counts:
@@ -96,37 +99,57 @@ def _warn_of_twin_classes(before: Array, classes: Array) -> None:
             warn(f"y {_about_twins(*twins, 'classes')}")
 
 
-def _warn_of_doubtful_text(before: Counts, counts: Counts, is_complete: bool) -> list[int]:
-    """Warn of the columns whose text has become doubtful, and return them."""
+def _doubts(before: Counts, counts: Counts, is_complete: bool) -> tuple[dict[int, str], set[int]]:
+    """Return what is newly doubtful in each column, and the columns that were doubted before."""
     old, new = before.index, counts.index
-    changed = (sizes_of(new.offsets) != sizes_of(old.offsets)) | (new.flags != old.flags)
-    doubts = {}
+    old_sizes, sizes = sizes_of(old.offsets), sizes_of(new.offsets)
+    changed = (sizes != old_sizes) | (new.flags != old.flags)
+    # Reading all of much text for each batch would take quadratic time.
+    is_settled = (old_sizes > MUCH_TEXT) & (new.flags == old.flags)
+    passes_power_of_4 = np.frexp(sizes)[1] // 2 != np.frexp(old_sizes)[1] // 2
+
+    doubts, doubted_before = {}, set()
     for column in np.flatnonzero(changed & (new.flags & flag.HAS_TEXT > 0)).tolist():
-        doubt = _doubt(counts, column, is_complete)
-        had_text = old.flags[column] & flag.HAS_TEXT
-        if doubt and not (had_text and _doubt(before, column, is_complete)):
-            doubts[column] = doubt
+        if is_settled[column] and column in counts.warned:
+            continue
+        is_sampled = is_settled[column] and not passes_power_of_4[column]
+        if is_sampled and not _doubt(counts, column, is_complete, counts.latest):
+            continue
+        if doubt := _doubt(counts, column, is_complete):
+            if old.flags[column] & flag.HAS_TEXT and _doubt(before, column, is_complete):
+                doubted_before.add(column)
+            else:
+                doubts[column] = doubt
+    return doubts, doubted_before
 
-    doubted = list(doubts)
-    for column in doubted[:_MOST_WARNINGS]:
-        warn(f"The {describe_columns(counts.names, column)} {doubts[column]}")
-    if others := doubted[_MOST_WARNINGS:]:
-        warn(f"There are such doubts about {describe_columns(counts.names, others)} too.")
-    return doubted
+
+def _warn_of_doubts(names: list[Any] | None, doubts: dict[int, str]) -> None:
+    columns = list(doubts)
+    for column in columns[:_MOST_WARNINGS]:
+        warn(f"The {describe_columns(names, column)} {doubts[column]}")
+    if others := columns[_MOST_WARNINGS:]:
+        warn(f"There are such doubts about {describe_columns(names, others)} too.")
 
 
-def _doubt(counts: Counts, column: int, is_complete: bool) -> str | None:
+def _doubt(
+    counts: Counts, column: int, is_complete: bool, latest: Index | None = None
+) -> str | None:
+    """Say what is doubtful in a column's text: all of it, or the `latest` and a sample."""
     index = counts.index
     if index.flags[column] & flag.CATEGORICAL:
         return None
-    labels, entries = index.text_of(column).tolist(), index.entries_of(column)
-    if not labels:
+    keys = index.keys[index.entries_of(column)]
+    numbers, text = keys[keys <= INFINITY], keys[is_text(keys)]
+    if not len(text):
         return None
-    keys = index.keys[entries]
-    if doubt := doubt_about(labels, key_values(keys[keys <= INFINITY]).tolist(), is_complete):
+    step = 1 if latest is None else len(text) // _SAMPLED_TEXTS + 1
+    labels = index.labels[text[::step] & POSITION_BITS].tolist()
+    if latest is not None:
+        labels = list(dict.fromkeys([*labels, *latest.text_of(column)]))
+    if doubt := doubt_about(labels, key_values(numbers[::step]).tolist(), is_complete):
         return doubt
     # Among identifiers and free text, some such pairs are bound to occur.
-    if 2 * len(labels) <= max(counts.n_rows, 40) and (twins := twins_among(labels)):
+    if 2 * len(text) <= max(counts.n_rows, 40) and (twins := twins_among(labels)):
         return _about_twins(*twins, "levels")
     return None
 

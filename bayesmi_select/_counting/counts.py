@@ -22,21 +22,37 @@ Result = TypeVar("Result")
 
 
 class Written(NamedTuple):
-    """Counts with their text as it was written, and the rows that they have yet to take in.
+    """What some counts are with their text as it was written, in parts that are yet to be added.
 
     Attributes
     ----------
-    counts : Counts
-        The counts before any text was read as numbers.
+    parts : tuple of Counts
+        The counts before any text was read as numbers. All have the same borders.
+    factors : tuple of float
+        What each part is to be multiplied by, as it has faded since.
+    n_entries : int
+        The entries of all parts.
     backlog : tuple or None
         A linked list of a few rows each: values, labels, weights, and the earlier rows.
     n_rows : int
         The number of rows in it.
+    delay : float
+        The product of the factors since anything was last let go.
     """
 
-    counts: Counts
+    parts: tuple[Counts, ...] = ()
+    factors: tuple[float, ...] = ()
+    n_entries: int = 0
     backlog: tuple[Any, ...] | None = None
     n_rows: int = 0
+    delay: float = 1.0
+
+    def with_part(self, part: Counts) -> Written:
+        """Add a part."""
+        n_entries = self.n_entries + len(part.index.keys)
+        return self._replace(
+            parts=(*self.parts, part), factors=(*self.factors, 1.0), n_entries=n_entries
+        )
 
 
 @dataclass(eq=False, slots=True)
@@ -66,6 +82,8 @@ class Counts:
         Which columns have buckets that hide too much of their order.
     warned : frozenset
         What a stream has been warned of, so that it is warned once.
+    latest : Index or None
+        The entries that were added last, so that checks need not read all text again.
     """
 
     index: Index
@@ -77,6 +95,7 @@ class Counts:
     design_effects: Array | None = None
     crowding: Crowding = field(default=Crowding())
     warned: frozenset[Hashable] = frozenset()
+    latest: Index | None = None
     _derived: dict[Hashable, tuple[Hashable, Any]] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -124,6 +143,18 @@ class Counts:
         """Return the columns that have or need borders. The one after the last is the target."""
         target = [len(self.index.flags)] if len(self.outcomes.borders) else []
         return sorted({*self.crowding.crowded, *self.index.borders, *target})
+
+    def scaled(self, factor: float) -> Counts:
+        """Multiply all weights, and let go of nothing."""
+        totals, norms = self.outcomes.totals * factor, self.outcomes.norms * factor
+        outcomes = self.outcomes._replace(totals=totals, norms=norms)
+        crowding = self.crowding.scaled(factor)
+        return replace(self, cells=self.cells * factor, outcomes=outcomes, crowding=crowding)
+
+    def has_borders_of(self, other: Counts) -> bool:
+        """Tell whether two counts have the same borders, in their columns and their target."""
+        same_for_target = np.array_equal(self.outcomes.borders, other.outcomes.borders)
+        return same_for_target and self.index.has_borders_of(other.index)
 
     def values_in(self, columns: Array) -> Values:
         """Return the exact numbers that are known of some columns; see `known_values`."""

@@ -6,19 +6,22 @@ import numpy as np
 
 from .._kernels import kernels
 from .._keys.numbers import float_keys
+from .._reading import flags as flag
 from .._reading.objects import as_objects
 from .._reading.target import read_numeric_target
-from .._utils.arrays import Array
+from .._utils.arrays import Array, sizes_of
 from .batches import Batch, Reader
 from .borders import bucket_keys
-from .counts import Counts, Written
+from .counts import Counts
 from .fading import faded
-from .index import Index
+from .index import MUCH_TEXT, Index
 from .lookup import read_keys
-from .retyping import as_written, retyped
+from .retyping import retyped, retyped_sum
+from .written import as_written, without_backlog
 
 _FEW_ROWS = 32
 _LONGEST_BACKLOG = 4096
+_LONGEST_DELAY = 1e-4  # what counts of text may fade to before they are gone over again
 
 
 def with_batch(
@@ -41,16 +44,37 @@ def with_batch(
 
 def with_counts(counts: Counts, other: Counts) -> Counts:
     """Return the sum of two counts."""
-    total = retyped(as_written(counts).merged(as_written(other)))
-    return replace(total, warned=counts.warned)
+    added = as_written(other)
+    latest = added.index if counts.n_rows else None
+    return replace(retyped_sum(counts, added), warned=counts.warned, latest=latest)
 
 
 def with_less_weight(counts: Counts, factor: float, is_relative: bool) -> Counts:
     """Return the counts multiplied by a factor, without what has faded away."""
-    written = as_written(counts)
-    crowding = written.crowding.scaled(factor)
-    lighter = replace(faded(written, factor, is_relative), crowding=crowding, warned=counts.warned)
+    if _can_fade_later(counts, factor, is_relative):
+        written = without_backlog(counts)
+        factors = tuple(earlier * factor for earlier in written.factors)
+        written = written._replace(factors=factors, delay=written.delay * factor)
+        return replace(counts.scaled(factor), written=written)
+    as_text = as_written(counts)
+    crowding = as_text.crowding.scaled(factor)
+    lighter = replace(faded(as_text, factor, is_relative), crowding=crowding, warned=counts.warned)
+    if counts.written is None and len(lighter.index.keys) == len(counts.index.keys):
+        return lighter  # with the same text, which therefore stays text
     return retyped(lighter)
+
+
+def _can_fade_later(counts: Counts, factor: float, is_relative: bool) -> bool:
+    """Tell whether only numbers in much text would be let go, which means reading it all again."""
+    written = counts.written
+    if written is None or written.n_entries <= MUCH_TEXT:
+        return False
+    if written.delay * factor < _LONGEST_DELAY:
+        return False
+    lighter = faded(counts, factor, is_relative)
+    loses_entries = sizes_of(lighter.index.offsets) < sizes_of(counts.index.offsets)
+    loses_levels = loses_entries & (counts.index.flags & flag.PARSED == 0)
+    return lighter.outcomes.is_like(counts.outcomes) and not loses_levels.any()
 
 
 def _with_few_rows(counts: Counts, batch: Batch) -> Counts | None:
@@ -75,7 +99,7 @@ def _with_few_rows(counts: Counts, batch: Batch) -> Counts | None:
         labels = read_numeric_target(y).copy() if is_numeric else counts.outcomes.classes[codes]
         own_weights = np.ones(len(codes)) if weights is None else weights.copy()
         backlog = as_objects(table), labels, own_weights, written.backlog
-        written = Written(written.counts, backlog, written.n_rows + len(codes))
+        written = written._replace(backlog=backlog, n_rows=written.n_rows + len(codes))
     if crowding.is_watching:
         target = float_keys(read_numeric_target(y)) if is_numeric else None
         crowding = crowding.with_rows(keys, target, weights)

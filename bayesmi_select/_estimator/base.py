@@ -146,7 +146,7 @@ class CountingEstimator(TableEstimator):
             if table.dtypes is not None or table.is_sparse:
                 warn_of_other_order(X, y=y, sample_weight=weights)
         self._check_not_empty(counts.n_rows - before.n_rows, n_columns, self._min_columns)
-        check_reading(before, counts, is_complete)
+        counts = check_reading(before, counts, is_complete)
         return counts if is_first and not lazy else checked_for_crowding(counts), table
 
     def _start(self: Self, counts: Counts, table: Table) -> Self:
@@ -233,8 +233,7 @@ class IncrementalEstimator(CountingEstimator):
                 f"Cannot merge {self!r} with {other!r}: they read columns differently. Give both "
                 "the same discrete_features, categories, missing, target and weighting."
             )
-        merged = with_counts(counts, theirs)
-        check_reading(counts, merged, is_complete=False)
+        merged = check_reading(counts, with_counts(counts, theirs), is_complete=False)
         return self._adopt(checked_for_crowding(merged))
 
     def forget(self: SelfIncremental, factor: float) -> SelfIncremental:

@@ -19,6 +19,7 @@ from bayesmi_select import (
     MDLDiscretizer,
     prequential,
 )
+from bayesmi_select._reading.text import parse_labels
 
 ROW = np.arange(60)
 Y = ROW >= 30
@@ -253,3 +254,73 @@ def test_no_published_table_gets_a_warning(data_folder):
         X = pd.read_csv(path)
         target = "numeric" if X.columns[-1] == "target" else "auto"
         EmpiricalFilter(target=target).fit(X.iloc[:, :-1], X.iloc[:, -1])
+
+
+MANY = np.random.default_rng(0).normal(size=24_000)
+MUCH_TEXT = {
+    "numbers": MANY.astype(str),
+    "times": (np.datetime64("2024-01-01T00:00") + MANY.argsort()).astype(str),
+    "ids": np.char.add("user ", (MANY.argsort() // 2).astype(str)),
+    "digits": (10**6 + MANY.argsort()).astype(str),
+}
+
+
+@pytest.mark.filterwarnings("ignore::bayesmi_select.PriorBiasWarning")
+@pytest.mark.parametrize("y", [MANY > 0, MANY], ids=["classes", "numeric"])
+def test_streams_and_merges_of_much_text_end_where_fit_does(y, monkeypatch):
+    monkeypatch.setattr("bayesmi_select._counting.written._FEW_ENTRIES", 0)
+    X = pd.DataFrame({name: MUCH_TEXT[name] for name in ("numbers", "times")})
+    streamed = in_chunks(EmpiricalFilter(), X[:18_000], y[:18_000], 3000)
+    in_chunks(streamed, X[18_000:18_010], y[18_000:18_010], 1)
+    streamed.partial_fit(X[18_010:20_000].astype({"numbers": float}), y[18_010:20_000])
+    streamed.merge(EmpiricalFilter().fit(X[20_000:], y[20_000:]))
+    expected = EmpiricalFilter().fit(X, y)
+    assert_same_filter(streamed, expected)
+    assert_same_filter(pickle.loads(pickle.dumps(streamed)), expected)
+
+
+@pytest.mark.parametrize(
+    ("kind", "late", "message", "read_as"),
+    [
+        ("numbers", "1 or 2", "'1 or 2' among numbers", "categorical"),
+        ("times", "soon", "'soon' among dates", "categorical"),
+        ("digits", "1000000.5", None, "continuous"),
+    ],
+)
+def test_one_late_value_still_changes_the_reading_of_much_text(kind, late, message, read_as):
+    X, y = MUCH_TEXT[kind].astype(object)[:, None], MANY > 0
+    X[19_000] = late
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        streamed = in_chunks(EmpiricalFilter(), X, y, 2000)
+        assert [message in str(warning.message) for warning in caught] == [True] * bool(message)
+        assert_same_filter(streamed, EmpiricalFilter().fit(X, y))
+    assert streamed.summary()["read_as"].item() == read_as
+
+
+def test_much_text_is_parsed_once_in_a_stream_that_forgets(monkeypatch):
+    X, y, parsed = MUCH_TEXT["numbers"][:, None], MANY > 0, []
+    model = EmpiricalFilter().fit(X[:12_000], y[:12_000])
+    monkeypatch.setattr(
+        "bayesmi_select._counting.retyping.parse_labels",
+        lambda labels: parsed.extend(labels) or parse_labels(labels),
+    )
+    for rows in np.split(np.arange(12_000, 24_000), 4):
+        model.forget(0.5).partial_fit(X[rows], y[rows])
+    assert len(parsed) == 12_000
+    weights = 0.5 ** np.repeat([4, 3, 2, 1, 0], [12_000, 3000, 3000, 3000, 3000])
+    expected = EmpiricalFilter().fit(MANY[:, None], y, weights)
+    assert_same_filter(model, expected)
+    assert_same_filter(pickle.loads(pickle.dumps(model)), expected)
+    assert len(pickle.dumps(model.forget(1e-5))) < 5000
+
+
+def test_many_levels_are_found_between_batches():
+    X, y = MUCH_TEXT["ids"].astype(object)[:, None], MANY > 0
+    model = in_chunks(IncrementalNaiveBayes(), X, y, 4000)
+    coded = IncrementalNaiveBayes(discrete_features=True).fit(MANY.argsort()[:, None] // 2, y)
+    for n_rows in (1, 300):
+        texts, codes = np.arange(n_rows).astype(str), np.arange(n_rows)
+        rows = [*([f"user {text}"] for text in texts), ["zz"], [""], [None]]
+        expected = coded.predict_proba(np.append(codes, [-1, -1, -1])[:, None])
+        assert_allclose(model.predict_proba(rows), expected)
