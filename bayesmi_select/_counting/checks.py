@@ -157,7 +157,7 @@ def _doubt(
 def _about_twins(first: str, second: str, what: str) -> str:
     return (
         f"holds both {first!r} and {second!r}, which are read as different {what}. If they are "
-        "one, tidy the text with .str.strip().str.lower()."
+        "one, tidy the text with .str.strip().str.lower().str.normalize('NFC')."
     )
 
 
