@@ -12,7 +12,8 @@ import pandas as pd
 
 from .._reading import flags as flag
 from .._reading.table import Table
-from .._reading.target import RowOutcomes, check_target
+from .._reading.target import RowOutcomes
+from .._reading.target_shape import check_target
 from .._reading.weights import check_weights
 from .._utils.arrays import Array, slices_of
 from .._utils.threads import thread_map
@@ -21,6 +22,7 @@ from .counts import Counts
 from .crowding import find_crowding
 from .histogram import Histogram, combine
 from .index import MAX_BUCKETS, capacity_for
+from .many_outcomes import may_be_large, tally_in_place
 from .outcomes import Outcomes, read_outcomes
 from .second_look import SecondLook
 from .tally import tally
@@ -92,14 +94,14 @@ class Reader:
 
     def with_borders_for(self, batch: Batch, counts: Counts) -> Reader:
         """Return a reader with borders for all that is crowded in the counts of a batch."""
-        second_look = SecondLook(batch.table, batch.y, self._outcomes_of(batch)[1], counts.index)
+        second_look = SecondLook(batch.table, batch.y, self.outcomes_of(batch)[1], counts.index)
         borders = second_look.borders(np.array(counts.crowding.crowded))
         of_target = borders.pop(len(self.flags), self.target_borders)
         return replace(self, borders={**self.borders, **borders}, target_borders=of_target)
 
     def count_in_known_buckets(self, batch: Batch, n_threads: int = 1) -> Counts:
         """As `count`, but with no borders except the reader's own."""
-        outcomes, rows = self._outcomes_of(batch)
+        outcomes, rows = self.outcomes_of(batch)
         histogram = self._tally(batch.table, rows, outcomes, n_threads)
         second_look = SecondLook(batch.table, batch.y, rows, histogram.entries)
         if self.borders:
@@ -109,7 +111,7 @@ class Reader:
         crowding = find_crowding(histogram, outcomes, ties_in)
         return Counts(*histogram, outcomes, len(batch.y), self.names, crowding=crowding)
 
-    def _outcomes_of(self, batch: Batch) -> tuple[Outcomes, RowOutcomes]:
+    def outcomes_of(self, batch: Batch) -> tuple[Outcomes, RowOutcomes]:
         """Return the outcomes of a batch, and that of each row. Rows to skip get a weight of 0."""
         _, y, weights = batch
         if self.labelled_only and (unlabelled := np.asarray(pd.isna(y))).any():
@@ -122,6 +124,11 @@ class Reader:
         n_rows, capacity = table.shape[0], self.capacity
         if outcomes.is_numeric:
             capacity = min(capacity, capacity_for(len(self.flags)))
+
+        if may_be_large(table, rows.n_outcomes):
+            histogram = tally_in_place(*counted_rows(table, rows), self.flags, capacity)
+            if histogram is not None:
+                return histogram
 
         def count_piece(some: slice) -> Histogram | None:
             piece, its_rows = counted_rows(table.take(some), rows.take(some))

@@ -31,6 +31,8 @@ def with_batch(
     is_few = 0 < len(batch.y) <= _FEW_ROWS and counts.n_rows > 0 and not batch.table.is_sparse
     if is_few and (added := _with_few_rows(counts, batch)):
         return added
+    if counts.outcomes.is_numeric and batch.y.dtype.kind in "iuf":
+        target = "numeric"  # or a batch of whole numbers would have an outcome for each
     reader = Reader.after(counts, target, labelled_only)
     if not counts.n_rows:
         return with_counts(counts, reader.count(batch, n_threads))

@@ -19,7 +19,7 @@ from .._utils.arrays import Array
 from .._utils.parameters import check_choice, check_factor
 from .distributed import count_partitions, header_of, is_dask
 from .table_estimator import TableEstimator
-from .target_warnings import warn_of_many_classes, warn_of_weights
+from .target_warnings import checked_before_counting, warn_of_many_classes, warn_of_weights
 
 __all__ = ["CountingEstimator", "IncrementalEstimator", "TableEstimator", "check_same_class"]
 
@@ -142,6 +142,7 @@ class CountingEstimator(TableEstimator):
             counts = with_counts(before, count_partitions(X, y, weights, reader))
         else:
             batch = Batch.checked(table, y, weights)
+            before = checked_before_counting(before, batch, *reading)
             counts = with_batch(before, batch, *reading, self._n_threads())
             if table.dtypes is not None or table.is_sparse:
                 warn_of_other_order(X, y=y, sample_weight=weights)

@@ -158,3 +158,40 @@ def test_numbered_columns_in_another_order_do_not_merge():
 def test_a_complex_column_is_named():
     with pytest.raises(ValueError, match="Complex data not supported, but column 'phase'"):
         ForwardFilter().fit(X.assign(phase=1j), Y)
+
+
+FLOATS = np.random.default_rng(0).normal(size=(20_000, 20))
+PRICES = (250_000 * np.exp(FLOATS[:, 0] / 3)).astype(int)
+
+
+@pytest.mark.parametrize("kind", [ForwardFilter, IncrementalNaiveBayes, FilteredNaiveBayes])
+@pytest.mark.parametrize("method", ["fit", "partial_fit"])
+def test_whole_prices_that_would_take_gigabytes_are_refused_before_counting(kind, method):
+    def refuse():
+        with pytest.raises(ValueError, match=r'would take 1\.\d GB.*target="numeric"'):
+            getattr(kind(), method)(FLOATS[:12_000], PRICES[:12_000])
+
+    assert peak_megabytes(refuse) < 30
+
+
+def test_whole_prices_in_a_stream_are_named_once_before_they_grow_large():
+    selector = ForwardFilter().partial_fit(FLOATS[:100], PRICES[:100])
+    with pytest.raises(UserWarning, match="looks like a numeric target"):
+        selector.partial_fit(FLOATS[100:2500], PRICES[100:2500])
+    assert selector.n_samples_seen_ == 100
+    with pytest.warns(UserWarning, match="looks like a numeric target"):
+        selector.partial_fit(FLOATS[100:2500], PRICES[100:2500])
+    selector.partial_fit(FLOATS[:1], PRICES[:1])
+    assert ForwardFilter(target="numeric").fit(FLOATS, PRICES).scores_.argmax() == 0
+
+
+def test_very_many_classes_take_little_more_memory_than_their_counts(monkeypatch):
+    table = pd.DataFrame(FLOATS[:3000, :12]).assign(text=PRICES[:3000].astype(str), big=2**60)
+    table = table.set_axis(list("abcdefghijklmn"), axis=1).mask(FLOATS[:3000, :14] > 2)
+    y, weights = np.arange(3000) % 150, np.arange(3000) % 7
+    expected = EmpiricalFilter(target="classes").fit(table, y, weights)
+    monkeypatch.setattr("bayesmi_select._counting.many_outcomes._MANY_CELLS", 0)
+    found = EmpiricalFilter(target="classes")
+    peak = peak_megabytes(lambda: found.fit(table, y, weights))
+    assert peak < 1.5 * found._counts.cells.nbytes / 1e6
+    np.testing.assert_array_equal(found._counts.cells, expected._counts.cells)
