@@ -109,9 +109,16 @@ def warn_of_weights(outcomes: Outcomes, weighting: str) -> None:
     effective = (totals / norms) ** 2
     claims = totals / effective
     worst = np.maximum(claims / _MOST_CLAIM, _LEAST_CLAIM / claims).argmax()
-    if not _LEAST_CLAIM < claims[worst] < _MOST_CLAIM:
-        warn(
-            f"sample_weight is read as counts of rows, but has fractions: rows worth about "
-            f"{effective[worst]:,.0f} observations count as {totals[worst]:.4g}. If only the "
-            'ratios of the weights are meant, pass weighting="relative".'
+    if _LEAST_CLAIM < claims[worst] < _MOST_CLAIM:
+        return
+    message = (
+        f"sample_weight is read as counts of rows, but has fractions: rows worth about "
+        f"{effective[worst]:,.0f} observations count as {totals[worst]:.4g}. If only the "
+        'ratios of the weights are meant, pass weighting="relative".'
+    )
+    if claims[worst] < 1:
+        message += (
+            " But if the weights are small because rows repeat or are alike, that would let noise "
+            "in. Keep them as they are then, or for a filter, pass groups to fit in their place."
         )
+    warn(message)

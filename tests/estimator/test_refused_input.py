@@ -195,3 +195,17 @@ def test_very_many_classes_take_little_more_memory_than_their_counts(monkeypatch
     peak = peak_megabytes(lambda: found.fit(table, y, weights))
     assert peak < 1.5 * found._counts.cells.nbytes / 1e6
     np.testing.assert_array_equal(found._counts.cells, expected._counts.cells)
+
+
+def test_weights_of_one_over_the_size_of_a_group_point_to_groups():
+    rng, groups = np.random.default_rng(0), np.arange(300).repeat(20)
+    y = rng.integers(2, size=300)
+    table = np.column_stack([y ^ (rng.random(300) < 0.2), rng.integers(5, size=(300, 20))])
+    table, y, selector = table[groups], y[groups], ForwardFilter(prior="adaptive")
+    with pytest.warns(
+        UserWarning, match="Keep them as they are then, or for a filter, pass groups"
+    ):
+        assert selector.fit(table, y, 1 / 20).get_support(indices=True).tolist() == [0]
+    assert selector.fit(table, y, groups=groups).get_support(indices=True).tolist() == [0]
+    with pytest.warns(UserWarning, match=r'pass weighting="relative"\.$'):
+        IncrementalNaiveBayes().fit(table, y, 20.5)
