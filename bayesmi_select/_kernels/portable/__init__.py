@@ -1,5 +1,6 @@
 """The kernels in NumPy. `compiled` has the same functions, with the same results."""
 
+from .backfitting import backfit, class_residuals
 from .binning import gather_levels, sum_to_quantiles
 from .buckets import count_buckets, take_columns
 from .counting import add_cells, add_rows, count_dense, count_sparse
@@ -9,11 +10,14 @@ from .mdl import mdl_cuts
 from .moments import exact_moments, screen
 from .one_sided import one_sided_moments
 from .pairs import conditional_g, count_overlaps, count_pairs, count_sparse_pairs
+from .views import sum_scores, weigh_views
 
 __all__ = [
     "add_cells",
     "add_centred_prior",
     "add_rows",
+    "backfit",
+    "class_residuals",
     "conditional_g",
     "count_buckets",
     "count_dense",
@@ -33,6 +37,8 @@ __all__ = [
     "one_sided_moments",
     "screen",
     "sum_levels",
+    "sum_scores",
     "sum_to_quantiles",
     "take_columns",
+    "weigh_views",
 ]

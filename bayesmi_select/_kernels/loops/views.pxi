@@ -1,0 +1,270 @@
+cdef extern from "loops/views.h":
+    enum: N_PRECISIONS
+    enum: N_SLICES
+    ctypedef struct Weighing:
+        const double* precisions
+        const double* dispersions
+        Py_ssize_t n_outputs
+        double design_effect
+        double novelty
+        const double* inherited
+        int counts_missing
+        Py_ssize_t plane
+    void add_pairs(double* cell, const double* values, Py_ssize_t n_outputs) noexcept nogil
+    void weigh_cells(const double* sums, Py_ssize_t n_slices, Py_ssize_t n_bins,
+                     const Weighing* weighing, double* out) noexcept nogil
+    void weigh_trend(const double* sums, const double* scores, Py_ssize_t n_bins,
+                     const Weighing* weighing, double* out) noexcept nogil
+
+ctypedef fused nested_code_t:
+    uint8_t
+    uint16_t
+
+cdef int MAX_DEPTH = portable.views.MAX_DEPTH
+cdef int PAIR_DEPTH = portable.views.PAIR_DEPTH
+cdef int N_ALONE = portable.views.N_ALONE
+cdef const int[::1] ALONE_DEPTHS = np.array(portable.views.ALONE_DEPTHS, np.intc)
+
+
+# The rows, and room for the sums of one column. A cell is `n_outputs` pairs of numbers.
+cdef struct Summing:
+    Py_ssize_t n_rows
+    Py_ssize_t n_outputs
+    Py_ssize_t n_partners
+    const double* residuals
+    const uint8_t* partners
+    double* alone  # by code
+    double* paired  # by partner, slice and code at the depth of pairs
+
+
+cdef inline bint sum_rows(const nested_code_t* codes, const Py_ssize_t* rows, Py_ssize_t n_codes,
+                          int depth, Summing room, Py_ssize_t n_outputs) noexcept nogil:
+    """Add up the listed rows by cell, and tell whether all codes and rows were valid."""
+    cdef int shift = max(depth - PAIR_DEPTH, 0)
+    cdef Py_ssize_t i, p, row, code, n_bins = 1 << depth, cell_size = 2 * n_outputs
+    cdef Py_ssize_t slice_size = ((n_bins >> shift) + 1) * cell_size
+    cdef const double* values
+    cdef const uint8_t* slices
+    cdef double* cell
+    cdef double in_registers[2]
+    memset(room.alone, 0, (n_bins + 1) * cell_size * sizeof(double))
+    memset(room.paired, 0, room.n_partners * N_SLICES * slice_size * sizeof(double))
+    for i in range(n_codes):
+        row, code = rows[i] if rows else i, codes[i]
+        if code > n_bins or <size_t>row >= <size_t>room.n_rows:
+            return False
+        values, slices = room.residuals + row * cell_size, room.partners + row * room.n_partners
+        if n_outputs == 1:
+            in_registers[0], in_registers[1] = values[0], values[1]
+            values = in_registers
+        add_pairs(room.alone + code * cell_size, values, n_outputs)
+        cell = room.paired + (code >> shift) * cell_size
+        for p in range(room.n_partners):
+            add_pairs(cell + slices[p] * slice_size, values, n_outputs)
+            cell += N_SLICES * slice_size
+    return True
+
+
+cdef void add_unlisted_rows(double* sums, const double* totals, Py_ssize_t n_slices,
+                            Py_ssize_t n_bins, Py_ssize_t usual,
+                            Py_ssize_t cell_size) noexcept nogil:
+    """Put what each slice lacks of its total in its usual cell."""
+    cdef Py_ssize_t s, c, v
+    cdef double rest
+    for s in range(n_slices):
+        for v in range(cell_size):
+            rest = totals[s * cell_size + v]
+            for c in range(n_bins + 1):
+                rest -= sums[c * cell_size + v]
+            sums[usual * cell_size + v] += rest
+        sums += (n_bins + 1) * cell_size
+
+
+cdef inline void merge_cells(double* sums, Py_ssize_t n_slices, Py_ssize_t n_bins, int shift,
+                             Py_ssize_t n_outputs) noexcept nogil:
+    """Merge the slices in twos, and the bins by dropping `shift` bits, in place."""
+    cdef Py_ssize_t s, c, v, width = (n_bins >> shift) + 1, cell_size = 2 * n_outputs
+    cdef double* source = sums
+    cdef double* cell
+    for s in range(n_slices):
+        for c in range(n_bins + 1):
+            cell = sums + ((s >> 1) * width + (c >> shift)) * cell_size
+            if s & 1 or c & ((1 << shift) - 1):
+                add_pairs(cell, source, n_outputs)
+            else:
+                for v in range(cell_size):
+                    cell[v] = source[v]
+            source += cell_size
+
+
+cdef inline void weigh_column(int depth, const double* scores, Summing room,
+                              const Weighing* weighing, double* out,
+                              Py_ssize_t n_outputs) noexcept nogil:
+    """Weigh the views from the finest to the coarsest, merging the sums on the way."""
+    cdef int view, own = depth, coarser, part
+    cdef Py_ssize_t p, n_slices, paired_bins = 1 << min(depth, PAIR_DEPTH)
+    cdef double* sums
+    cdef double* slot
+    weigh_trend(room.alone, scores, 1 << depth, weighing, out)
+    for view in range(N_ALONE - 1, 0, -1):
+        slot, coarser = out + view * N_PRECISIONS, min(depth, ALONE_DEPTHS[view - 1])
+        if view < N_ALONE - 1 and coarser == own:
+            for part in range(3):
+                memcpy(slot + part * weighing.plane, slot + part * weighing.plane + N_PRECISIONS,
+                       N_PRECISIONS * sizeof(double))
+            continue
+        if coarser < own:
+            merge_cells(room.alone, 1, 1 << own, own - coarser, n_outputs)
+        own = coarser
+        weigh_cells(room.alone, 1, 1 << own, weighing, slot)
+    for p in range(room.n_partners):
+        sums = room.paired + p * N_SLICES * (paired_bins + 1) * 2 * n_outputs
+        for view in range(PAIR_DEPTH, 0, -1):
+            own, n_slices = min(depth, view), (1 << view) + 1
+            slot = out + (N_ALONE + PAIR_DEPTH * p + view - 1) * N_PRECISIONS
+            weigh_cells(sums, n_slices, 1 << own, weighing, slot)
+            if view > 1:
+                merge_cells(sums, n_slices, 1 << own, own == view, n_outputs)
+
+
+cdef object slice_totals(const uint8_t[:, ::1] partners, const double[:, :, ::1] residuals):
+    """Return the sums of each partner's slices, and in the first slice after them, of all rows."""
+    cdef Py_ssize_t i, p, n_partners = partners.shape[1], n_outputs = residuals.shape[1]
+    result = np.zeros((n_partners + 1, N_SLICES, 2 * n_outputs))
+    cdef double[:, :, ::1] totals = result
+    with nogil:
+        for i in range(residuals.shape[0]):
+            add_pairs(&totals[n_partners, 0, 0], &residuals[i, 0, 0], n_outputs)
+            for p in range(n_partners):
+                add_pairs(&totals[p, partners[i, p], 0], &residuals[i, 0, 0], n_outputs)
+    return result
+
+
+cdef int check_layout(layout, const Py_ssize_t[::1] columns, Py_ssize_t n_codes) except -1:
+    """Return the greatest depth among the columns."""
+    cdef const Py_ssize_t[::1] starts = layout.starts, usual = layout.usual
+    cdef const Py_ssize_t[::1] depths = layout.depths, score_starts = layout.score_starts
+    cdef Py_ssize_t j, column, n_scores = len(layout.scores), deepest = 0
+    require(starts.shape[0] - 1 == usual.shape[0] == depths.shape[0] == score_starts.shape[0]
+            == len(layout.design_effects), "length")
+    require(layout.rows is None or len(layout.rows) == n_codes, "length")
+    for j in range(columns.shape[0]):
+        column = columns[j]
+        require(0 <= column < depths.shape[0], "column index")
+        require(1 <= depths[column] <= MAX_DEPTH
+                and 0 <= usual[column] <= 1 << depths[column], "code")
+        require(0 <= starts[column] <= starts[column + 1] <= n_codes
+                and 0 <= score_starts[column] < n_scores - (1 << depths[column]), "offset")
+        deepest = max(deepest, depths[column])
+    return deepest
+
+
+cdef inline bint add_products(const nested_code_t* codes, const Py_ssize_t* rows,
+                              Py_ssize_t n_codes, const double* scores, Py_ssize_t n_bins,
+                              double usual, const double* values, Py_ssize_t n_rows,
+                              Py_ssize_t n_sums, double* sums) noexcept nogil:
+    """Add each listed row's values times its score less the usual; tell whether all were valid."""
+    cdef Py_ssize_t i, v, row
+    cdef double departure, only_sum = 0
+    for i in range(n_codes):
+        row = rows[i] if rows else i
+        if codes[i] > n_bins or <size_t>row >= <size_t>n_rows:
+            return False
+        departure = scores[codes[i]] - usual
+        if n_sums == 1:
+            only_sum += departure * values[row]  # in a register
+        else:
+            for v in range(n_sums):
+                sums[v] += departure * values[row * n_sums + v]
+    sums[0] += only_sum
+    return True
+
+
+def sum_scores(const nested_code_t[::1] codes, layout, const Py_ssize_t[::1] columns,
+               const double[:, ::1] values):
+    cdef const Py_ssize_t[::1] starts = layout.starts, rows = layout.rows, usual = layout.usual
+    cdef const Py_ssize_t[::1] depths = layout.depths, score_starts = layout.score_starts
+    cdef const double[::1] scores = layout.scores, totals = np.sum(values, axis=0)
+    cdef Py_ssize_t j, v, column, start, n_codes, n_sums = values.shape[1]
+    cdef bint valid = True, is_sparse = rows is not None
+    cdef const double* own
+    check_layout(layout, columns, codes.shape[0])
+    require(n_sums > 0, "length")
+    result = np.empty((columns.shape[0], n_sums))
+    cdef double[:, ::1] sums = result
+    with nogil:
+        for j in range(columns.shape[0]):
+            column = columns[j]
+            start, n_codes = starts[column], starts[column + 1] - starts[column]
+            own = &scores[score_starts[column]]
+            for v in range(n_sums):
+                sums[j, v] = own[usual[column]] * totals[v]
+            if n_sums == 1 and not is_sparse:
+                valid &= add_products(&codes[start], NULL, n_codes, own, 1 << depths[column],
+                                      own[usual[column]], &values[0, 0], values.shape[0], 1,
+                                      &sums[j, 0])
+            else:
+                valid &= add_products(&codes[start], &rows[start] if is_sparse else NULL, n_codes,
+                                      own, 1 << depths[column], own[usual[column]], &values[0, 0],
+                                      values.shape[0], n_sums, &sums[j, 0])
+    require(valid, "code or row")
+    return result
+
+
+def weigh_views(const nested_code_t[::1] codes, layout, const Py_ssize_t[::1] columns,
+                const uint8_t[:, ::1] partners, const double[:, :, ::1] residuals,
+                const double[::1] dispersions, overlap, const double[::1] precisions):
+    cdef const Py_ssize_t[::1] starts = layout.starts, rows = layout.rows, usual = layout.usual
+    cdef const Py_ssize_t[::1] depths = layout.depths, score_starts = layout.score_starts
+    cdef const double[::1] scores = layout.scores, design_effects = layout.design_effects
+    cdef const double[::1] novelties = overlap.novelties
+    cdef const double[:, ::1] inherited = overlap.inherited
+    cdef Py_ssize_t n_outputs = residuals.shape[1], n_partners = partners.shape[1]
+    cdef Py_ssize_t j, column, start, n_codes, n_views = N_ALONE + PAIR_DEPTH * n_partners
+    cdef int depth, shift, deepest = check_layout(layout, columns, codes.shape[0])
+    cdef bint valid = True, is_sparse = rows is not None
+    cdef const Py_ssize_t* listed = NULL
+    require(partners.shape[0] == residuals.shape[0] and residuals.shape[2] == 2
+            and dispersions.shape[0] == n_outputs and precisions.shape[0] == N_PRECISIONS, "length")
+    require(novelties.shape[0] == inherited.shape[0] == depths.shape[0]
+            and inherited.shape[1] == n_outputs, "length")
+    require(np.asarray(partners).max(initial=0) < N_SLICES, "code")
+
+    result = np.empty((3, columns.shape[0], n_views, N_PRECISIONS))
+    cdef double[:, :, :, ::1] out = result
+    cdef double[:, :, ::1] totals = slice_totals(partners, residuals) if is_sparse else None
+    cdef double[::1] alone = np.empty(((1 << deepest) + 1) * 2 * n_outputs)
+    cdef double[::1] paired = np.empty(n_partners * N_SLICES * N_SLICES * 2 * n_outputs)
+    cdef Summing room = Summing(residuals.shape[0], n_outputs, n_partners, &residuals[0, 0, 0],
+                                &partners[0, 0], &alone[0], &paired[0])
+    cdef Weighing weighing = Weighing(&precisions[0], &dispersions[0], n_outputs, 1, 1, NULL,
+                                      layout.counts_missing, result.size // 3)
+    with nogil:
+        for j in range(columns.shape[0]):
+            column = columns[j]
+            depth, weighing.design_effect = depths[column], design_effects[column]
+            weighing.novelty, weighing.inherited = novelties[column], &inherited[column, 0]
+            start, n_codes = starts[column], starts[column + 1] - starts[column]
+            if is_sparse:
+                listed = &rows[start]
+            # With constants in place of the arguments, the compiler drops loops and branches.
+            if n_outputs == 1 and not is_sparse:
+                valid = sum_rows(&codes[start], NULL, n_codes, depth, room, 1)
+            else:
+                valid = sum_rows(&codes[start], listed, n_codes, depth, room, n_outputs)
+            if not valid:
+                break
+            if is_sparse:
+                shift = max(depth - PAIR_DEPTH, 0)
+                add_unlisted_rows(room.alone, &totals[n_partners, 0, 0], 1, 1 << depth,
+                                  usual[column], 2 * n_outputs)
+                add_unlisted_rows(room.paired, &totals[0, 0, 0], n_partners * N_SLICES,
+                                  1 << (depth - shift), usual[column] >> shift, 2 * n_outputs)
+            if n_outputs == 1:
+                weigh_column(depth, &scores[score_starts[column]], room, &weighing,
+                             &out[0, j, 0, 0], 1)
+            else:
+                weigh_column(depth, &scores[score_starts[column]], room, &weighing,
+                             &out[0, j, 0, 0], n_outputs)
+    require(valid, "code or row")
+    return result
