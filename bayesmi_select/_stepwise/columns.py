@@ -1,0 +1,88 @@
+"""The labelled rows of a table as nested codes. A sparse table stays sparse."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._counting.pairs import Codes
+from .._kernels.portable.views import PAIR_DEPTH, Layout
+from .._utils.arrays import Array, owners_of
+from .bins import NestedBins
+
+
+class BinnedColumns:
+    """The codes of all columns, in the forms in which the search needs them.
+
+    Attributes
+    ----------
+    bins : NestedBins
+        What the codes stand for.
+    flat : ndarray of shape (n_codes,)
+        The codes, column after column.
+    layout : Layout
+        Where they lie, for the kernels.
+    varies : bool ndarray of shape (n_columns,)
+        Which columns put the rows in more than one cell.
+    """
+
+    def __init__(
+        self, bins: NestedBins, codes: Codes, design_effects: Array, counts_missing: bool
+    ) -> None:
+        self.bins, self._codes = bins, codes
+        n_columns, self.n_rows = codes.values.shape
+        if isinstance(codes.values, np.ndarray):
+            self.flat, rows = codes.values.ravel(), None
+            starts = np.arange(n_columns + 1) * self.n_rows
+        else:
+            self.flat, rows = codes.values.data, codes.values.indices.astype(np.intp)
+            starts = codes.values.indptr.astype(np.intp)
+        self.layout = Layout(
+            starts=starts,
+            rows=rows,
+            usual=codes.usual,
+            depths=bins.depths,
+            scores=bins.scores,
+            score_starts=bins.score_starts,
+            design_effects=design_effects,
+            counts_missing=counts_missing,
+        )
+        self.varies = bins.n_filled + (bins.has_missing & counts_missing) > 1
+
+    def of_column(self, column: int) -> Array:
+        """Return the code of every row in one column."""
+        listed = slice(*self.layout.starts[column : column + 2])
+        if self.layout.rows is None:
+            return self.flat[listed]
+        codes = np.full(self.n_rows, self.layout.usual[column], dtype=self.flat.dtype)
+        codes[self.layout.rows[listed]] = self.flat[listed]
+        return codes
+
+    def scores_of(self, column: int) -> Array:
+        """Return the normal score of every row in one column."""
+        return self.bins.scores[self.bins.score_starts[column] :][self.of_column(column)]
+
+    def is_missing(self, column: int) -> Array:
+        """Tell in which rows a column is missing."""
+        return self.of_column(column) == 2 ** self.bins.depths[column]
+
+    def as_partners(self, columns: tuple[int, ...]) -> Array:
+        """Return the codes at the depth of pairs, in shape (n_rows, len(columns))."""
+        partners = np.empty((self.n_rows, len(columns)), dtype=np.uint8)
+        for place, column in enumerate(columns):
+            codes, surplus = self.of_column(column), int(self.bins.depths[column]) - PAIR_DEPTH
+            partners[:, place] = codes >> surplus if surplus > 0 else codes << -surplus
+        return partners
+
+    def coarsened(self, depths: Array) -> Codes:
+        """Return the codes of all columns at lesser depths."""
+        shifts, sizes = self.bins.depths - depths, 2**depths + self.bins.has_missing
+        values, usual = self._codes.values, self._codes.usual >> shifts
+        if isinstance(values, np.ndarray):
+            return Codes(values >> shifts[:, None].astype(values.dtype), sizes, usual)
+        values, owners = values.copy(), owners_of(self.layout.starts)
+        codes = values.data >> shifts[owners]
+        # One is added while SciPy handles them, as it takes a stored 0 for nothing.
+        values.data = np.where(codes == usual[owners], 0, codes + 1).astype(np.uint8)
+        values.eliminate_zeros()
+        values.data -= 1
+        return Codes(values, sizes, usual)

@@ -1,0 +1,85 @@
+"""From a counted table to what the search works on: its labelled rows, as codes and a target."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._binning.codings import CodedRows
+from .._binning.sample import Sample
+from .._counting.batches import Batch
+from .._counting.outcomes import Outcomes
+from .._dependence.design_effects import RowDependence
+from .._reading.target import RowOutcomes, read_numeric_target
+from .._utils.arrays import Array
+from .bins import nested_bins
+from .columns import BinnedColumns
+from .targets import ClassTarget, NumericTarget, Target
+
+_MOST_OUTPUTS_COMPARED = 8
+
+
+class Problem(NamedTuple):
+    """The rows that have a label and a weight.
+
+    Attributes
+    ----------
+    columns, target : BinnedColumns, Target
+        Their values.
+    rows : RowOutcomes
+        Their classes, or the quartiles of a numeric target.
+    is_usable : bool ndarray of shape (n_columns,)
+        Which columns can tell anything.
+    dependence : RowDependence or None
+        How alike the rows of the whole batch are.
+    takes_part : bool ndarray of shape (n_rows of the batch,)
+        Which of those these are.
+    """
+
+    columns: BinnedColumns
+    target: Target
+    rows: RowOutcomes
+    is_usable: Array
+    dependence: RowDependence | None
+    takes_part: Array
+
+    def design_effects(self, gradients: Array) -> Array:
+        """Return each column's design effect, for gradients of shape (n_rows, n_outputs).
+
+        What the model leaves can be more alike from row to row than the target is.
+        """
+        against_target = self.columns.layout.design_effects
+        if self.dependence is None:
+            return against_target
+        commonest = gradients[:, :_MOST_OUTPUTS_COMPARED]
+        values = np.zeros((commonest.shape[1], len(self.takes_part)))
+        values[:, self.takes_part] = commonest.T / self.target.observations
+        return np.maximum(against_target, self.dependence.design_effects(values))
+
+
+def problem_of(
+    batch: Batch, outcomes: Outcomes, sample: Sample, dependence: RowDependence | None
+) -> Problem:
+    """Read the batch that `sample` was counted from."""
+    bins, scaling = nested_bins(sample), sample.scaling
+    coded = CodedRows(batch, outcomes, sample, [bins.coding], labelled_only=True).pairs
+    design_effects, rows = sample.design_effects, coded.rows
+    if design_effects is None:
+        design_effects = np.ones(len(bins.depths))
+    columns = BinnedColumns(bins, coded.codes, design_effects, sample.missing_is_level)
+
+    classes = np.append(scaling.places, -1)[outcomes.of_rows(batch.y, batch.weights)]
+    takes_part = (classes >= 0) & (classes < scaling.n_classes)
+    observations = np.ones(columns.n_rows) if rows.weights is None else rows.weights
+    emphasis = np.ones(columns.n_rows)
+    if scaling.surplus is not None:
+        emphasis += scaling.surplus[rows.outcomes]
+    target: Target
+    if outcomes.is_numeric:
+        target = NumericTarget(read_numeric_target(batch.y[takes_part]), observations, emphasis)
+    else:
+        target = ClassTarget(rows.outcomes, observations, emphasis)
+
+    is_usable = columns.varies & ~sample.identifiers() & (np.ptp(target.values) > 0)
+    return Problem(columns, target, rows, is_usable, dependence, takes_part)
