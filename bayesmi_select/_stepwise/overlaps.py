@@ -1,0 +1,62 @@
+"""How much of each column's trend the trends of the chosen columns already hold.
+
+Only the rest can tell anything new. Judging the whole trend would understate a column that is
+correlated with chosen ones, as most of it has nothing left to explain.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._kernels import kernels
+from .._kernels.portable.views import Overlap
+from .._utils.arrays import Array, divide
+from .columns import BinnedColumns
+
+_RIDGE = 1e-3
+# What is left of a trend below this is more the rounding of its bins than the column.
+_LEAST_NOVELTY = 0.02
+
+
+class Overlaps:
+    """The regression of every column's normal scores on those of the chosen columns.
+
+    It grows by one step of the Cholesky decomposition for each chosen column.
+    """
+
+    def __init__(self, columns: BinnedColumns, observations: Array) -> None:
+        self._columns, self._shares = columns, observations / observations.sum()
+        self._every_column = np.arange(len(columns.varies))
+        self._spreads = np.sqrt(columns.bins.present)  # a missing value has the score 0
+        self._basis: list[int] = []
+        self._loadings = np.empty((len(columns.varies), 0))
+        self._factor = np.empty((0, 0))  # the lower triangle for the basis
+
+    def add(self, column: int) -> Array:
+        """Take in a chosen column, and return the correlation of each column with it."""
+        scores = self._shares * self._columns.scores_of(column)
+        products = self._sum_scores(self._every_column, scores[:, None])[:, 0]
+        correlations = divide(products, self._spreads * self._spreads[column])
+        if self._columns.bins.is_ordered[column] and self._spreads[column]:
+            own = self._loadings[column]
+            pivot = np.sqrt(max(1 - own @ own, 0) + _RIDGE)
+            loadings = (correlations - self._loadings @ own) / pivot
+            self._loadings = np.column_stack([self._loadings, loadings])
+            self._factor = np.vstack([np.pad(self._factor, [(0, 0), (0, 1)]), [*own, pivot]])
+            self._basis.append(column)
+        return correlations
+
+    def novelties(self) -> Array:
+        """Return the part of each trend's variance that the chosen ones do not hold."""
+        return 1 - np.einsum("ij,ij->i", self._loadings, self._loadings)
+
+    def given(self, gradients: Array) -> Overlap:
+        """Return the overlap of all columns, for gradients of shape (n_rows, n_outputs)."""
+        basis = np.array(self._basis, dtype=np.intp)
+        of_basis = self._sum_scores(basis, gradients) / self._spreads[basis, None]
+        inherited = self._loadings @ np.linalg.solve(self._factor, of_basis)
+        return Overlap(self.novelties().clip(_LEAST_NOVELTY), inherited * self._spreads[:, None])
+
+    def _sum_scores(self, columns: Array, values: Array) -> Array:
+        binned = self._columns
+        return kernels.sum_scores(binned.flat, binned.layout, columns, np.ascontiguousarray(values))

@@ -1,0 +1,155 @@
+"""Looking for each column in the residuals, averaged over its views and over the prior."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import logit
+
+from .._kernels import kernels
+from .._kernels.portable.views import ALONE_DEPTHS, N_ALONE, N_PRECISIONS, PAIR_DEPTH
+from .._utils.arrays import Array, slices_of
+from .._utils.threads import thread_map
+from .gains import PREVALENCE, Gains
+from .overlaps import Overlaps
+from .problem import Problem
+
+_PRECISIONS = 4.0 ** np.arange(N_PRECISIONS)
+# The prior of the views of a column alone: its trend, and its bins at each depth.
+_PRIOR_IF_UNORDERED = (1e-30, 0.05, 0.05, 0.05, 1e-30, 0.85)
+_PRIOR_IF_ORDERED = (0.4, 0.15, 0.15, 0.15, 0.13, 0.02)
+_LOG_PRIORS_ALONE = np.log([_PRIOR_IF_UNORDERED, _PRIOR_IF_ORDERED])
+_COLUMNS_AT_ONCE = 128
+_VALUES_FOR_A_THREAD = 2**18
+
+
+class View(NamedTuple):
+    """The depth of a column's bins, and its partner or -1."""
+
+    depth: int
+    partner: int
+
+
+class Scan(NamedTuple):
+    """What some columns show in the residuals.
+
+    Attributes
+    ----------
+    columns : ndarray of shape (n_scanned,)
+        The columns.
+    partners : list of int
+        The columns that they were crossed with.
+    gains : Gains
+        What each would add.
+    view_evidence : ndarray of shape (n_scanned, N_ALONE + PAIR_DEPTH * n_partners)
+        The log Bayes factor of each view.
+    """
+
+    columns: Array
+    partners: list[int]
+    gains: Gains
+    view_evidence: Array
+
+    def pair_views(self, place: int, least_evidence: float) -> list[View]:
+        """Return a column's best view with each partner, if it has the evidence; best first."""
+        by_partner = self.view_evidence[place, N_ALONE:].reshape(-1, PAIR_DEPTH)
+        depths, evidence = first_best(by_partner) + 1, by_partner.max(1)
+        return [
+            View(int(depths[which]), self.partners[which])
+            for which in descending(evidence)
+            if evidence[which] > least_evidence and self.partners[which] != self.columns[place]
+        ]
+
+    def best_view(self, place: int) -> View:
+        """Return the view of a column with the most evidence, once a partner is paid for."""
+        alone = self.view_evidence[place, :N_ALONE]
+        cost = math.log(max(len(self.partners), 1))
+        paired = self.pair_views(place, max(alone.max(), 0) + cost)
+        return paired[0] if paired else View(ALONE_DEPTHS[int(first_best(alone[1:]))], -1)
+
+
+class Scanner:
+    """Scans columns against the residuals of a target."""
+
+    def __init__(self, problem: Problem, overlaps: Overlaps, n_threads: int) -> None:
+        self._problem, self._columns, self._target = problem, problem.columns, problem.target
+        self._overlaps, self._n_threads = overlaps, n_threads
+        # Scans take turns among a few lists of partners.
+        self._codes_of = lru_cache(maxsize=3)(problem.columns.as_partners)
+        self.read_residuals()
+
+    def read_residuals(self) -> None:
+        """Catch up with the model, once it has changed."""
+        self._residuals = self._target.residuals()
+        gradients = self._residuals.values[..., 0]
+        self._overlap = self._overlaps.given(gradients)
+        design_effects = self._problem.design_effects(gradients)
+        self._layout = self._columns.layout._replace(design_effects=design_effects)
+
+    def scan(self, columns: Array, partners: list[int]) -> Scan:
+        """Weigh each column alone, and crossed with each partner."""
+        partner_codes = self._codes_of(tuple(partners))
+        starts = self._columns.layout.starts
+        n_values = int((starts[columns + 1] - starts[columns]).sum()) * (len(partners) + 1)
+        n_threads = max(min(self._n_threads, n_values // _VALUES_FOR_A_THREAD), 1)
+        n_blocks = n_threads * math.ceil(len(columns) / n_threads / _COLUMNS_AT_ONCE)
+        blocks = [columns[some] for some in slices_of(len(columns), -(-len(columns) // n_blocks))]
+        parts = thread_map(lambda block: self._weigh(block, partner_codes), blocks, n_threads)
+        evidence, *by_precision, view_evidence = map(np.concatenate, zip(*parts, strict=True))
+        gains = Gains(evidence, np.full(len(columns), logit(PREVALENCE)), *by_precision)
+        return Scan(columns, partners, gains, view_evidence)
+
+    def _weigh(self, columns: Array, partner_codes: Array) -> tuple[Array, ...]:
+        """Return the evidence, the responsibilities, means and variances, and `view_evidence`."""
+        target = self._target
+        views = kernels.weigh_views(
+            self._columns.flat,
+            self._layout,
+            columns,
+            partner_codes,
+            *self._residuals,
+            self._overlap,
+            _PRECISIONS,
+        )
+        log_factors, means, variances = views  # each of shape (n_columns, n_views, N_PRECISIONS)
+        log_factors *= target.free_part
+        largest = log_factors.max(2)
+        factors = np.exp(log_factors - largest[..., None])
+        view_evidence = largest + np.log(factors.mean(2))
+
+        log_weights = largest + self._log_priors(columns, partner_codes.shape[1])
+        top = log_weights.max(1)
+        factors *= np.exp(log_weights - top[:, None])[..., None]
+        factors += 1e-200  # so that every precision has moments
+        totals = factors.sum(1)
+        mean = np.einsum("cvp,cvp->cp", factors, means) / totals
+        spreads = variances / target.free_part + (means - mean[:, None]) ** 2
+        variance = np.einsum("cvp,cvp->cp", factors, spreads) / totals
+        evidence = top + np.log(totals.mean(1))
+        to_nats = target.free_part / target.total
+        responsibilities = totals / totals.sum(1, keepdims=True)
+        return evidence, responsibilities, mean * to_nats, variance * to_nats**2, view_evidence
+
+    def _log_priors(self, columns: Array, n_partners: int) -> Array:
+        """Return the prior of each view: half for the column alone, and half for the pairs."""
+        alone = _LOG_PRIORS_ALONE[self._columns.bins.is_ordered[columns].astype(np.intp)]
+        n_paired = PAIR_DEPTH * n_partners
+        if not n_paired:
+            return alone
+        return np.hstack(
+            [alone, np.full((len(columns), n_paired), -math.log(n_paired))]
+        ) - math.log(2)
+
+
+def descending(evidence: Array) -> Array:
+    """Order by evidence, in single precision so that rounding breaks no tie."""
+    return np.argsort(-(evidence + 1).astype(np.float32), kind="stable")
+
+
+def first_best(values: Array) -> Array:
+    """Return where the last axis has its maximum; the first, of those that only rounding parts."""
+    best = values.max(-1, keepdims=True)
+    return (values >= best - 1e-9 * (1 + abs(best))).argmax(-1)
