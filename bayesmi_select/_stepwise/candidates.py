@@ -1,0 +1,75 @@
+"""The columns that are left, and what each would add.
+
+Crossing every column with every partner at every step would take most of the time. So a step
+crosses them only with the newest partners, and remembers what each gained from earlier ones. Just
+the most promising get the full scan.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._kernels.portable.views import N_ALONE
+from .._posterior.priors import learned_prevalence
+from .._utils.arrays import Array
+from .gains import PREVALENCE, Gains
+from .scan import Scan, Scanner, descending
+
+_MOST_PROMISING = 12
+
+
+class Candidates:
+    """The state of all columns.
+
+    Attributes
+    ----------
+    is_left : bool ndarray of shape (n_columns,)
+        Which columns a step may still take.
+    gains : Gains
+        What each column showed when it was last scanned.
+    """
+
+    def __init__(self, scanner: Scanner, is_usable: Array, is_pooled: bool) -> None:
+        self._scanner, self._is_usable, self._is_pooled = scanner, is_usable, is_pooled
+        self.is_left, self.gains = is_usable.copy(), Gains.nothing(len(is_usable))
+        self._synergies = np.zeros(len(is_usable))  # how much more evidence a partner gave
+        self._n_partners_tried = 0
+
+    def rule_out(self, columns: Array) -> None:
+        """Note that some columns add nothing."""
+        self.is_left[columns] = False
+        self.gains.put(columns, Gains.nothing(len(columns)))
+
+    def scan_all(self, partners: list[int]) -> Scan:
+        """Scan every column that is left with every partner."""
+        return self._scan_fully(self.is_left.nonzero()[0], partners)
+
+    def scan_promising(self, partners: list[int]) -> Scan:
+        """Scan the columns that probably include the best."""
+        left, new_partners = self.is_left.nonzero()[0], partners[self._n_partners_tried :]
+        if len(left) <= 2 * _MOST_PROMISING or new_partners == partners:
+            return self._scan_fully(left, partners)
+        glance = self._scanner.scan(left, new_partners)
+        self.gains.put(left, glance.gains)
+        self._synergies[left] = np.maximum(self._synergies[left], _synergies_in(glance))
+        promise = glance.view_evidence[:, :N_ALONE].max(1) + self._synergies[left]
+        return self._scan_fully(np.sort(left[descending(promise)[:_MOST_PROMISING]]), partners)
+
+    def _scan_fully(self, columns: Array, partners: list[int]) -> Scan:
+        scan = self._scanner.scan(columns, partners)
+        self._synergies[columns], self._n_partners_tried = _synergies_in(scan), len(partners)
+        if self._is_pooled:
+            self.gains.evidence[columns] = scan.gains.evidence
+            scan = scan._replace(gains=scan.gains.with_prevalence(self._prevalence()))
+        self.gains.put(columns, scan.gains)
+        return scan
+
+    def _prevalence(self) -> float:
+        """Learn how common an effect is, from the columns that are left and those chosen."""
+        evidence = self.gains.evidence[self._is_usable]
+        with_effect, without = np.exp(evidence.clip(-300, 0)), np.exp(-evidence.clip(0, 300))
+        return learned_prevalence(with_effect, without, PREVALENCE)
+
+
+def _synergies_in(scan: Scan) -> Array:
+    return scan.view_evidence.max(1) - scan.view_evidence[:, :N_ALONE].max(1)

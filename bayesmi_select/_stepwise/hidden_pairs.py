@@ -1,0 +1,117 @@
+"""A shortlist of the pairs of columns that tell much more together than apart, as in XOR.
+
+No step would take either column of such a pair, so the search tries them two at a time.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import entr
+
+from .._counting.pairs import PairCounter, RowSets
+from .._kernels.portable.views import PAIR_DEPTH
+from .._reading.target import RowOutcomes
+from .._utils.arrays import Array, segment_sums, slices_of
+from .._utils.threads import thread_map
+from .columns import BinnedColumns
+from .scan import descending
+
+# About all pairs of 2,000 columns. A wider table pairs all columns with its most promising ones.
+_MOST_PAIRS = 2**21
+_FEWEST_FIRSTS = 32
+_FIRSTS_AT_ONCE = 64
+_SHORTLIST = 32
+_MOST_VALUES_KEPT_APART = 4
+
+
+class HiddenPair(NamedTuple):
+    """Two columns, and about the most evidence that their interaction can have."""
+
+    first: int
+    second: int
+    evidence: float
+
+
+def hidden_pairs(
+    columns: BinnedColumns, rows: RowOutcomes, best_first: Array, n_threads: int
+) -> tuple[list[HiddenPair], float]:
+    """Return the best pairs, each column in one at most, and the log of the number tried.
+
+    `best_first` lists the columns that may take part, by their evidence alone.
+    """
+    n_columns = len(best_first)
+    if n_columns < 2:
+        return [], 0.0
+    n_firsts = n_columns
+    if math.comb(n_columns, 2) > _MOST_PAIRS:
+        n_firsts = max(_MOST_PAIRS // n_columns, _FEWEST_FIRSTS)
+    cost = math.log(math.comb(n_columns, 2) - math.comb(n_columns - n_firsts, 2))
+
+    screen = _Screen(columns, rows, best_first, cost)
+    found = np.hstack(
+        list(thread_map(screen.pairs_of, slices_of(n_firsts, _FIRSTS_AT_ONCE), n_threads))
+    )
+    shortlist: list[HiddenPair] = []
+    is_taken = np.zeros(len(columns.varies), dtype=bool)
+    found = found[:, descending(found[2])]
+    while found.size and len(shortlist) < _SHORTLIST:
+        shortlist.append(HiddenPair(int(found[0, 0]), int(found[1, 0]), found[2, 0]))
+        is_taken[found[:2, 0].astype(np.intp)] = True
+        found = found[:, ~is_taken[found[:2].astype(np.intp)].any(0)]
+    return shortlist, cost
+
+
+class _Screen:
+    """Scores pairs by the G statistic of their interaction, on halves or on a few levels."""
+
+    def __init__(
+        self, columns: BinnedColumns, rows: RowOutcomes, best_first: Array, cost: float
+    ) -> None:
+        bins, self._columns, self._cost = columns.bins, best_first, cost
+        most_values = np.where(bins.is_ordered, _MOST_VALUES_KEPT_APART, 2**PAIR_DEPTH)
+        depths = np.where(bins.n_filled <= most_values, bins.depths.clip(max=PAIR_DEPTH), 1)
+        self._counter = PairCounter(columns.coarsened(depths), rows)
+        self._sets = self._counter.row_sets(best_first)
+        self._alone = _gains_alone(self._sets, rows.totals())
+        n_codes = np.minimum(2**depths, bins.n_filled) + bins.has_missing
+        self._freedoms = (n_codes - 1)[best_first]
+        self._design_effects = columns.layout.design_effects[best_first]
+
+    def pairs_of(self, firsts: slice) -> Array:
+        """Pair some columns with all later ones; return rows of firsts, seconds and evidence."""
+        n_outcomes, sets = self._counter.rows.n_outcomes, _some_of(self._sets, firsts)
+        step = 2**20 // (len(sets.bits) * n_outcomes * 2**PAIR_DEPTH) + 1
+        found = []
+        for start in range(firsts.start, len(self._columns), step):
+            seconds = slice(start, min(start + step, len(self._columns)))
+            gains = self._counter.scores(sets, _some_of(self._sets, seconds))
+            gains -= self._alone[firsts, None]
+            first, second = (gains > self._cost).nonzero()
+            gains, first, second = gains[first, second], first + firsts.start, second + start
+            gains /= np.maximum(self._design_effects[first], self._design_effects[second])
+            # Noise gains this much. The evidence is the largest that any precision would give.
+            usual = self._freedoms[first] * self._freedoms[second] * (n_outcomes - 1) / 2
+            ratios = np.maximum(gains / usual, 1)
+            evidence = usual * (ratios - 1 - np.log(ratios))
+            pairs = np.array([self._columns[first], self._columns[second], evidence])
+            found.append(pairs[:, (evidence > self._cost) & (first < second)])
+        return np.hstack(found)
+
+
+def _gains_alone(sets: RowSets, totals: Array) -> Array:
+    """Return half the G statistic of each column on its own, given the weight of each outcome."""
+
+    def spread(counts: Array) -> Array:
+        return entr(counts).sum(-1) - entr(counts.sum(-1))
+
+    usual = (totals - segment_sums(sets.margins, sets.offsets)).clip(0)
+    return spread(totals) - spread(usual) - segment_sums(spread(sets.margins), sets.offsets)
+
+
+def _some_of(sets: RowSets, columns: slice) -> RowSets:
+    offsets = sets.offsets[columns.start : columns.stop + 1]
+    own = slice(offsets[0], offsets[-1])
+    return RowSets(sets.bits[own], offsets - offsets[0], sets.margins[own])
