@@ -1,0 +1,224 @@
+"""A filter that finds the best few columns, one step at a time."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, ClassVar, TypedDict
+
+import numpy as np
+import pandas as pd
+
+from .._counting.batches import Batch
+from .._counting.counts import Counts
+from .._counting.declarations import as_columns, column_positions
+from .._dependence.design_effects import RowDependence
+from .._information.mi_posterior import MIPosterior
+from .._information.source import Settings, Source
+from .._posterior.mixture import Mixture
+from .._stepwise.gains import Gains
+from .._stepwise.posterior import GainPosterior
+from .._stepwise.problem import problem_of
+from .._stepwise.search import Rule, Search
+from .._utils.arrays import Array
+from .._utils.parameters import check_choice
+from .._utils.progress import with_progress
+from .docstrings import with_shared_docs
+from .paired import PairedFilter
+
+
+class _Found(TypedDict):
+    """The outcome of the search.
+
+    Attributes
+    ----------
+    ranking : ndarray of shape (n_columns,)
+        All columns, the best first.
+    n_given, n_passed, n_steps : int
+        How many of them, from the start, were given, came before the stop, and had a step.
+    partners : ndarray of shape (n_columns,)
+        The column that each step's gain comes with, or -1.
+    gains : dict of ndarray
+        The fields of `Gains`, for all columns.
+    most_gain : float
+        The upper end of their distributions.
+    """
+
+    ranking: Array
+    n_given: int
+    n_passed: int
+    n_steps: int
+    partners: Array
+    gains: dict[str, Array]
+    most_gain: float
+
+
+@with_shared_docs
+@dataclass(eq=False, repr=False)
+class StepwiseFilter(PairedFilter):
+    """Find the best few columns: each step adds the one that tells most beyond those chosen.
+
+    A small model of the chosen columns predicts the target, and each other column is judged by
+    what it shows in that model's residuals, alone or with one of the first twelve chosen. Two
+    columns that matter only together, as in XOR, enter together. The search stops when no column
+    probably adds `epsilon`. For exactly k columns, set both `min_features` and `max_features`.
+
+    It needs no seed, and the order of rows and columns does not matter, exact ties aside. It needs
+    all rows at once, so it has no `partial_fit` or `merge` and takes no Dask input. After fitting,
+    only `min_features` and `max_features` can change the choice, by moving along `ranking_`.
+
+    Parameters
+    ----------
+    epsilon : float, default=0.001
+        The gain, in nats, below which a column is not worth adding.
+    p_bar : float, default=0.8
+        The probability of a gain above `epsilon` that a step needs.
+    prior : {"adaptive", "pooled"}, default="adaptive"
+        ``"adaptive"`` judges each column on its own evidence, and lets about one noise column in
+        200 pass. ``"pooled"`` is for wide tables: it learns from all columns how rare a gain is.
+    given : list of int or str, default=None
+        Columns that are always kept, even beyond `max_features`. They are the first steps, in this
+        order, and the others are judged by what they add to them.
+    min_features : int, default=0
+        Keep at least this many columns, by going on in the same way past the stop.
+    max_features : int, default=None
+        Keep at most this many columns. The search ends there, which saves time.
+    {target}
+    {rows}
+    {columns}
+    {n_jobs}
+    progress : bool, default=False
+        Whether to show a progress bar of the steps, which needs tqdm.
+
+    Attributes
+    ----------
+    ranking_ : ndarray of shape (n_features_in_,)
+        The rank of each column, from 1: the steps in their order, then the other columns by the
+        evidence that they would add something, then copies and constants, and last identifiers.
+    scores_ : ndarray of shape (n_features_in_,)
+        The mean gain of each column, in nats: at its step, or beside all chosen columns if it was
+        left out. Two columns that enter together get half of their gain each.
+    probabilities_ : ndarray of shape (n_features_in_,)
+        The probability that this gain exceeds `epsilon`.
+    posterior_ : MIPosterior
+        The whole posterior of the gains. `summary` adds ``order``, the step from 1, and
+        ``partner``, the column that a step's gain comes with, if any.
+    {table_attributes}
+
+    Notes
+    -----
+    Of a numeric target, a column is judged by what it tells of the mean, with far outliers clipped.
+    One that changes only the spread has no gain.
+
+    References
+    ----------
+    C. R. Rao, "Large sample tests of statistical hypotheses concerning several parameters with
+    applications to problems of estimation", 1948, for the score test on residuals.
+
+    T. Hastie and R. Tibshirani, "Generalized Additive Models", 1986, for fitting the model.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bayesmi_select._selection.stepwise import StepwiseFilter
+    >>> a, b, c, noise = np.random.default_rng(0).normal(size=(4, 1000))
+    >>> X = np.column_stack([a, b, a + b, c])
+    >>> selector = StepwiseFilter().fit(X, a + b + c + noise)
+    >>> selector.summary().query("selected")["order"].to_dict()
+    {'x2': 1, 'x3': 2}
+    """
+
+    epsilon: float = 0.001
+    p_bar: float = 0.8
+    _: KW_ONLY
+    given: Any = None
+    progress: bool = False
+
+    # No parameters here: they only decide how `summary` describes a column on its own.
+    binning: ClassVar[str] = "auto"  # type: ignore[misc]
+    moments: ClassVar[str] = "auto"  # type: ignore[misc]
+    distribution: ClassVar[str] = "beta"  # type: ignore[misc]
+
+    _found: _Found = field(init=False)
+
+    @property
+    def posterior_(self) -> MIPosterior:
+        """The posterior of what each column adds."""
+        counts = self._fitted_counts()
+        crosstabs = self._sample(counts).crosstabs(self._levels(counts))
+        settings = Settings(self._in_force().prior, self.moments, self.distribution)
+        source = Source(crosstabs, (self.n_features_in_,), settings)
+        return GainPosterior.of(self._gains(), self._found["most_gain"], source, self)
+
+    @property
+    def probabilities_(self) -> Array:
+        """The probability that each column adds more than epsilon."""
+        self._fitted_counts()
+        return self._mixture().sf(np.array(self._in_force().epsilon))
+
+    def _check_parameters(self) -> None:
+        check_choice("prior", self.prior, ("adaptive", "pooled"))
+        super()._check_parameters()
+
+    def _search(self, counts: Counts, batch: Batch, dependence: RowDependence | None) -> _Found:
+        given = self._given_columns(counts).tolist()
+        most = math.inf if self.max_features is None else self.max_features
+        rule = Rule(self.epsilon, self.p_bar, self.prior == "pooled", self.min_features, most)
+        problem = problem_of(batch, counts.outcomes, self._sample(counts), dependence)
+        search = Search(problem, rule, self._n_threads())
+        for _ in with_progress(search.steps(given), self.progress, "column", self.max_features):
+            pass
+        return _Found(
+            ranking=search.ranking(),
+            n_given=len(given),
+            n_passed=search.n_passed,
+            n_steps=len(search.chosen),
+            partners=search.partners,
+            gains=search.gains._asdict(),
+            most_gain=search.most_gain,
+        )
+
+    def _given_columns(self, counts: Counts) -> Array:
+        listed = as_columns([] if self.given is None else self.given, "given")
+        if listed.ndim != 1:
+            raise ValueError(
+                f"given must be a list of column indices or names, got {self.given!r}."
+            )
+        positions = column_positions("given", listed, len(counts.index.flags), counts.names)
+        return np.array(list(dict.fromkeys(positions)), dtype=np.intp)
+
+    def _gains(self) -> Gains:
+        return Gains(**self._found["gains"])
+
+    def _mixture(self) -> Mixture:
+        return self._gains().mixture(self._found["most_gain"])
+
+    def _is_among_first(self, n_columns: int) -> Array:
+        return self._found["ranking"].argsort() < n_columns
+
+    def _scores(self, counts: Counts) -> Array:
+        return self._mixture().mean
+
+    def _passes(self, counts: Counts) -> Array:
+        return self._is_among_first(self._found["n_passed"])
+
+    def _ranking(self, counts: Counts, passes: Array) -> Array:
+        return self._found["ranking"]
+
+    def _identifiers(self, counts: Counts) -> Array:
+        return super()._identifiers(counts) & ~self._is_among_first(self._found["n_given"])
+
+    def _selected_columns(self) -> Array:
+        selected = super()._selected_columns()
+        return np.union1d(selected, self._found["ranking"][: self._found["n_given"]])
+
+    def _own_summary(self) -> dict[str, Any]:
+        order = pd.array(self.ranking_, dtype="Int64")
+        order[~(self.get_support() | self._is_among_first(self._found["n_steps"]))] = None
+        return {
+            "std": np.sqrt(self._mixture().variance),
+            "probability": self.probabilities_,
+            "evidence": self._gains().evidence.copy(),
+            "order": order,
+            "partner": self._names_or_none(self._found["partners"]),
+        }

@@ -1,0 +1,178 @@
+"""Tables, targets and weights of every kind, and what must not change the result."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import messy_table, peak_megabytes
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+
+from bayesmi_select._selection.stepwise import StepwiseFilter
+
+for_both_targets = pytest.mark.parametrize("is_numeric", [False, True], ids=["classes", "numeric"])
+
+
+def messy(is_numeric):
+    X, y = messy_table()
+    return X, (y == "a") + np.random.default_rng(1).normal(size=len(y)) / 2 if is_numeric else y
+
+
+def assert_same_steps(first, second, columns=slice(None)):
+    assert_array_equal(first.ranking_[columns], second.ranking_)
+    assert_allclose(first.scores_[columns], second.scores_, rtol=1e-7, atol=1e-12)
+    assert_allclose(first.probabilities_[columns], second.probabilities_, rtol=1e-6, atol=1e-12)
+
+
+@for_both_targets
+def test_the_order_of_rows_and_columns_does_not_matter(is_numeric):
+    (X, y), rng = messy(is_numeric), np.random.default_rng(0)
+    X = pd.concat([X, pd.DataFrame(rng.normal(size=(len(y), 30))).add_prefix("n")], axis=1)
+    rows, columns = rng.permutation(len(y)), rng.permutation(X.shape[1])
+    shuffled = StepwiseFilter(min_features=8).fit(X.iloc[rows, columns], y[rows])
+    assert_same_steps(StepwiseFilter(min_features=8).fit(X, y), shuffled, columns)
+
+
+@for_both_targets
+def test_weights_count_as_repeated_rows(is_numeric):
+    X, y = messy(is_numeric)
+    weights = np.random.default_rng(0).integers(4, size=len(y))
+    rows = np.arange(len(y)).repeat(weights)
+    repeated = StepwiseFilter(rows="independent").fit(X.iloc[rows], y[rows])
+    assert_same_steps(StepwiseFilter().fit(X, y, weights), repeated)
+
+
+@for_both_targets
+def test_relative_weights_have_no_scale(is_numeric):
+    (X, y), selector = messy(is_numeric), StepwiseFilter(weighting="relative")
+    assert_same_steps(selector.fit(X, y, np.full(len(y), 1e-4)), StepwiseFilter().fit(X, y))
+    weights = np.random.default_rng(0).lognormal(size=len(y))
+    scaled = StepwiseFilter(weighting="relative").fit(X, y, 1e6 * weights)
+    assert_same_steps(selector.fit(X, y, weights), scaled)
+
+
+@for_both_targets
+def test_rows_with_no_label_are_left_out(is_numeric):
+    X, y = messy(is_numeric)
+    partly = pd.Series(y).mask(np.arange(len(y)) >= 200)
+    assert_same_steps(StepwiseFilter().fit(X, partly), StepwiseFilter().fit(X[:200], y[:200]))
+
+
+@for_both_targets
+def test_copies_of_each_row_as_groups_select_as_the_rows_alone(is_numeric):
+    X, y = messy(is_numeric)
+    rows = np.arange(len(y)).repeat(3)
+    grouped = StepwiseFilter().fit(X.iloc[rows], y[rows], groups=rows)
+    assert_same_steps(grouped, StepwiseFilter().fit(X, y))
+
+
+def test_noise_that_is_alike_within_groups_stays_out_and_the_group_comes_last():
+    rng = np.random.default_rng(0)
+    groups = np.arange(60).repeat(15)
+    X = rng.normal(size=(60, 12))[groups] + 0.3 * rng.normal(size=(900, 12))
+    X[:, 0], X[:, 11] = rng.normal(size=900), groups
+    # The target is hardly alike within groups until the first column is taken out.
+    y = 5 * X[:, 0] + rng.normal(size=60)[groups] + 0.3 * rng.normal(size=900)
+    selector = StepwiseFilter().fit(X, y, groups=groups)
+    assert selector.get_support(indices=True).tolist() == [0]
+    assert selector.ranking_[11] == 12
+    assert StepwiseFilter(rows="independent").fit(X[:, :11], y).get_support().sum() > 3
+
+
+def test_random_walks_stay_out_of_ordered_rows():
+    rng = np.random.default_rng(0)
+    X = np.column_stack([rng.normal(size=1000), rng.normal(size=(1000, 10)).cumsum(0)])
+    y = 10 * X[:, 0] + rng.normal(size=1000).cumsum()
+    assert StepwiseFilter(rows="ordered").fit(X, y).get_support(indices=True).tolist() == [0]
+    assert StepwiseFilter(rows="independent").fit(X, y).get_support().sum() > 3
+
+
+@pytest.mark.parametrize("missing", ["at_random", "category"])
+def test_a_sparse_table_gives_what_the_dense_one_gives(missing):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(500, 8)) * (rng.random((500, 8)) < 0.4)
+    X[:, 4:] = X[:, 4:] != 0
+    y = (X[:, 0] > 0.5) | ((X[:, 4] != X[:, 5]) & (rng.random(500) < 0.8))
+    X[rng.random(X.shape) < 0.03] = np.nan
+    dense = StepwiseFilter(missing=missing).fit(X, y)
+    assert dense.get_support(indices=True).tolist() == [0, 4, 5]
+    assert_same_steps(StepwiseFilter(missing=missing).fit(sparse.csr_array(X), y), dense)
+
+
+def test_a_sparse_table_is_not_made_dense():
+    rng = np.random.default_rng(0)
+    n_rows, n_columns = 60_000, 1500
+    places = rng.integers(n_rows, size=30_000), rng.integers(n_columns, size=30_000)
+    X = sparse.csr_array((np.ones(30_000), places), (n_rows, n_columns))
+    y = rng.integers(2, size=n_rows)
+    assert peak_megabytes(lambda: StepwiseFilter().fit(X, y)) < n_rows * n_columns / 1e6
+
+
+def test_threads_change_nothing():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(4000, 140))
+    y = X[:, 0] + X[:, 1] * X[:, 139] > 0
+    threaded = StepwiseFilter(max_features=3, n_jobs=2).fit(X, y)
+    assert_same_steps(threaded, StepwiseFilter(max_features=3).fit(X, y))
+
+
+def test_missing_values_tell_something_only_as_a_category():
+    rng = np.random.default_rng(0)
+    y = rng.integers(2, size=500)
+    X = np.where(rng.random(500) < 0.2 + 0.6 * y, np.nan, rng.normal(size=500))[:, None]
+    assert not StepwiseFilter(missing="at_random").fit(X, y).get_support()[0]
+    assert StepwiseFilter(missing="category").fit(X, y).get_support()[0]
+
+
+def test_balanced_classes_raise_the_gain_of_a_rare_one_and_let_no_noise_in():
+    rng = np.random.default_rng(0)
+    y = np.arange(10_000) < 60
+    X = np.column_stack([rng.random(10_000) < np.where(y, 0.8, 0.05), rng.normal(size=(10_000, 9))])
+    selector = StepwiseFilter(class_weight="balanced").fit(X, y)
+    assert selector.get_support(indices=True).tolist() == [0]
+    low, high = selector.posterior_.interval(0.9)
+    assert 0.15 < low[0] < 0.332 < high[0]  # the information of 80% against 5%, in even classes
+
+
+@pytest.mark.parametrize("kind", ["outliers", "cauchy", "huge", "mostly zero"])
+def test_a_wild_numeric_target(kind):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(1000, 6))
+    signal = X[:, 0] + X[:, 1]
+    y = {
+        "outliers": np.where(np.arange(1000) < 10, 1e9, signal + rng.normal(size=1000)),
+        "cauchy": signal + rng.standard_cauchy(1000),
+        "huge": 1e307 * (signal + rng.normal(size=1000)),
+        "mostly zero": np.maximum(signal + rng.normal(size=1000) - 2, 0),
+    }[kind]
+    assert StepwiseFilter(target="numeric").fit(X, y).get_support(True).tolist() == [0, 1]
+
+
+def test_a_category_with_many_levels_and_a_target_with_many_classes():
+    rng = np.random.default_rng(0)
+    shop, other = rng.integers(300, size=(2, 3000))
+    X = pd.DataFrame({"other": other, "shop": shop}).astype("category")
+    sales = rng.normal(size=300)[shop] + rng.normal(size=3000)
+    assert StepwiseFilter().fit(X, sales).get_support().tolist() == [False, True]
+    assert StepwiseFilter(target="classes").fit(X, shop % 70).get_support().tolist() == [
+        False,
+        True,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("X", "y"),
+    [
+        ([[1.5, "a"]], [0]),
+        ([[1.5, "a"], [2.5, "b"]], [0, 1]),
+        ([[1, None]] * 20, [0, 1] * 10),
+        ([[row, row % 2] for row in range(20)], ["same"] * 20),
+        ([[row, row % 2] for row in range(20)], [0.5] * 20),
+    ],
+    ids=["one row", "two rows", "constants", "one class", "one number"],
+)
+def test_where_nothing_can_be_told_only_min_features_selects(X, y):
+    selector = StepwiseFilter().fit(X, y)
+    assert not selector.get_support().any()
+    assert sorted(selector.ranking_) == [1, 2]
+    assert np.isfinite(selector.summary()[["score", "std", "probability"]]).all(axis=None)
+    assert StepwiseFilter(min_features=1).fit(X, y).get_support().sum() == 1
