@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._selection.base import PosteriorFilter
+from .._selection.stepwise import StepwiseFilter
 from .._utils.arrays import Array
 from .._utils.parameters import check_count, check_fraction
 from .canvas import ACCENT, MUTED, THRESHOLD, axes_or_new, shortened
@@ -15,7 +16,8 @@ from .canvas import ACCENT, MUTED, THRESHOLD, axes_or_new, shortened
 class SelectionDisplay:
     """The posterior mean and credible interval of columns, marked kept or dropped.
 
-    Use `from_estimator` to make one.
+    Of a `StepwiseFilter` it shows what each column adds, in their order, and beside that the
+    running total. Use `from_estimator` to make one.
 
     Parameters
     ----------
@@ -25,6 +27,8 @@ class SelectionDisplay:
         The threshold.
     title : str, default=""
         The title of the axes.
+    totals : ndarray of shape (n_steps,), default=None
+        The running total of the first columns, if they are the steps of a search.
 
     Attributes
     ----------
@@ -33,6 +37,8 @@ class SelectionDisplay:
     points_ : dict
         The markers of the ``"kept"`` and the ``"dropped"`` columns, where there are any.
     threshold_ : matplotlib Line2D
+    total_ax_, total_ : matplotlib Axes and Line2D, or None
+        The running total, if there are `totals`.
     """
 
     def __init__(
@@ -45,9 +51,10 @@ class SelectionDisplay:
         selected: Array,
         epsilon: float,
         title: str = "",
+        totals: Array | None = None,
     ) -> None:
         self.names, self.means, self.lows, self.highs = names, means, lows, highs
-        self.selected, self.epsilon, self.title = selected, epsilon, title
+        self.selected, self.epsilon, self.title, self.totals = selected, epsilon, title, totals
 
     @classmethod
     def from_estimator(
@@ -60,7 +67,8 @@ class SelectionDisplay:
         estimator : filter or FilteredNaiveBayes
             A fitted estimator that has a posterior, as all filters but `EmpiricalFilter` do.
         top : int, default=30
-            The most columns to show: the kept before the dropped, and higher means first.
+            The most columns to show: the kept before the dropped, and higher means first. Those of
+            a `StepwiseFilter` go by its ranking.
         confidence : float, default=0.9
             The mass of each interval. At 0.9, an interval lies above epsilon exactly where the
             forward rule with ``p_bar=0.95`` holds.
@@ -81,8 +89,13 @@ class SelectionDisplay:
         check_count("top", top, 1)
         check_fraction("confidence", confidence)
         selected, means = selector.get_support(), selector.scores_
-        shown = np.lexsort((-means, ~selected))[:top]
-        mixture = selector._posterior(selector._fitted_counts()).mixture_of(shown)
+        if isinstance(selector, StepwiseFilter):
+            shown = selector.ranking_.argsort()[:top]
+            mixture = selector._mixture().take(shown)
+            totals = means[shown[: selector._found["n_steps"]]].cumsum()
+        else:
+            shown, totals = np.lexsort((-means, ~selected))[:top], None
+            mixture = selector._posterior(selector._fitted_counts()).mixture_of(shown)
         lows, highs = mixture.ppf(np.array([[1 - confidence], [1 + confidence]]) / 2)
         title = f"{selected.sum():,} of {len(selected):,} columns kept"
         return cls(
@@ -91,8 +104,9 @@ class SelectionDisplay:
             lows=lows,
             highs=highs,
             selected=selected[shown],
-            epsilon=selector.epsilon,
+            epsilon=selector._in_force().epsilon,
             title=title if len(shown) == len(selected) else f"{title}; the top {top} shown",
+            totals=totals,
         ).plot(ax)
 
     def plot(self, ax: Any = None) -> SelectionDisplay:
@@ -121,10 +135,29 @@ class SelectionDisplay:
         ax.set_xlim(0, 1.5 * max(self.highs.max(), self.epsilon, 1e-3))
         ax.set_yticks(places, [shortened(name) for name in self.names], parse_math=False)
         ax.set_ylim(len(places) - 0.5, -0.5)
-        ax.set_xlabel("Mutual information with the target (nats)")
+        measure = "Mutual information with the target" if self.totals is None else "Gain"
+        ax.set_xlabel(f"{measure} (nats)")
         ax.grid(axis="y", color="0.93")
         ax.set_axisbelow(True)
         ax.set_title(self.title, loc="left", pad=22)
         ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, borderaxespad=0)
-        self.ax_, self.figure_ = ax, ax.figure
+        self.ax_, self.figure_, self.total_ax_, self.total_ = ax, ax.figure, None, None
+        if self.totals is not None:
+            self._plot_totals(self.totals)
         return self
+
+    def _plot_totals(self, totals: Array) -> None:
+        """Draw each step as a bar that starts where the last one ended, in axes on the right."""
+        from mpl_toolkits.axes_grid1 import make_axes_locatable  # type: ignore[import-untyped]
+
+        ax = make_axes_locatable(self.ax_).append_axes("right", "75%", pad=0.25, sharey=self.ax_)
+        places, gains = np.arange(len(totals)), np.diff(totals, prepend=0)
+        colours = [ACCENT if is_kept else MUTED for is_kept in self.selected[: len(totals)]]
+        ax.barh(places, gains, left=totals - gains, height=0.6, color=colours, alpha=0.35)
+        (self.total_,) = ax.plot(totals, places, ".-", color=ACCENT, linewidth=1)
+        ax.set_xlim(0, 1.05 * max(totals.max(initial=0), self.epsilon, 1e-3))
+        ax.set_xlabel("Running total (nats)")
+        ax.tick_params(labelleft=False)
+        ax.grid(color="0.93")
+        ax.set_axisbelow(True)
+        self.total_ax_ = ax
