@@ -38,13 +38,22 @@ class Components:
         self._twins = kernels.find_twins(*views.crosstabs)
         self.bayes_factors = BayesFactors(views, self._twins, model.prior)
 
-    def moments(self, views: Array, strengths: Array, higher: bool) -> Array:
-        """Return the fields of `Moments`, with shape (n_moments, n_components)."""
+    def moments(self, views: Array, strengths: Array, higher: bool) -> tuple[Array, Array]:
+        """Return the moments of some components, with those that are equal given once.
+
+        Returns
+        -------
+        moments : ndarray of shape (n_moments, n_distinct)
+            The fields of `Moments`.
+        copies : ndarray of shape (n_components,)
+            Which of those each component has.
+        """
         if self.views.slices is None:
             return self._crosstab_moments(views, strengths, higher)
         moments = self._conditional_moments(views, strengths)
-        # No expansion is known here, so the higher moments are those of the Beta fit.
-        return np.vstack([moments, _higher_moments_of_beta(*moments)]) if higher else moments
+        if higher:  # no expansion is known here, so these are those of the Beta fit
+            moments = np.vstack([moments, _higher_moments_of_beta(*moments)])
+        return moments, np.arange(len(views))
 
     def slice_sizes(self, crosstabs: Array) -> Array:
         """Return the sizes of some slices, which the Dirichlet over the slices has as counts."""
@@ -67,7 +76,8 @@ class Components:
         """
         slices, offsets = self.views.crosstabs_of(views)
         component = owners_of(offsets)  # of each slice
-        means, variances, uppers = self._crosstab_moments(slices, strengths[component], False)
+        moments, copies = self._crosstab_moments(slices, strengths[component], False)
+        means, variances, uppers = moments.take(copies, axis=1)
         distinct, copies = _distinct(slices, len(self._twins))
         sizes = self.slice_sizes(distinct)[copies]
         total = segment_sums(sizes, offsets)
@@ -78,8 +88,10 @@ class Components:
         variance = segment_sums(chances * (within + between), offsets) / (total + 1)
         return np.array([mean, variance, np.maximum.reduceat(uppers, offsets[:-1])])
 
-    def _crosstab_moments(self, crosstabs: Array, strengths: Array, higher: bool) -> Array:
-        """Return the moments of each crosstab under its strength."""
+    def _crosstab_moments(
+        self, crosstabs: Array, strengths: Array, higher: bool
+    ) -> tuple[Array, Array]:
+        """Do as `moments` does, for crosstabs that each have a strength."""
         n_strengths = self.model.prior.n_strengths
         twins, places = _distinct(self._twins[crosstabs], len(self._twins))
         # One number names each pair of a twin and a strength.
@@ -91,7 +103,7 @@ class Components:
         for some in self.views.crosstabs.batches(crosstabs, _CELLS_AT_ONCE):
             updated = self.updated(crosstabs[some], strengths[some])
             moments[:, some] = crosstab_moments(updated, NO_PRIOR, self.model.moments, higher)
-        return moments.take(copies, axis=1)
+        return moments, copies
 
 
 def _distinct(numbers: Array, stop: int) -> tuple[Array, Array]:

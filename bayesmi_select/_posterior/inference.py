@@ -113,10 +113,10 @@ class Posterior:
                 return Mixture(Moments(*moments), fit)
             columns = np.arange(self.n_columns)
         chosen = self.responsibilities.chosen(columns)
-        moments = self._moments(chosen, higher)
-        if len(chosen.views) == len(columns):
-            return Mixture(Moments(*moments), fit)
-        return Mixture(Moments(*moments), fit, chosen.responsibilities, chosen.offsets)
+        moments, copies = self._moments(chosen, higher)
+        if len(chosen.views) == len(columns):  # one component each
+            return Mixture(Moments(*moments.take(copies, axis=1)), fit)
+        return Mixture(Moments(*moments), fit, chosen.responsibilities, chosen.offsets, copies)
 
     def mean_and_variance(self) -> Array:
         """Return both for all columns. Unlike `mixture`, this keeps no more than it returns."""
@@ -185,7 +185,8 @@ class Posterior:
         threshold has at least ``d**2 / (d**2 + variance)`` on that side. Components that were not
         chosen can only add to either side.
         """
-        mean, variance, _ = self._moments(chosen, higher=False)
+        moments, copies = self._moments(chosen, higher=False)
+        mean, variance, _ = moments.take(copies, axis=1)
         distance = mean - threshold
         on_own_side = distance**2 / (distance**2 + variance + 1e-300)
         masses = chosen.responsibilities * on_own_side * (1 - 1e-9)  # a margin for rounding
@@ -195,14 +196,18 @@ class Posterior:
             np.add.reduceat(masses * (distance < 0), starts),
         )
 
-    def _moments(self, chosen: Chosen, higher: bool) -> Array:
-        """Return the fields of `Moments`, with shape (n_moments, n_components)."""
+    def _moments(self, chosen: Chosen, higher: bool) -> tuple[Array, Array]:
+        """Do as `Components.moments` does, for components from all parts."""
         if len(self.views) == 1:
             return self.parts[0].moments(chosen.views, chosen.strengths, higher)
-        moments = np.empty((n_moments(higher), len(chosen.views)))
+        copies = np.empty(len(chosen.views), dtype=np.intp)
+        found, n_found = [np.empty((n_moments(higher), 0))], 0
         for part, own, views in self.by_part(chosen.views):
-            moments[:, own] = part.moments(views, chosen.strengths[own], higher)
-        return moments
+            moments, own_copies = part.moments(views, chosen.strengths[own], higher)
+            copies[own] = n_found + own_copies
+            found.append(moments)
+            n_found += moments.shape[1]
+        return np.hstack(found), copies
 
 
 def _fixed_prior_moments(

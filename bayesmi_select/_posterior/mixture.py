@@ -33,6 +33,8 @@ class Mixture:
         The posterior probability of each component; None if each column has just one.
     offsets : ndarray of shape (n_columns + 1,), default=None
         The component at which each column starts.
+    copies : ndarray of shape (n_components,), default=None
+        If `moments` has those of equal components just once, which of them each component has.
 
     Attributes
     ----------
@@ -46,7 +48,12 @@ class Mixture:
         fit: type[Fit],
         responsibilities: Array | None = None,
         offsets: Array | None = None,
+        copies: Array | None = None,
     ) -> None:
+        self._distinct: tuple[Mixture, Array] | None = None
+        if copies is not None:
+            self._distinct = Mixture(moments, fit), copies
+            moments = moments.apply(lambda part: part[copies])
         self.moments, self.fit, self.responsibilities, self.offsets = (
             moments,
             fit,
@@ -171,6 +178,9 @@ class Mixture:
 
     def _each(self, method: str, x: Array, of_point: Callable[[Array], Array]) -> Array:
         """Evaluate each component: by its fit, or by `of_point` of the distance from its point."""
+        if self._distinct is not None and x.ndim == 0:  # equal components then give equal values
+            distinct, copies = self._distinct
+            return distinct._each(method, x, of_point)[copies]
         fit, is_point = self._fitted_components()
         x = self.for_components(x)
         values = getattr(fit, method)(x)
