@@ -58,7 +58,7 @@ class ColumnPairs:
     options : Options
         How to read weights and missing values.
     model : Model
-        The prior. A fixed one cannot weigh views against each other, so it gets quartiles alone.
+        The prior. A fixed one cannot compare views, so it gets quartiles alone.
     with_shares : bool, default=False
         Whether to code the columns for `shares` and `entropies` too.
 
