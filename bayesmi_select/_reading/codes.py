@@ -5,6 +5,7 @@ column's levels, or -1 for a missing value, in the narrowest integers that will 
 """
 
 import sys
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -89,6 +90,8 @@ def polars_with_codes(column: Any) -> Any:
     So the categories come in no particular order, and some may be unused.
     """
     polars, dtype = sys.modules["polars"], column.dtype
+    if len(column) <= _FEW_ROWS and dtype in (polars.String, polars.Categorical, polars.Enum):
+        return pd.Series(column.to_list(), dtype=object)
     if len(column) <= max(_FEW_ROWS, column.null_count()):
         return from_polars(column)
     column = column.alias("")  # as in from_polars
@@ -149,8 +152,16 @@ def _without_unused(codes: Array, n_codes: int) -> tuple[Array, Array]:
 
 
 def _categorical(codes: Array, levels: Array) -> pd.Categorical:
-    dtype = pd.CategoricalDtype(pd.Index(levels, dtype=object))
-    return pd.Categorical.from_codes(codes, dtype=dtype, validate=False)
+    # Making a dtype costs as much as counting the column, and columns and batches often share one.
+    make_dtype = _remembered_dtype if len(levels) <= _WIDEST_RANGE else _dtype_of
+    return pd.Categorical.from_codes(codes, dtype=make_dtype(tuple(levels)), validate=False)
+
+
+def _dtype_of(levels: tuple[Any, ...]) -> pd.CategoricalDtype:
+    return pd.CategoricalDtype(pd.Index(levels, dtype=object))
+
+
+_remembered_dtype = lru_cache(_dtype_of)
 
 
 def _is_plain_dictionary(dtype: Any) -> bool:
