@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._binning.levels import Levels
-from .._binning.lookup import dense_levels, sparse_levels
+from .._binning.levels import Levels, dense_levels, sparse_levels
 from .._binning.sample import Options, sample_of
 from .._binning.scaling import ClassWeight, class_factors, effective_scales, snapped
 from .._counting.counts import Counts

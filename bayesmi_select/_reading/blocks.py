@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._keys.labels import Keys
+from .._keys.labels import Keys, object_array
 from .._keys.numbers import MISSING
 from .._utils.arrays import Array, offsets_of, sizes_of, slices_of
 from . import flags as flag
@@ -132,7 +132,7 @@ def _extension_blocks(table: Table, positions: list[int]) -> Iterator[Block]:
 def _joined_block(columns: Array, coded: list[Coded]) -> Block:
     """Return the block of columns that each have levels of their own."""
     codes = np.stack([column.codes for column in coded]).T
-    runs = [np.append(column.levels, None) for column in coded]
+    runs = [object_array([*column.levels, None]) for column in coded]
     offsets = offsets_of(np.array([len(run) for run in runs]))
     positions, distinct = factorize_objects(np.concatenate(runs))
     (keys, labels), flags = object_keys(distinct)

@@ -38,7 +38,7 @@ def field_names(dtype: Any) -> list[str]:
         return list(dtype.names or ())
     if is_polars(dtype, "Struct"):
         return [field.name for field in dtype.fields]
-    arrow_type = getattr(dtype, "pyarrow_dtype", None)
+    arrow_type: Any = getattr(dtype, "pyarrow_dtype", None)
     return [field.name for field in arrow_type] if is_arrow(arrow_type, "StructType") else []
 
 

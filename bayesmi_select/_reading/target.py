@@ -15,7 +15,6 @@ from .keys import object_keys
 from .objects import factorize_objects
 from .target_shape import check_target, not_one_target  # noqa: F401
 from .vectors import as_vector
-from .weights import check_counts, check_weights  # noqa: F401
 
 NO_CLASSES = np.empty(0, dtype=object)
 _MANY_TIMES = 32
