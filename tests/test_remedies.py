@@ -253,7 +253,7 @@ def test_text_that_may_be_values(text, remedy, convert):
     assert read_as(text.astype("category")) == "categorical"
 
 
-@pytest.mark.parametrize("twins", [("Yes", "yes ")])
+@pytest.mark.parametrize("twins", [("Yes", "yes "), ("caf\u00e9", "cafe\u0301")])
 def test_levels_that_may_be_one(twins):
     text = pd.Series(twins).iloc[Y]
     message = advice(lambda: read_as(text.to_numpy()))

@@ -13,7 +13,7 @@ from .._keys.numbers import has_fraction, key_values
 from .._utils.arrays import Array
 from .keys import object_keys
 from .objects import factorize_objects
-from .target_shape import check_target, not_one_target  # noqa: F401
+from .target_shape import not_one_target
 from .vectors import as_vector
 
 NO_CLASSES = np.empty(0, dtype=object)
