@@ -127,7 +127,8 @@ def test_an_id_pushes_no_real_column_out(n_repeats, prior):
         ForwardFilter(0.7, prior=prior, min_features=2),
     ):
         with_id, without = (
-            selector.fit(table, y).get_support()[:7] for table in (X, X.drop(columns="id"))
+            selector.set_params(rows="independent").fit(table, y).get_support()[:7]
+            for table in (X, X.drop(columns="id"))
         )
         assert with_id.tolist() == without.tolist()
 

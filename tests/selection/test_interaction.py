@@ -75,7 +75,8 @@ def test_sparse_input_weights_and_threads_change_nothing(options):
         np.arange(600) % 3,
     )
     rows = np.arange(600).repeat(weights)
-    expected = InteractionFilter(rows="independent", **options).fit(X[rows], y[rows])
+    options = {"rows": "independent", **options}
+    expected = InteractionFilter(**options).fit(X[rows], y[rows])
     assert expected.get_support()[:3].all()
     assert_same_filter(
         InteractionFilter(**options).fit(sparse.csr_array(X[rows]), y[rows]), expected
