@@ -13,12 +13,11 @@ import pandas as pd
 from .._binning.codings import CodedRows, coding_of
 from .._counting.batches import Batch
 from .._counting.counts import Counts
-from .._counting.declarations import as_columns, column_positions
 from .._dependence.design_effects import RowDependence
 from .._posterior.model import make_model
 from .._utils.arrays import Array, without_rounding_noise
 from .docstrings import with_shared_docs
-from .paired import PairedFilter
+from .paired import PairedFilter, given_columns
 from .redundancy import Judge
 
 _RESERVES_COMPARED = 20
@@ -117,7 +116,7 @@ class ConditionalFilter(PairedFilter):
     _found: _Found = field(init=False)
 
     def _search(self, counts: Counts, batch: Batch, dependence: RowDependence | None) -> _Found:
-        given = self._given_columns(counts)
+        given = given_columns(self.given, counts)
         judge_of = partial(self._judge, counts, batch, dependence)
         candidates = np.union1d(self._likely_relevant(counts, self.p_bar).nonzero()[0], given)
         chosen, redundant_with = candidates, np.full(len(counts.index.flags), -1)
@@ -171,15 +170,6 @@ class ConditionalFilter(PairedFilter):
         prior = self.prior if self._has_fixed_prior() else "adaptive"
         model = make_model(prior, self.moments, self.distribution, self.epsilon)
         return Judge(coded, model, counts.names, self._n_threads())
-
-    def _given_columns(self, counts: Counts) -> Array:
-        listed = as_columns([] if self.given is None else self.given, "given")
-        if listed.ndim != 1:
-            raise ValueError(
-                f"given must be a list of column indices or names, got {self.given!r}."
-            )
-        positions = column_positions("given", listed, len(counts.index.flags), counts.names)
-        return np.array(list(dict.fromkeys(positions)), dtype=np.intp)
 
     def _fitted_given(self) -> Array:
         return self._found["chosen"][: self._found["n_given"]]

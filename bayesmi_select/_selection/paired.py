@@ -7,11 +7,13 @@ from dataclasses import KW_ONLY, dataclass, field
 from types import SimpleNamespace
 from typing import Any, TypeVar
 
+import numpy as np
 from sklearn.base import clone
 
 from .._binning.sample import Options
 from .._counting.batches import Batch
 from .._counting.counts import Counts
+from .._counting.declarations import as_columns, column_positions
 from .._dependence.design_effects import RowDependence
 from .._estimator.distributed import refuse_dask
 from .._utils.arrays import Array
@@ -88,3 +90,12 @@ class PairedFilter(PosteriorFilter):
         names = self._feature_names()[columns]
         names[columns < 0] = None
         return names
+
+
+def given_columns(given: Any, counts: Counts) -> Array:
+    """Return the positions of the columns that the parameter `given` lists, each once."""
+    listed = as_columns([] if given is None else given, "given")
+    if listed.ndim != 1:
+        raise ValueError(f"given must be a list of column indices or names, got {given!r}.")
+    positions = column_positions("given", listed, len(counts.index.flags), counts.names)
+    return np.array(list(dict.fromkeys(positions)), dtype=np.intp)
