@@ -20,6 +20,7 @@ from ._selection.conditional import ConditionalFilter
 from ._selection.filters import BackwardFilter, EmpiricalFilter, ForwardFilter
 from ._selection.interaction import InteractionFilter
 from ._selection.settling import fit_until_settled
+from ._selection.stepwise import StepwiseFilter
 from ._utils.warnings import PriorBiasWarning
 
 __version__ = "0.3.0"
@@ -41,6 +42,7 @@ __all__ = [
     "PrequentialDisplay",
     "PriorBiasWarning",
     "SelectionDisplay",
+    "StepwiseFilter",
     "active_kernels",
     "compare_runs",
     "fit_until_settled",

@@ -9,10 +9,22 @@ from scipy import sparse
 from scipy.signal import lfilter
 from sklearn.base import clone
 
-from bayesmi_select import BackwardFilter, ConditionalFilter, ForwardFilter, InteractionFilter
+from bayesmi_select import (
+    BackwardFilter,
+    ConditionalFilter,
+    ForwardFilter,
+    InteractionFilter,
+    StepwiseFilter,
+)
 
 ADAPTIVE = ForwardFilter(prior="adaptive")
-FILTERS = [ADAPTIVE, BackwardFilter(prior="pooled"), ConditionalFilter(), InteractionFilter()]
+FILTERS = [
+    ADAPTIVE,
+    BackwardFilter(prior="pooled"),
+    ConditionalFilter(),
+    InteractionFilter(),
+    StepwiseFilter(),
+]
 
 
 def design_effects(X, y, rows="auto", **arguments):

@@ -20,6 +20,7 @@ FILTERS = [
     bms.ForwardFilter(prior="pooled"),
     bms.ConditionalFilter(),
     bms.InteractionFilter(),
+    bms.StepwiseFilter(),
 ]
 
 

@@ -11,6 +11,7 @@ from bayesmi_select import (
     IncrementalNaiveBayes,
     InteractionFilter,
     MDLDiscretizer,
+    StepwiseFilter,
 )
 
 TRANSFORMERS = [
@@ -20,6 +21,7 @@ TRANSFORMERS = [
     EmpiricalFilter(),
     ConditionalFilter(),
     InteractionFilter(),
+    StepwiseFilter(),
     ForwardFilter(prior="pooled", class_weight="balanced"),
     MDLDiscretizer(),
 ]

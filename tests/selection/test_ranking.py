@@ -13,6 +13,7 @@ FILTERS = [
     bms.EmpiricalFilter(),
     bms.ConditionalFilter(),
     bms.InteractionFilter(),
+    bms.StepwiseFilter(),
 ]
 pytestmark = pytest.mark.filterwarnings("ignore::bayesmi_select.PriorBiasWarning")
 
