@@ -10,7 +10,7 @@ from scipy.special import xlogy
 
 
 def information(chances):
-    """Mutual information of tables of chances along the last two axes."""
+    """Mutual information of crosstabs of chances along the last two axes."""
     rows, columns = chances.sum(-1), chances.sum(-2)
     joint = xlogy(chances, chances).sum((-1, -2))
     return joint - xlogy(rows, rows).sum(-1) - xlogy(columns, columns).sum(-1)
@@ -52,10 +52,15 @@ def precise_moments(cells):
         return x / (x + 1) + x * (x + 1) * mpmath.psi(1, x + 2) - x
 
     with mpmath.workdps(60):
-        table = [[mpmath.mpf(float(x)) for x in row] for row in cells]
-        rows, columns = [sum(row) for row in table], [sum(c) for c in zip(*table, strict=True)]
+        crosstab = [[mpmath.mpf(float(x)) for x in row] for row in cells]
+        rows, columns = (
+            [sum(row) for row in crosstab],
+            [sum(c) for c in zip(*crosstab, strict=True)],
+        )
         n = sum(rows)
-        triples = [(a, b, table[i][j]) for i, a in enumerate(rows) for j, b in enumerate(columns)]
+        triples = [
+            (a, b, crosstab[i][j]) for i, a in enumerate(rows) for j, b in enumerate(columns)
+        ]
         psi = mpmath.digamma
         logs = [(c, psi(c + 1) - psi(a + 1) - psi(b + 1) + psi(n + 1)) for a, b, c in triples]
         mean = sum(c * log for c, log in logs) / n

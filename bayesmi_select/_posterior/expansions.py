@@ -6,7 +6,7 @@ import numpy as np
 
 from .._utils.arrays import Array, divide
 
-# About what rounding leaves of a second-order quantity at exact independence.
+# About what rounding leaves of a second-order term at exact independence.
 _ROUNDING = 1e-30
 _LEAST_CHANCE = 1e-300  # the inverses of smaller ones would overflow
 

@@ -54,12 +54,8 @@ class Mixture:
         if copies is not None:
             self._distinct = Mixture(moments, fit), copies
             moments = moments.apply(lambda part: part[copies])
-        self.moments, self.fit, self.responsibilities, self.offsets = (
-            moments,
-            fit,
-            responsibilities,
-            offsets,
-        )
+        self.moments, self.fit = moments, fit
+        self.responsibilities, self.offsets = responsibilities, offsets
         self._fitted: tuple[Fit, Array | None] | None = None
         self.mean, self.variance, self.upper = moments[:3]
         if offsets is not None:

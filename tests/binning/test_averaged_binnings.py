@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, sparse, special, stats
 
 from bayesmi_select import BackwardFilter, ForwardFilter, fit_until_settled
+from bayesmi_select._binning.members import MEMBERS
 
 
 def true_information(shift, spread):
@@ -50,6 +51,19 @@ def test_relevant_columns_are_kept_by_the_backward_filter_and_covered(
     assert coverage <= np.mean(abs(below - 0.5) < 0.45) <= 0.97
 
 
+def test_every_plain_and_folded_member_gives_the_crosstab_that_its_cuts_describe():
+    # With 192 equally common values, every cut that takes part lies on a border between two.
+    ranks = (np.arange(192) + 0.5) / 192
+    y = np.random.default_rng(0).integers(3, size=192)
+    selector = adaptive().fit(ranks[:, None], y)
+    cells, offsets, _, _ = selector._tabulation(selector._fitted_counts()).views[-1].crosstabs
+    members = [member for member in MEMBERS if member.least_observations <= 192]
+    for member, found in zip(members, np.split(cells, offsets[1:-1]), strict=True):
+        if member.kind in ("plain", "folded"):
+            values = ranks if member.kind == "plain" else np.minimum(ranks, 1 - ranks)
+            assert_allclose(found, pd.crosstab(np.digitize(values, member.cuts), y))
+
+
 def test_a_plain_shift_is_mostly_kept():
     assert adaptive().fit(*two_normal_classes(300, 0.5)).get_support().mean() > 0.65
 
@@ -58,15 +72,15 @@ def test_a_plain_shift_is_mostly_kept():
 @pytest.mark.parametrize(
     "shares", [[0.5, 0.5], [0.9, 0.1], [0.1] * 10], ids=["even", "rare", "many"]
 )
-@pytest.mark.parametrize("flaw", ["none", "ties", "gaps"])
+@pytest.mark.parametrize("flaw", ["none", "ties", "missing"])
 def test_numeric_noise_stays_out(n_rows, shares, flaw):
     rng = np.random.default_rng(0)
     X, y = (
         rng.normal(size=(n_rows, 300)),
         np.repeat(range(len(shares)), np.rint(n_rows * np.array(shares)).astype(int)),
     )
-    X[rng.random(X.shape) < {"none": 0, "ties": 0.8, "gaps": 0.3}[flaw]] = (
-        np.nan if flaw == "gaps" else 0
+    X[rng.random(X.shape) < {"none": 0, "ties": 0.8, "missing": 0.3}[flaw]] = (
+        np.nan if flaw == "missing" else 0
     )
     assert adaptive().fit(X, y).get_support().mean() <= 0.01
 
