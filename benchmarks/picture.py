@@ -1,13 +1,10 @@
-"""Draw the README's picture: the wine data with noise and an ID added."""
+"""Draw the README's picture, which is of the README's example."""
 
-import numpy as np
-from sklearn.datasets import load_wine
+from sklearn.datasets import load_diabetes
 
 from bayesmi_select import ForwardFilter, SelectionDisplay
 
-X, y = load_wine(return_X_y=True, as_frame=True)
-rng = np.random.default_rng(0)
-X = X.assign(**{f"noise, {n} levels": rng.integers(n, size=len(X)) for n in (2, 5, 10)})
-X["bottle ID"] = X.index.astype(str)
-display = SelectionDisplay.from_estimator(ForwardFilter(prior="adaptive").fit(X, y))
-display.figure_.savefig("docs/images/selection.png", dpi=100)
+X, y = load_diabetes(return_X_y=True, as_frame=True, scaled=False)
+X["sex"] = X["sex"].astype("category")
+selector = ForwardFilter(prior="adaptive", target="numeric").fit(X, y)
+SelectionDisplay.from_estimator(selector).figure_.savefig("docs/images/selection.png", dpi=100)
