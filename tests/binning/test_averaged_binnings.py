@@ -142,7 +142,7 @@ def test_sparse_input_weights_and_streams_agree(prior, missing):
     X[X < 0.3], X[::7, :3], y = 0, np.nan, np.where(np.arange(400) % 11, y, np.nan)
     weights = np.arange(400) % 3
     rows = np.arange(400).repeat(weights)
-    expected = ForwardFilter(prior=prior, missing=missing).fit(X[rows], y[rows])
+    expected = ForwardFilter(prior=prior, missing=missing, rows="independent").fit(X[rows], y[rows])
     assert_same_filter(
         ForwardFilter(prior=prior, missing=missing).fit(sparse.csr_array(X), y, weights), expected
     )
