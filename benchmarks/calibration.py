@@ -89,7 +89,7 @@ def numeric_noise(rng):
     targets = {
         **{f"{k} classes": lambda n, k=k: rng.integers(k, size=n) for k in (2, 5, 20)},
         "a class of 5%": lambda n: np.arange(n) < max(n // 20, 1),
-        "a quantity": lambda n: rng.normal(size=n),
+        "a numeric target": lambda n: rng.normal(size=n),
     }
     print_header("Rows", "Numeric noise kept, mean", "Worst setting")
     for n_rows in (20, 50, 200, 1000):

@@ -10,7 +10,7 @@ from bayesmi_select import MIPosterior
 N_TABLES = 30
 # The share of rows with no value, the share with no class, whether one class has no value, and
 # that class's share of the rows if it is not left to chance.
-GAPS = {
+MISSING = {
     "90% of values missing": (0.9, 0, False),
     "a class never observed": (0, 0, True),
     "a class never observed, with 90% of the rows": (0, 0, True, 0.9),
@@ -46,10 +46,10 @@ def errors(seed, prior, no_value, no_class, blind, blind_share=None):
 
 def main():
     argparse.ArgumentParser(description=__doc__).parse_args()
-    print_header("Prior", "Gaps", "Error of the mean", "Error of the variance")
+    print_header("Prior", "Missing", "Error of the mean", "Error of the variance")
     for prior in ("uniform", "jeffreys"):
-        for label, gaps in GAPS.items():
-            found = np.array([errors(seed, prior, *gaps) for seed in range(N_TABLES)])
+        for label, missing in MISSING.items():
+            found = np.array([errors(seed, prior, *missing) for seed in range(N_TABLES)])
             print_row(prior, label, *(f"{np.median(e):.1%}, {e.max():.1%}" for e in found.T))
 
 

@@ -77,7 +77,7 @@ def run(folder, table, name, label, seed):
 
 def print_table(table, runs):
     print(f"\nTable {table}, as FF / F / BF")
-    print_header("Data set", "Paper", "Ours", "Largest gap", "Accuracy", "FF above F")
+    print_header("Data set", "Paper", "Ours", "Largest difference", "Accuracy", "FF above F")
     for name, papers in PAPER[table].items():
         by_filter = [[runs[table, name, label, seed] for seed in SEEDS] for label in FILTERS]
         ours = np.array([np.mean([r.n_selected.mean() for r in rs]) for rs in by_filter])

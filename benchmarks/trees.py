@@ -35,7 +35,7 @@ ORDINARY = [
     "vehicle",
 ]
 INTERACTING = ["madelon", "monk1", "gametes_2way"]
-QUANTITIES = ["ames", "abalone", "cpu_act", "wine_quality"]
+NUMERIC_TARGETS = ["ames", "abalone", "cpu_act", "wine_quality"]
 N_PROBES = 40
 TREES = {"max_iter": 50, "learning_rate": 0.15, "min_samples_leaf": 5, "l2_regularization": 1}
 warnings.simplefilter("ignore")
@@ -181,11 +181,11 @@ def regress(folder, name, seed):
     return *scores, kept[:-N_PROBES].sum(), kept[-N_PROBES:].sum()
 
 
-def quantities(pool, folder, seeds):
+def numeric_targets(pool, folder, seeds):
     print_header(
         "Table", "R², no selection", "R², adaptive filter", "Real columns kept", "Probes kept of 40"
     )
-    for name in QUANTITIES:
+    for name in NUMERIC_TARGETS:
         none, selected, n_real, n_probes = np.mean(
             list(pool.map(partial(regress, folder, name), seeds)), axis=0
         )
@@ -200,7 +200,7 @@ def main():
     print_machine()
     with ProcessPoolExecutor() as pool:
         classes(pool, arguments.data, arguments.seeds, not arguments.no_peers)
-        quantities(pool, arguments.data, arguments.seeds)
+        numeric_targets(pool, arguments.data, arguments.seeds)
 
 
 if __name__ == "__main__":
