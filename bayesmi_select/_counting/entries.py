@@ -1,12 +1,20 @@
-"""Values on their way to an index: sorted, distinct, and traced back to where they came from."""
+"""Values on their way to an index, and the steps that `build_index` takes them through."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels.portable.buckets import least_shifts
+from .._keys.labels import FIRST_INTEGER, FIRST_TEXT, Keys, is_text
+from .._keys.numbers import INFINITY, bucket_masks, has_fraction, key_values
+from .._reading import flags as flag
 from .._utils.arrays import Array
+from .borders import bucket_keys
+
+MAX_WHOLE_LEVELS = 32
 
 
 class Entries(NamedTuple):
@@ -53,3 +61,61 @@ class Entries(NamedTuple):
     def count_by_column(self, chosen: Array, n_columns: int) -> Array:
         """Return how many entries of each column a mask chooses."""
         return np.bincount(self.columns[chosen], minlength=n_columns)
+
+
+def observed_flags(entries: Entries, bucketed: Array) -> Array:
+    """Return the facts that entries show. The key of a bucket says nothing of fractions."""
+    keys, n_columns = entries.keys, len(bucketed)
+    n_numbers = entries.count_by_column(keys < FIRST_TEXT, n_columns)
+    flags = np.zeros(n_columns, dtype=flag.DTYPE)
+    flags[n_numbers > 0] = flag.HAS_NUMBERS
+    flags[entries.count_by_column(is_text(keys), n_columns) > 0] |= flag.HAS_TEXT
+    flags[n_numbers > MAX_WHOLE_LEVELS] |= flag.ORDERED
+    if ((n_numbers > 0) & ~bucketed).any():
+        values = key_values(np.where(keys < FIRST_INTEGER, keys, 0))
+        has_fractions = entries.count_by_column(has_fraction(values), n_columns) > 0
+        flags[has_fractions & ~bucketed] |= flag.ORDERED | flag.HAS_FRACTIONS
+    return flags
+
+
+def with_canonical_labels(
+    entries: Entries, labels: Array, flags: Array, is_sorted: bool
+) -> tuple[Entries, Array]:
+    """Round the large integers of continuous columns, and sort the labels that are still used."""
+    is_continuous = flag.is_continuous(flags)
+    if is_continuous.any():
+        rounded = Keys(entries.keys, labels).rounded(is_continuous[entries.columns])
+        entries = entries.rekeyed(rounded.keys)
+    found = Keys(entries.keys, labels)
+    keys, labels = found.without_unused_labels() if is_sorted else found.canonical()
+    return entries.rekeyed(keys), labels
+
+
+def in_buckets(entries: Entries, shifts: Array, borders: Mapping[int, Array]) -> Entries:
+    """Give each number the key of its bucket."""
+    if not shifts.any():
+        return entries
+    columns, keys, _ = entries
+    buckets = np.where(keys <= INFINITY, keys & bucket_masks(shifts)[columns], keys)
+    for column, its_borders in borders.items():
+        own = slice(*np.searchsorted(columns, [column, column + 1]))
+        buckets[own] = bucket_keys(keys[own], shifts[column], its_borders)
+    return entries if np.array_equal(buckets, keys) else entries.rekeyed(buckets)
+
+
+def shifts_within_capacity(entries: Entries, flags: Array, shifts: Array, capacity: int) -> Array:
+    """Return the shifts, raised as little as will bring each column within the capacity."""
+    columns, keys, _ = entries
+    overfull = (
+        entries.count_by_column(keys <= INFINITY, len(flags)) > capacity
+    ) & ~flag.stays_exact(flags)
+    if not overfull.any():
+        return shifts
+    # Each entry but the first is compared with the one before it.
+    are_neighbours = (columns[1:] == columns[:-1]) & (keys[1:] <= INFINITY) & overfull[columns[1:]]
+    among_overfull = (np.cumsum(overfull) - 1).clip(0)[columns[1:]]
+    shifts = shifts.copy()
+    shifts[overfull] = least_shifts(
+        among_overfull, keys[:-1], keys[1:], are_neighbours, int(overfull.sum()), capacity
+    )
+    return shifts

@@ -9,10 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.portable.buckets import least_shifts
 from .._keys.labels import (
-    FIRST_INTEGER,
-    FIRST_TEXT,
     POSITION_BITS,
     Keys,
     are_all_text,
@@ -20,14 +17,19 @@ from .._keys.labels import (
     object_array,
     search_text,
 )
-from .._keys.numbers import INFINITY, MISSING, bucket_masks, has_fraction, key_values
+from .._keys.numbers import INFINITY, MISSING, bucket_masks, key_values
 from .._reading import flags as flag
 from .._reading.text import may_spell_a_value
 from .._utils.arrays import Array, offsets_of, owners_of, sizes_of
-from .borders import bucket_keys
-from .entries import Entries
+from .entries import (
+    MAX_WHOLE_LEVELS,
+    Entries,
+    in_buckets,
+    observed_flags,
+    shifts_within_capacity,
+    with_canonical_labels,
+)
 
-MAX_WHOLE_LEVELS = 32
 MAX_BUCKETS = 1024
 MUCH_TEXT = 2**13
 _MIN_BUCKETS = 64
@@ -247,14 +249,14 @@ def build_index(
         The entry of each value.
     """
     entries, labels = Entries.of(columns, found.keys), found.labels
-    flags = flags | _observed_flags(entries, shifts > 0)
+    flags = flags | observed_flags(entries, shifts > 0)
     if len(labels):
-        entries, labels = _with_canonical_labels(entries, labels, flags, is_sorted)
+        entries, labels = with_canonical_labels(entries, labels, flags, is_sorted)
 
     borders = borders or {}
-    on_grid = _in_buckets(entries, shifts, {})
-    shifts = _shifts_within_capacity(on_grid, flags, shifts, capacity)
-    entries = _in_buckets(entries if borders else on_grid, shifts, borders)
+    on_grid = in_buckets(entries, shifts, {})
+    shifts = shifts_within_capacity(on_grid, flags, shifts, capacity)
+    entries = in_buckets(entries if borders else on_grid, shifts, borders)
     offsets = offsets_of(np.bincount(entries.columns, minlength=len(flags)))
     return Index(offsets, entries.keys, labels, flags, shifts, capacity, borders), entries.places
 
@@ -268,61 +270,3 @@ def index_of_buckets(
     flags[has_fractions] |= flag.HAS_FRACTIONS
     flags[has_fractions | (n_numbers > MAX_WHOLE_LEVELS) | (shifts > 0)] |= flag.ORDERED
     return Index(offsets, keys, object_array([]), flags, shifts, capacity)
-
-
-def _observed_flags(entries: Entries, bucketed: Array) -> Array:
-    """Return the facts that entries show. The key of a bucket says nothing of fractions."""
-    keys, n_columns = entries.keys, len(bucketed)
-    n_numbers = entries.count_by_column(keys < FIRST_TEXT, n_columns)
-    flags = np.zeros(n_columns, dtype=flag.DTYPE)
-    flags[n_numbers > 0] = flag.HAS_NUMBERS
-    flags[entries.count_by_column(is_text(keys), n_columns) > 0] |= flag.HAS_TEXT
-    flags[n_numbers > MAX_WHOLE_LEVELS] |= flag.ORDERED
-    if ((n_numbers > 0) & ~bucketed).any():
-        values = key_values(np.where(keys < FIRST_INTEGER, keys, 0))
-        has_fractions = entries.count_by_column(has_fraction(values), n_columns) > 0
-        flags[has_fractions & ~bucketed] |= flag.ORDERED | flag.HAS_FRACTIONS
-    return flags
-
-
-def _with_canonical_labels(
-    entries: Entries, labels: Array, flags: Array, is_sorted: bool
-) -> tuple[Entries, Array]:
-    """Round the large integers of continuous columns, and sort the labels that are still used."""
-    is_continuous = flag.is_continuous(flags)
-    if is_continuous.any():
-        rounded = Keys(entries.keys, labels).rounded(is_continuous[entries.columns])
-        entries = entries.rekeyed(rounded.keys)
-    found = Keys(entries.keys, labels)
-    keys, labels = found.without_unused_labels() if is_sorted else found.canonical()
-    return entries.rekeyed(keys), labels
-
-
-def _in_buckets(entries: Entries, shifts: Array, borders: Mapping[int, Array]) -> Entries:
-    """Give each number the key of its bucket."""
-    if not shifts.any():
-        return entries
-    columns, keys, _ = entries
-    buckets = np.where(keys <= INFINITY, keys & bucket_masks(shifts)[columns], keys)
-    for column, its_borders in borders.items():
-        own = slice(*np.searchsorted(columns, [column, column + 1]))
-        buckets[own] = bucket_keys(keys[own], shifts[column], its_borders)
-    return entries if np.array_equal(buckets, keys) else entries.rekeyed(buckets)
-
-
-def _shifts_within_capacity(entries: Entries, flags: Array, shifts: Array, capacity: int) -> Array:
-    """Return the shifts, raised as little as will bring each column within the capacity."""
-    columns, keys, _ = entries
-    overfull = (
-        entries.count_by_column(keys <= INFINITY, len(flags)) > capacity
-    ) & ~flag.stays_exact(flags)
-    if not overfull.any():
-        return shifts
-    # Each entry but the first is compared with the one before it.
-    are_neighbours = (columns[1:] == columns[:-1]) & (keys[1:] <= INFINITY) & overfull[columns[1:]]
-    among_overfull = (np.cumsum(overfull) - 1).clip(0)[columns[1:]]
-    shifts = shifts.copy()
-    shifts[overfull] = least_shifts(
-        among_overfull, keys[:-1], keys[1:], are_neighbours, int(overfull.sum()), capacity
-    )
-    return shifts
