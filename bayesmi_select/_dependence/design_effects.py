@@ -70,7 +70,7 @@ class RowDependence:
         self._owners = np.concatenate([np.empty(0, dtype=np.intp), *owners])
         self._profiles = [np.vstack(in_one_way) for in_one_way in zip(*profiles, strict=True)]
 
-    def deflated_counts(self) -> Counts:
+    def counts_with_design_effects(self) -> Counts:
         """Return the counts with the design effect of each column against the target."""
         return replace(self._counts, design_effects=self._against(self._profiles_of(self._target)))
 

@@ -311,7 +311,7 @@ class PosteriorFilter(BaseFilter):
             batch, options = Batch.checked(table, y, weights), self._options_of_contrasts()
             dependence = declared_dependence(X, counted, batch, options, self.rows, groups)
             if dependence is not None:
-                counts = dependence.deflated_counts()
+                counts = dependence.counts_with_design_effects()
             if self.rows == "auto":
                 what_changes = partial(self._columns_changed_by, counts)
                 warn_of_undeclared_dependence(X, counted, batch, options, groups, what_changes)
@@ -323,7 +323,7 @@ class PosteriorFilter(BaseFilter):
 
     def _columns_changed_by(self, counts: Counts, dependence: RowDependence) -> str | None:
         """Name the columns that a dependence between the rows would have kept or dropped."""
-        deflated = dependence.deflated_counts()
+        deflated = dependence.counts_with_design_effects()
         shrinkage = divide(
             self._sample(counts).effective_rows(), self._sample(deflated).effective_rows()
         )

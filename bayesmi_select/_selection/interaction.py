@@ -24,6 +24,8 @@ from .partners import PartnerSearch
 
 # The partners that miss the shortlist stand together as an empty crosstab, with this much of their
 # prior. All of it would be too cautious, as they do show something of a column that matters.
+# `Responsibilities` scales each column's priors to sum to 1, so the column alone ends up with
+# between a half and two thirds.
 _LEFT_OUT = 0.5
 _NO_PARTNER = -1
 
@@ -49,9 +51,9 @@ class InteractionFilter(PairedFilter):
 
     This is the filter to put in front of trees and other models that can use interactions. A column
     is relevant if its mutual information with the target exceeds epsilon, alone or given another
-    column, its partner. Half the prior goes to the column alone, and half is spread over the
-    partners, so that the search is paid for inside the probability. Columns that are kept count for
-    more as partners, and the best of them also serve two at a time.
+    column, its partner. The column alone gets as much prior as all its partners together, so that
+    the search is paid for inside the probability. Columns that are kept count for more as partners,
+    and the best of them also serve two at a time.
 
     In a pair, numbers are cut in halves and in thirds, rare levels are merged, and a missing value
     is a level. Copies of a relevant column are all kept.
@@ -138,7 +140,7 @@ class InteractionFilter(PairedFilter):
             return search.favour(new[: self.max_partners - search.is_favoured.sum()])
 
         def judge_again(earlier: Posterior) -> _WithPartners:
-            judged = _with_partners(alone, search.views(), search.partners(), earlier)
+            judged = _with_partners(alone, search.views(), search.partner_columns(), earlier)
             undecided = np.flatnonzero(~search.is_favoured)
             is_kept[undecided] = judged.posterior.exceeds(self.epsilon, self.p_bar, undecided)
             return judged
@@ -147,12 +149,13 @@ class InteractionFilter(PairedFilter):
         favour_newly_kept()
         judged = judge_again(alone)
         # A kept column is a likelier partner, which may let more be kept. Couples come last.
+        # The loop ends because each round adds to one of those two pools, and both are capped.
         while favour_newly_kept() or search.try_couples(ranking):
             judged = judge_again(judged.posterior)
 
         counts.cached(Derived.POSTERIOR_WITH_PARTNERS, alone, lambda: judged)
         pair_views = [part.to_plain() for part in search.views()]
-        return _Found(pair_views=pair_views, partners=search.partners())
+        return _Found(pair_views=pair_views, partners=search.partner_columns())
 
     def _judged(self, counts: Counts) -> _WithPartners:
         alone = self._posterior_alone(counts)

@@ -144,7 +144,7 @@ class PartnerSearch:
             for part in self._shortlist
         ]
 
-    def partners(self) -> Array:
+    def partner_columns(self) -> Array:
         """Return the partner's column for each of the `views`; of a couple, the stronger."""
         return self._coded.columns[self._listed()[0]]
 
@@ -209,7 +209,8 @@ class PartnerSearch:
     def _best(self, judged: Array, partners: Array, sets: RowSets) -> Array:
         """Return the best few pairs for each judged column, as shape (2, n_pairs)."""
         scores = self._quick_scores(judged, partners, sets)
-        # Below this, a pair's Bayes factor cannot make up for its small share of the prior.
+        # A pair has about 1 / len(partners) of its pool's prior, and needs a Bayes factor of about
+        # the inverse to matter. The 1 is a margin, by rule of thumb.
         least = math.log(len(partners)) - 1
         found, each = [], np.arange(len(judged))
         for _ in range(_BEST_OF_EACH_SEARCH):
@@ -226,11 +227,14 @@ class PartnerSearch:
         # Noise gains half a nat for each degree of freedom.
         free_in_a_slice = (coded.sizes[judged] - 1) * (coded.sample.n_classes - 1)
         by_chance = np.outer(free_in_a_slice / 2, coded.sizes[partners])
+        # With k degrees of freedom, under a normal prior that multiplies the variance by r, the
+        # evidence is gain (1 - 1/r) - k/2 log r. That peaks at r = gain / (k/2).
         ratios = np.maximum(gains / by_chance, 1e-9)
         scores = np.copysign(by_chance * (ratios - 1 - np.log(ratios)), ratios - 1)
         # Single precision, so that rounding breaks no tie.
         scores = scores.clip(-1e38, 1e38).astype(np.float32)
 
+        # Both columns of a couple are favoured, and couples judge no favoured column.
         scores[coded.columns[judged, None] == coded.columns[partners]] = -np.inf
         are_couples = partners[0] >= len(self._singles)
         if are_couples:
