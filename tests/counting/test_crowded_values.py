@@ -94,6 +94,17 @@ def test_a_crowded_target_scores_as_its_ranks_do(case):
         assert_close(selector.fit(RELATED[:, None], CROWDED[case]).scores_, expected)
 
 
+def test_one_percent_of_strays_in_the_target_hide_nothing():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(100_000, 2))
+    y = 100 + 0.7 * (X[:, 0] + rng.normal(size=100_000))
+    y[:1000] = rng.uniform(0, 1000, 1000)
+    for selector in (ForwardFilter(target="numeric"), adaptive(target="numeric")):
+        expected = selector.fit(X, ranks_of(y)).scores_[0]
+        assert_close(selector.fit(X, y).scores_[0], expected)
+        assert selector.get_support().tolist() == [True, False]
+
+
 @pytest.mark.parametrize(
     "convert",
     [
