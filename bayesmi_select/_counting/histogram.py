@@ -106,11 +106,13 @@ def _joined_keys(parts: Sequence[Part]) -> Keys:
 
 def _united_labels(parts: Sequence[Array]) -> tuple[Array, list[Array]]:
     """Unite canonical arrays of labels; also return where those of each have gone."""
+    if not parts:
+        return object_array([]), []
     if len(parts) == 1:
         return parts[0], [np.arange(len(parts[0]))]
     if len(parts) == 2 and all(map(are_all_text, parts)):
         return united_text(*parts)
-    codes, distinct = kernels.factorize(np.concatenate([object_array([]), *parts]))
+    codes, distinct = kernels.factorize(np.concatenate(parts))
     keys, labels = Keys(FIRST_TEXT + codes.astype(np.int64), object_array(distinct)).canonical()
     ends = np.cumsum([len(part) for part in parts], dtype=np.intp)
     return labels, np.split(keys - FIRST_TEXT, ends)[:-1]

@@ -255,8 +255,11 @@ def build_index(
 
     borders = borders or {}
     on_grid = in_buckets(entries, shifts, {})
-    shifts = shifts_within_capacity(on_grid, flags, shifts, capacity)
-    entries = in_buckets(entries if borders else on_grid, shifts, borders)
+    earlier, shifts = shifts, shifts_within_capacity(on_grid, flags, shifts, capacity)
+    if borders:
+        entries = in_buckets(entries, shifts, borders)
+    else:
+        entries = on_grid if shifts is earlier else in_buckets(on_grid, shifts, {})
     offsets = offsets_of(np.bincount(entries.columns, minlength=len(flags)))
     return Index(offsets, entries.keys, labels, flags, shifts, capacity, borders), entries.places
 

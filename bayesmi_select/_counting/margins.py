@@ -103,7 +103,9 @@ class Margins(NamedTuple):
         if not len(keys):
             return None
         target = [len(index.flags)] if len(outcomes.borders) else []
-        has_borders = np.isin(columns, [*index.borders, *target])
+        has_borders = np.zeros(len(index.flags) + 1, dtype=bool)
+        has_borders[[*index.borders, *target]] = True
+        has_borders = has_borders[columns]
         offsets = offsets_of(sizes)
         return cls(columns, capacities, offsets, keys, weights, has_borders, _by_chance(outcomes))
 
@@ -179,6 +181,8 @@ class Margins(NamedTuple):
     def _lost_variance(self, fractions: Array, hidden: Array) -> Array:
         """Sum by column the variance of normal scores in each bucket, times its hidden weight."""
         large = np.flatnonzero(fractions > _LIGHT_BUCKET)
+        if not len(large):
+            return np.zeros(len(self.columns))
         owners = np.searchsorted(self.offsets, large, side="right") - 1
         below = np.append(0, fractions.cumsum())
         variances = _normal_variances(below[large] - below[self.offsets[owners]], fractions[large])

@@ -29,9 +29,10 @@ def checked_before_counting(
 
     The result is `before`, with any warning noted.
     """
-    if before.outcomes.is_numeric or target in ("numeric", "classes"):
+    outcomes = before.outcomes
+    most_classes = len(outcomes.classes) + len(batch.y)
+    if most_classes <= _FEW_CLASSES or outcomes.is_numeric or target in ("numeric", "classes"):
         return before
-    most_classes = len(before.outcomes.classes) + len(batch.y)
     is_large = before.cells.size > _WARNED_CELLS
     if not (is_large or (may_be_large(batch.table, most_classes) and _varies_much(batch.y))):
         return before
