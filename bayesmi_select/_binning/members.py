@@ -1,11 +1,13 @@
 """The list of ways to bin a numeric column. Its posterior is an average over them all.
 
 Each way is a member of the family. Members are placed by the column's own quantiles, never by the
-class, so trying them all costs no more than their share of the prior.
+class, so trying them all costs no more than their share of the prior. The family serves the
+adaptive and pooled priors, for columns on their own. Pairs have their own bins, in `codings`.
 
 To add a way to bin a column:
 
-- If it cuts at fixed quantiles, add a `Member` to `MEMBERS`. Nothing else changes.
+- If it cuts at fixed quantiles, add a `Member` to `MEMBERS`. Nothing else changes. A prior of
+  about 0.03 is usual, and enough observations for about four in the smallest bin.
 - If its bins are of a new kind, also give that kind slots in `SLOTS`, and fill them in
   `family._running_sums`.
 - If its cuts are fitted to the classes, it is no member. It goes beside `views._mdl_binnings`, with
