@@ -120,6 +120,16 @@ def test_format_1_gives_the_results_that_it_gave():
     assert_allclose([posterior.mean(), posterior.ppf(0.5)], [means, medians], rtol=1e-8)
 
 
+def test_format_2_gives_the_results_that_it_gave():
+    """The file holds objects of commit 4f5fe2b, each with what that commit computed from it."""
+    stored = pickle.loads((FOLDER / "results.2.pickle").read_bytes())
+    for selector, support, scores in stored["filters"]:
+        assert selector.get_support().tolist() == support
+        assert_allclose(selector.scores_, scores, rtol=1e-9)
+        assert sorted(selector.ranking_) == [1, 2, 3, 4]
+    assert selector.unsettled_.tolist() == stored["unsettled"]
+
+
 def test_a_stored_posterior_of_format_2_opens():
     stored = pickle.loads((FOLDER / "MIPosterior.2.pickle").read_bytes())
     assert_allclose(stored.mean(), fitted("InteractionFilter").scores_)
