@@ -18,6 +18,8 @@ from .._utils.arrays import Array, divide
 
 # The prior probability that a column has any effect, unless it is learned from the columns.
 PREVALENCE = 0.8
+# Bins only approximate a column, so even endless rows leave this relative error in a gain.
+_ERROR_OF_THE_MODEL = 0.05
 
 
 class Gains(NamedTuple):
@@ -76,7 +78,8 @@ class Gains(NamedTuple):
         means[:, 1:] = np.minimum(self.means, most_gain * (1 - 1e-6))
         # Near its upper end, a distribution has no room to spread.
         room = most_gain - means[:, 1:]
-        variances[:, 1:] = np.minimum(self.variances, room * np.minimum(room, means[:, 1:] / 2))
+        with_error = self.variances + (_ERROR_OF_THE_MODEL * self.means) ** 2
+        variances[:, 1:] = np.minimum(with_error, room * np.minimum(room, means[:, 1:] / 2))
         variances *= divide(means, np.array(most_gain)) > 1e-100
         moments = Moments(means.ravel(), variances.ravel(), np.full(means.size, most_gain))
         offsets = np.arange(n_columns + 1) * (N_PRECISIONS + 1)

@@ -15,6 +15,8 @@ _PRECISIONS = 0.25 * 5.0 ** np.arange(N_PRECISIONS)
 # A column of numbers gets a trend, and then bins that mend what the trend misses.
 _DEPTHS_OF_NUMBERS = (2, 5)
 _NO_PARTNER = -1
+_MOST_SWEEPS = 3
+_SETTLED = 0.005  # nats
 
 
 class AdditiveModel:
@@ -74,9 +76,14 @@ class AdditiveModel:
         """Take one step on each lookup table that has had none."""
         self._fit_from(len(self._freedoms))
 
-    def fit_all(self) -> None:
-        """Take one step on each lookup table."""
-        self._fit_from(0)
+    def converge(self) -> None:
+        """Take steps on all lookup tables, until that hardly lowers the loss."""
+        loss = self._target.loss()
+        for _ in range(_MOST_SWEEPS):
+            self._fit_from(0)
+            before, loss = loss, self._target.loss()
+            if before - loss < _SETTLED:
+                return
 
     def uncertainty(self) -> float:
         """Estimate the entropy of the target given the model's columns, up to a constant.

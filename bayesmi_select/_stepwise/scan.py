@@ -27,10 +27,11 @@ _VALUES_FOR_A_THREAD = 2**18
 
 
 class View(NamedTuple):
-    """The depth of a column's bins, and its partner or -1."""
+    """The depth of a column's bins, its partner or -1, and the log Bayes factor."""
 
     depth: int
     partner: int
+    evidence: float
 
 
 class Scan(NamedTuple):
@@ -58,7 +59,7 @@ class Scan(NamedTuple):
         by_partner = self.view_evidence[place, N_ALONE:].reshape(-1, PAIR_DEPTH)
         depths, evidence = first_best(by_partner) + 1, by_partner.max(1)
         return [
-            View(int(depths[which]), self.partners[which])
+            View(int(depths[which]), self.partners[which], evidence[which])
             for which in descending(evidence)
             if evidence[which] > least_evidence and self.partners[which] != self.columns[place]
         ]
@@ -68,7 +69,8 @@ class Scan(NamedTuple):
         alone = self.view_evidence[place, :N_ALONE]
         cost = math.log(max(len(self.partners), 1))
         paired = self.pair_views(place, max(alone.max(), 0) + cost)
-        return paired[0] if paired else View(ALONE_DEPTHS[int(first_best(alone[1:]))], -1)
+        best = int(first_best(alone[1:]))
+        return paired[0] if paired else View(ALONE_DEPTHS[best], -1, alone[1 + best])
 
 
 class Scanner:

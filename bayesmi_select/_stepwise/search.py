@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels.portable.views import MAX_DEPTH, N_ALONE, PAIR_DEPTH
 from .._utils.arrays import Array
 from .candidates import Candidates
 from .copies import copies_of
@@ -15,10 +16,11 @@ from .hidden_pairs import HiddenPair, hidden_pairs
 from .model import AdditiveModel
 from .overlaps import Overlaps
 from .problem import Problem
-from .scan import Scan, Scanner, View, descending, first_best
+from .scan import Scan, Scanner, descending, first_best
 
 _MOST_PARTNERS = 12
 _MOST_PAIRS_OF_A_COLUMN = 4
+_EVIDENCE_FOR_FINER_PAIRS = 20
 _MOST_MENDINGS = 6
 _MENDED_AT_ONCE = 4
 _RIVAL = 0.5  # the part of a step's evidence that a column of the model must show to be mended
@@ -36,12 +38,11 @@ class Rule(NamedTuple):
 
 
 class _Step(NamedTuple):
-    """One column or a hidden pair, the gain of each, and the views that the model is to get."""
+    """One column or a hidden pair, with the gain and the partner of each."""
 
     columns: list[int]
     gains: Gains
     partners: list[int]
-    pair_views: list[View]  # of the last column
     passes: bool
 
 
@@ -159,7 +160,7 @@ class Search:
             view, evidence = together.best_view(0), together.gains.evidence - cost
             halves = together.gains._replace(evidence=evidence).times(0.5)
             if view.partner == first and evidence[0] / 2 > to_beat and self._passes(halves)[0]:
-                best = _Step([first, second], halves.take([0, 0]), [second, first], [view], True)
+                best = _Step([first, second], halves.take([0, 0]), [second, first], True)
                 to_beat = evidence[0] / 2
         return best
 
@@ -186,14 +187,14 @@ class Search:
     def _take(self, step: _Step) -> None:
         """Put the columns of a step in the model, and note their gains."""
         before, is_left = self._model.uncertainty(), self._candidates.is_left
-        is_left[step.columns] = False
+        partners, is_left[step.columns] = self._partner_columns(), False
         for column in step.columns:
             self._model.add_column(column)
             correlations = self._overlaps.add(column)
             copies = copies_of(self._columns, column, is_left.nonzero()[0], correlations)
             self._candidates.rule_out(copies)
-        for view in step.pair_views:
-            self._model.add_lookup(step.columns[-1], view.depth, view.partner)
+        self._model.fit_new()
+        self._add_details(step.columns[-1], list(dict.fromkeys([*partners, *step.columns[:-1]])))
         self._refit()
 
         # A scan holds the rest of the model still and stops at second order, so it understates a
@@ -206,17 +207,23 @@ class Search:
         self.chosen += step.columns
         self.n_passed += step.passes * len(step.columns)
 
+    def _add_details(self, column: int, partners: list[int]) -> None:
+        """Add what a column shows once its plain effect is fitted: pairs, and its finest bins."""
+        self._scanner.read_residuals()
+        scan = self._scanner.scan(np.array([column]), partners)
+        if scan.view_evidence[0, N_ALONE - 1] > 0:
+            self._model.add_lookup(column, MAX_DEPTH)
+        for view in scan.pair_views(0, 0)[:_MOST_PAIRS_OF_A_COLUMN]:
+            self._model.add_lookup(column, view.depth, view.partner)
+            if view.depth == PAIR_DEPTH and view.evidence > _EVIDENCE_FOR_FINER_PAIRS:
+                self._model.add_lookup(column, view.depth + 1, view.partner)
+
     def _refit(self) -> None:
         self._model.fit_new()
-        self._model.fit_all()
+        self._model.converge()
         self._scanner.read_residuals()
 
 
 def _single_step(scan: Scan, place: int, passes: bool) -> _Step:
-    return _Step(
-        columns=[int(scan.columns[place])],
-        gains=scan.gains.take([place]),
-        partners=[scan.best_view(place).partner],
-        pair_views=scan.pair_views(place, 0)[:_MOST_PAIRS_OF_A_COLUMN],
-        passes=passes,
-    )
+    column, partner = int(scan.columns[place]), scan.best_view(place).partner
+    return _Step([column], scan.gains.take([place]), [partner], passes)
