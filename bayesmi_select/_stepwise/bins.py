@@ -41,9 +41,11 @@ class NestedBins(NamedTuple):
         Which columns have missing values.
     present : ndarray of shape (n_columns,)
         The part of the rows in which each is not missing.
-    scores, score_starts : ndarray
-        The standardised normal score of each code, which is 0 for a missing value, and where each
-        column's scores start.
+    shares, scores : ndarray of shape (n_codes,)
+        Each code's share of those rows, and its standardised normal score. Both are 0 for the code
+        of missing values.
+    score_starts : ndarray of shape (n_columns,)
+        Where each column starts in the two.
     """
 
     coding: Coding
@@ -52,6 +54,7 @@ class NestedBins(NamedTuple):
     is_ordered: Array
     has_missing: Array
     present: Array
+    shares: Array
     scores: Array
     score_starts: Array
 
@@ -85,6 +88,7 @@ def nested_bins(sample: Sample) -> NestedBins:
         is_ordered=is_ordered,
         has_missing=missing > 0,
         present=divide(totals, totals + missing),
+        shares=code_shares,
         scores=_normal_scores(code_shares, score_offsets),
         score_starts=score_offsets[:-1],
     )

@@ -7,13 +7,15 @@ import numpy as np
 from .._kernels import kernels
 from .._kernels.portable.backfitting import Field, Lookups
 from .._kernels.portable.views import MAX_DEPTH, N_PRECISIONS
+from .._utils.arrays import Array, divide
 from .columns import BinnedColumns
 from .targets import Target
 
 # Each lookup table learns how far to shrink its effects, by averaging over these precisions.
 _PRECISIONS = 0.25 * 5.0 ** np.arange(N_PRECISIONS)
-# A column of numbers gets a trend, and then bins that mend what the trend misses.
-_DEPTHS_OF_NUMBERS = (2, 5)
+_DEPTH_OF_NUMBERS = 5
+_DEPTH_OF_PRODUCTS = 4
+_DEPTH_OF_FEW = 2  # so few bins need no smooth terms to help them
 _NO_PARTNER = -1
 _MOST_SWEEPS = 3
 _SETTLED = 0.005  # nats
@@ -36,10 +38,10 @@ class AdditiveModel:
         self._row_of = {_NO_PARTNER: 0}
         self._fields = np.empty((0, len(Field)), dtype=np.intp)
         self._effects = np.empty((0, target.predictions.shape[1]))
-        self._design_effects, self._freedoms = np.empty(0), np.empty(0)
+        self._scores, self._design_effects, self._freedoms = np.empty((3, 0))
 
     def add_column(self, column: int) -> None:
-        """Add the lookup tables of a column alone."""
+        """Add a column alone. Numbers get a trend and a bend, and bins for what those miss."""
         self.columns.append(column)
         row, bins = len(self._row_of), self._columns.bins
         if row == len(self._codes):
@@ -48,29 +50,22 @@ class AdditiveModel:
         if not bins.is_ordered[column] or bins.depths[column] == 1:
             self.add_lookup(column, MAX_DEPTH)
             return
-        self.add_lookup(column, MAX_DEPTH, is_trend=True)
-        for depth in sorted({min(depth, bins.depths[column]) for depth in _DEPTHS_OF_NUMBERS}):
-            self.add_lookup(column, depth)
+        scores = self._scores_at(column, MAX_DEPTH)
+        self._add(column, MAX_DEPTH, _NO_PARTNER, scores)
+        if bins.depths[column] > _DEPTH_OF_FEW:
+            self._add(column, MAX_DEPTH, _NO_PARTNER, (scores**2 - 1) / 2)
+        self.add_lookup(column, _DEPTH_OF_NUMBERS)
 
-    def add_lookup(
-        self, column: int, depth: int, partner: int = _NO_PARTNER, is_trend: bool = False
-    ) -> None:
+    def add_lookup(self, column: int, depth: int, partner: int = _NO_PARTNER) -> None:
         """Add a lookup table of columns that the model has, with their bins at most this deep."""
-        layout = self._columns.layout
-        shift, width = self._bins_at(column, depth)
-        partner_shift, n_slices = (0, 1)
-        if partner != _NO_PARTNER:
-            partner_shift, n_slices = self._bins_at(partner, depth)
-        fields = [
-            *(self._row_of[column], shift, width),
-            *(self._row_of[partner], partner_shift, n_slices),
-            len(self._effects),
-            layout.score_starts[column] if is_trend else -1,
-        ]
-        effects = np.zeros((1 if is_trend else width * n_slices, self._effects.shape[1]))
-        self._fields = np.vstack([self._fields, fields])
-        self._effects = np.vstack([self._effects, effects])
-        self._design_effects = np.append(self._design_effects, layout.design_effects[column])
+        self._add(column, depth, partner, None)
+
+    def add_product(self, column: int, partner: int) -> None:
+        """Add the product of the trends of two columns, if both have one."""
+        bins, pair = self._columns.bins, [column, partner]
+        if bins.is_ordered[pair].all() and bins.depths[pair].max() > _DEPTH_OF_FEW:
+            own, theirs = (self._scores_at(either, _DEPTH_OF_PRODUCTS) for either in pair)
+            self._add(column, _DEPTH_OF_PRODUCTS, partner, np.outer(theirs, own).ravel())
 
     def fit_new(self) -> None:
         """Take one step on each lookup table that has had none."""
@@ -93,6 +88,33 @@ class AdditiveModel:
         freedom = self._target.free_part * float(self._freedoms @ self._design_effects)
         return self._target.loss() + freedom / (2 * self._target.total)
 
+    def _add(self, column: int, depth: int, partner: int, scores: Array | None) -> None:
+        """Add a lookup table. With a score for each cell, it is a trend: one multiple of those."""
+        shift, width = self._bins_at(column, depth)
+        partner_shift, n_slices = (
+            (0, 1) if partner == _NO_PARTNER else self._bins_at(partner, depth)
+        )
+        fields = [
+            *(self._row_of[column], shift, width),
+            *(self._row_of[partner], partner_shift, n_slices),
+            len(self._effects),
+            -1 if scores is None else len(self._scores),
+        ]
+        effects = np.zeros((width * n_slices if scores is None else 1, self._effects.shape[1]))
+        design_effect = self._columns.layout.design_effects[column]
+        self._fields = np.concatenate([self._fields, [fields]])
+        self._effects = np.concatenate([self._effects, effects])
+        self._design_effects = np.append(self._design_effects, design_effect)
+        if scores is not None:
+            self._scores = np.concatenate([self._scores, scores])
+
+    def _scores_at(self, column: int, depth: int) -> Array:
+        """Return the mean normal score of each code of a column, at most this deep."""
+        bins, (shift, _) = self._columns.bins, self._bins_at(column, depth)
+        own = bins.score_starts[column] + np.arange(2 ** bins.depths[column] + 1)
+        codes, shares = np.arange(len(own)) >> shift, bins.shares[own]
+        return divide(np.bincount(codes, shares * bins.scores[own]), np.bincount(codes, shares))
+
     def _bins_at(self, column: int, depth: int) -> tuple[int, int]:
         """Return the bits to drop from a column's codes, and the number of codes left."""
         own = int(self._columns.bins.depths[column])
@@ -104,7 +126,7 @@ class AdditiveModel:
             fields=self._fields[first:],
             divisors=self._design_effects[first:] * target.noise(),
             codes=self._codes,
-            scores=layout.scores,
+            scores=self._scores,
             effects=self._effects,
             counts_missing=layout.counts_missing,
         )

@@ -20,6 +20,7 @@ from .scan import Scan, Scanner, descending, first_best
 
 _MOST_PARTNERS = 12
 _MOST_PAIRS_OF_A_COLUMN = 4
+_EVIDENCE_FOR_A_PRODUCT = 2
 _EVIDENCE_FOR_FINER_PAIRS = 20
 _MOST_MENDINGS = 6
 _MENDED_AT_ONCE = 4
@@ -214,6 +215,8 @@ class Search:
         if scan.view_evidence[0, N_ALONE - 1] > 0:
             self._model.add_lookup(column, MAX_DEPTH)
         for view in scan.pair_views(0, 0)[:_MOST_PAIRS_OF_A_COLUMN]:
+            if view.evidence > _EVIDENCE_FOR_A_PRODUCT:
+                self._model.add_product(column, view.partner)
             self._model.add_lookup(column, view.depth, view.partner)
             if view.depth == PAIR_DEPTH and view.evidence > _EVIDENCE_FOR_FINER_PAIRS:
                 self._model.add_lookup(column, view.depth + 1, view.partner)
