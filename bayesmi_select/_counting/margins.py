@@ -28,6 +28,7 @@ from .outcomes import TARGET_BUCKETS, Outcomes
 
 # A column is crowded past either limit. Within them, scores keep to about 5% of those on ranks.
 _MOST_EVEN_BUCKETS = 19  # one bucket hides the order of as many rows as this many even ones hold
+_HARMLESS_BUCKET = 0.05  # even a sharp threshold inside it loses no more than this of its score
 _MOST_LOST_VARIANCE = 0.08  # of the normal scores, which weighs the tails more
 _STRICTER_WITH_BORDERS = 3  # new borders then cost no exactness, as that has gone already
 
@@ -152,7 +153,7 @@ class Margins(NamedTuple):
         hidden = np.maximum(hidden - self.by_chance, 0) * has_enough_rows[owners]
 
         # The two measures, as weights, each over its limit.
-        most_in_one = _MOST_EVEN_BUCKETS / self.capacities
+        most_in_one = self._most_in_one()
         by_fullest = self._largest(hidden) / most_in_one
         by_variance = self._lost_variance(divide(judged, totals[owners]), hidden)
         strictness = np.where(self.has_borders, _STRICTER_WITH_BORDERS, 1)
@@ -164,12 +165,16 @@ class Margins(NamedTuple):
         room = np.minimum(most_in_one, _MOST_LOST_VARIANCE) / (1 + _MOST_BY_CHANCE) / strictness
         return crowding, (1 - crowding) * rest * room
 
+    def _most_in_one(self) -> Array:
+        """Return the fraction of each column that one of its buckets may hide."""
+        return np.maximum(_MOST_EVEN_BUCKETS / self.capacities, _HARMLESS_BUCKET)
+
     def _may_matter(self) -> Array:
         """Tell which buckets are heavy enough for a tie in them to change `crowding`."""
         owners, weights = owners_of(self.offsets), np.where(self.keys == 0, 0, self.weights)
         has_no_heavy_tie = weights <= _HEAVY_TIE * segment_sums(weights, self.offsets)[owners]
         least_rest = segment_sums(weights * has_no_heavy_tie, self.offsets)
-        most_in_one = _MOST_EVEN_BUCKETS / self.capacities / _STRICTER_WITH_BORDERS
+        most_in_one = self._most_in_one() / _STRICTER_WITH_BORDERS
         return weights > (np.minimum(most_in_one, _LIGHT_BUCKET) * least_rest)[owners]
 
     def _largest(self, weights: Array) -> Array:

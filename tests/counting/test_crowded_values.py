@@ -198,8 +198,8 @@ def test_a_crowded_stream_warns_once_and_the_remedy_works(crowded, size):
 
 def test_single_rows_that_crowd_a_bucket_are_noticed_in_time():
     selector = adaptive().fit(Z[:2000, None], Y[:2000])
-    X, y = np.append(Z[:2000], Z[0] + 1e-12 * OTHER[:60])[:, None], Y[:2060]
-    for row in range(2000, 2060):
+    X, y = np.append(Z[:2000], Z[0] + 1e-12 * OTHER[:160])[:, None], Y[:2160]
+    for row in range(2000, 2160):
         _, messages = caught_by(lambda row=row: selector.partial_fit(X[[row]], y[[row]]))
         if messages:
             break
