@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._selection.base import PosteriorFilter
+from .._selection.posterior_filter import PosteriorFilter
 from .._selection.stepwise import StepwiseFilter
 from .._utils.arrays import Array
 from .._utils.parameters import check_count, check_fraction

@@ -11,7 +11,6 @@ import pandas as pd
 
 from .._counting.batches import Batch
 from .._counting.counts import Counts
-from .._counting.declarations import as_columns, column_positions
 from .._dependence.design_effects import RowDependence
 from .._information.mi_posterior import MIPosterior
 from .._information.source import Settings, Source
@@ -24,7 +23,7 @@ from .._utils.arrays import Array
 from .._utils.parameters import check_choice
 from .._utils.progress import with_progress
 from .docstrings import with_shared_docs
-from .paired import PairedFilter
+from .paired import PairedFilter, given_columns
 
 
 class _Found(TypedDict):
@@ -120,7 +119,7 @@ class StepwiseFilter(PairedFilter):
     Examples
     --------
     >>> import numpy as np
-    >>> from bayesmi_select._selection.stepwise import StepwiseFilter
+    >>> from bayesmi_select import StepwiseFilter
     >>> a, b, c, noise = np.random.default_rng(0).normal(size=(4, 1000))
     >>> X = np.column_stack([a, b, a + b, c])
     >>> selector = StepwiseFilter().fit(X, a + b + c + noise)
@@ -161,7 +160,7 @@ class StepwiseFilter(PairedFilter):
         super()._check_parameters()
 
     def _search(self, counts: Counts, batch: Batch, dependence: RowDependence | None) -> _Found:
-        given = self._given_columns(counts).tolist()
+        given = given_columns(self.given, counts).tolist()
         most = math.inf if self.max_features is None else self.max_features
         rule = Rule(self.epsilon, self.p_bar, self.prior == "pooled", self.min_features, most)
         problem = problem_of(batch, counts.outcomes, self._sample(counts), dependence)
@@ -177,15 +176,6 @@ class StepwiseFilter(PairedFilter):
             gains=search.gains._asdict(),
             most_gain=search.most_gain,
         )
-
-    def _given_columns(self, counts: Counts) -> Array:
-        listed = as_columns([] if self.given is None else self.given, "given")
-        if listed.ndim != 1:
-            raise ValueError(
-                f"given must be a list of column indices or names, got {self.given!r}."
-            )
-        positions = column_positions("given", listed, len(counts.index.flags), counts.names)
-        return np.array(list(dict.fromkeys(positions)), dtype=np.intp)
 
     def _gains(self) -> Gains:
         return Gains(**self._found["gains"])

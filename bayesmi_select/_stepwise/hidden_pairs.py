@@ -24,6 +24,8 @@ _MOST_PAIRS = 2**21
 _FEWEST_FIRSTS = 32
 _FIRSTS_AT_ONCE = 64
 _SHORTLIST = 32
+# A column with this share of rows in one bin can hide little. Most of a sparse table is like that.
+_NEARLY_CONSTANT = 0.99 - 1e-9
 _MOST_VALUES_KEPT_APART = 4
 
 
@@ -42,6 +44,10 @@ def hidden_pairs(
 
     `best_first` lists the columns that may take part, by their evidence alone.
     """
+    bins = columns.bins
+    commonest = np.maximum.reduceat(bins.shares, bins.score_starts) * bins.present
+    is_spread = np.maximum(commonest, 1 - bins.present) < _NEARLY_CONSTANT
+    best_first = best_first[is_spread[best_first]]
     n_columns = len(best_first)
     if n_columns < 2:
         return [], 0.0

@@ -17,8 +17,10 @@ _DEPTH_OF_NUMBERS = 5
 _DEPTH_OF_PRODUCTS = 4
 _DEPTH_OF_FEW = 2  # so few bins need no smooth terms to help them
 _NO_PARTNER = -1
-_MOST_SWEEPS = 3
-_SETTLED = 0.005  # nats
+# The most sweeps, and the fall in the loss below which no further one is made. What an unfinished
+# fit leaves in the residuals is credited to any column that is correlated with the model's.
+_SWEEPS_OF_NEW = 5, 0.002
+_SWEEPS_OF_ALL = 3, 0.005
 
 
 class AdditiveModel:
@@ -68,17 +70,12 @@ class AdditiveModel:
             self._add(column, _DEPTH_OF_PRODUCTS, partner, np.outer(theirs, own).ravel())
 
     def fit_new(self) -> None:
-        """Take one step on each lookup table that has had none."""
-        self._fit_from(len(self._freedoms))
+        """Fit the lookup tables that have had no step, with the others held still."""
+        self._sweep(len(self._freedoms), *_SWEEPS_OF_NEW)
 
-    def converge(self) -> None:
-        """Take steps on all lookup tables, until that hardly lowers the loss."""
-        loss = self._target.loss()
-        for _ in range(_MOST_SWEEPS):
-            self._fit_from(0)
-            before, loss = loss, self._target.loss()
-            if before - loss < _SETTLED:
-                return
+    def fit_all(self) -> None:
+        """Fit all lookup tables again."""
+        self._sweep(0, *_SWEEPS_OF_ALL)
 
     def uncertainty(self) -> float:
         """Estimate the entropy of the target given the model's columns, up to a constant.
@@ -120,7 +117,17 @@ class AdditiveModel:
         own = int(self._columns.bins.depths[column])
         return max(own - depth, 0), 2 ** min(own, depth) + 1
 
-    def _fit_from(self, first: int) -> None:
+    def _sweep(self, first: int, most_sweeps: int, settled: float) -> None:
+        if first == len(self._fields):
+            return
+        loss = self._target.loss()
+        for _ in range(most_sweeps):
+            self._step_from(first)
+            before, loss = loss, self._target.loss()
+            if before - loss < settled:
+                return
+
+    def _step_from(self, first: int) -> None:
         target, layout = self._target, self._columns.layout
         lookups = Lookups(
             fields=self._fields[first:],

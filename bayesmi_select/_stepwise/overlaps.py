@@ -22,18 +22,24 @@ class Overlaps:
     """The regression of every column's normal scores on those of the chosen columns.
 
     It grows by one step of the Cholesky decomposition for each chosen column.
+
+    Attributes
+    ----------
+    correlations : dict of ndarray of shape (n_columns,)
+        For each chosen column, its correlation with every column.
     """
 
     def __init__(self, columns: BinnedColumns, observations: Array) -> None:
         self._columns, self._shares = columns, observations / observations.sum()
         self._every_column = np.arange(len(columns.varies))
         self._spreads = np.sqrt(columns.bins.present)  # a missing value has the score 0
+        self.correlations: dict[int, Array] = {}
         self._basis: list[int] = []
         self._loadings = np.empty((len(columns.varies), 0))
         self._factor = np.empty((0, 0))  # the lower triangle for the basis
 
-    def add(self, column: int) -> Array:
-        """Take in a chosen column, and return the correlation of each column with it."""
+    def add(self, column: int) -> None:
+        """Take in a chosen column."""
         scores = self._shares * self._columns.scores_of(column)
         products = self._sum_scores(self._every_column, scores[:, None])[:, 0]
         correlations = divide(products, self._spreads * self._spreads[column])
@@ -44,7 +50,7 @@ class Overlaps:
             self._loadings = np.column_stack([self._loadings, loadings])
             self._factor = np.vstack([np.pad(self._factor, [(0, 0), (0, 1)]), [*own, pivot]])
             self._basis.append(column)
-        return correlations
+        self.correlations[column] = correlations
 
     def novelties(self) -> Array:
         """Return the part of each trend's variance that the chosen ones do not hold."""

@@ -112,7 +112,8 @@ class Scanner:
             self._layout,
             columns,
             partner_codes,
-            *self._residuals,
+            self._residuals.values,
+            self._residuals.dispersions,
             self._overlap,
             _PRECISIONS,
         )
@@ -131,7 +132,7 @@ class Scanner:
         spreads = variances / target.free_part + (means - mean[:, None]) ** 2
         variance = np.einsum("cvp,cvp->cp", factors, spreads) / totals
         evidence = top + np.log(totals.mean(1))
-        to_nats = target.free_part / target.total
+        to_nats = target.free_part * self._residuals.to_nats
         responsibilities = totals / totals.sum(1, keepdims=True)
         return evidence, responsibilities, mean * to_nats, variance * to_nats**2, view_evidence
 

@@ -22,6 +22,7 @@ _MOST_PARTNERS = 12
 _MOST_PAIRS_OF_A_COLUMN = 4
 _EVIDENCE_FOR_A_PRODUCT = 2
 _EVIDENCE_FOR_FINER_PAIRS = 20
+_SURE = 10  # evidence
 _MOST_MENDINGS = 6
 _MENDED_AT_ONCE = 4
 _RIVAL = 0.5  # the part of a step's evidence that a column of the model must show to be mended
@@ -84,23 +85,27 @@ class Search:
         for column in given:
             if is_left[column]:
                 scan = self._scanner.scan(np.array([column]), self._partner_columns())
-                self._take(_single_step(scan, 0, passes=True))
+                step = _single_step(scan, 0, passes=True)
+                self._record(step, self._fit(step), passes=True)
             else:
                 self.chosen.append(column)
                 self.n_passed += 1
             yield column
 
+        has_stopped = False
         while is_left.any() and len(self.chosen) < rule.max_features:
-            if not (step := self._next_step()).passes:
-                if len(self.chosen) >= rule.min_features:
-                    return
+            is_required = len(self.chosen) < rule.min_features
+            if has_stopped and not is_required:
                 break
-            self._take(step)
-            yield from step.columns
-
-        while is_left.any() and len(self.chosen) < rule.min_features:
-            step = self._best_step(self._candidates.scan_promising(self._partner_columns()))
-            self._take(step._replace(passes=False))
+            step = self._step_past_the_stop() if has_stopped else self._next_step()
+            deserves_a_fit = step.passes or self._may_be_understated(step.gains)
+            if not (deserves_a_fit or is_required):
+                return
+            gains = self._fit(step)
+            has_stopped |= not (step.passes or (deserves_a_fit and self._passes(gains)[0]))
+            if has_stopped and not is_required:
+                return
+            self._record(step, gains, passes=not has_stopped)
             yield from step.columns
         if is_left.any():
             self._candidates.scan_all(self._partner_columns())
@@ -119,6 +124,10 @@ class Search:
     def _passes(self, gains: Gains) -> Array:
         return gains.mixture(self.most_gain).exceeds(self._rule.epsilon, self._rule.p_bar)
 
+    def _may_be_understated(self, gains: Gains) -> bool:
+        """Tell whether an effect is sure, and so near epsilon that only a fit can decide."""
+        return gains.evidence[0] > _SURE and bool(self._passes(gains.times(2))[0])
+
     def _next_step(self) -> _Step:
         """Return the best step. If it does not pass, all columns have just had a full scan."""
         partners, n_mendings = self._partner_columns(), 0
@@ -127,12 +136,21 @@ class Search:
             step = self._best_step(scan)
             if not step.passes and len(scan.columns) < self._candidates.is_left.sum():
                 step = self._best_step(self._candidates.scan_all(partners))
-            # A column that is nearly a copy has little else to show, so it gets more rounds.
-            is_alike = self._overlaps.novelties()[step.columns].min() < _ALIKE
-            most_mendings = _MOST_MENDINGS if is_alike else 1
-            if not step.passes or n_mendings >= most_mendings or not self._mend(step):
+            if n_mendings >= self._most_mendings(step) or not self._mend(step):
                 return step
             n_mendings += 1
+
+    def _step_past_the_stop(self) -> _Step:
+        return self._best_step(self._candidates.scan_promising(self._partner_columns()))
+
+    def _most_mendings(self, step: _Step) -> int:
+        """Return how often to mend the model before trusting a step."""
+        if not step.passes:
+            return 0
+        if self._overlaps.novelties()[step.columns].min() < _ALIKE:
+            return _MOST_MENDINGS
+        # A function of a chosen column shows nothing alone, but can show that column's pairs.
+        return int(step.partners[0] in self._model.columns)
 
     def _best_step(self, scan: Scan) -> _Step:
         """Return the step with the most evidence among those that pass, or else among all."""
@@ -185,28 +203,34 @@ class Search:
             self._refit()
         return bool(views)
 
-    def _take(self, step: _Step) -> None:
-        """Put the columns of a step in the model, and note their gains."""
-        before, is_left = self._model.uncertainty(), self._candidates.is_left
-        partners, is_left[step.columns] = self._partner_columns(), False
+    def _fit(self, step: _Step) -> Gains:
+        """Put the columns of a step in the model, and return their gains."""
+        before, partners = self._model.uncertainty(), self._partner_columns()
         for column in step.columns:
             self._model.add_column(column)
-            correlations = self._overlaps.add(column)
-            copies = copies_of(self._columns, column, is_left.nonzero()[0], correlations)
-            self._candidates.rule_out(copies)
+            self._overlaps.add(column)
         self._model.fit_new()
-        self._add_details(step.columns[-1], list(dict.fromkeys([*partners, *step.columns[:-1]])))
+        self._add_details(step.columns[-1], partners + step.columns[:-1])
         self._refit()
 
         # A scan holds the rest of the model still and stops at second order, so it understates a
         # large gain. What the new fit achieves does not.
         expected = step.gains.mean_given_effect().sum()
         achieved = before - self._model.uncertainty()
-        growth = achieved / expected if achieved > expected > 0 else 1
-        self.gains.put(step.columns, step.gains.times(growth))
+        return step.gains.times(achieved / expected if achieved > expected > 0 else 1)
+
+    def _record(self, step: _Step, gains: Gains, passes: bool) -> None:
+        """Note a step that the model has taken, and rule out the copies of its columns."""
+        self.gains.put(step.columns, gains)
         self.partners[step.columns] = step.partners
         self.chosen += step.columns
-        self.n_passed += step.passes * len(step.columns)
+        self.n_passed += passes * len(step.columns)
+        is_left = self._candidates.is_left
+        is_left[step.columns] = False
+        for column in step.columns:
+            correlations = self._overlaps.correlations[column]
+            copies = copies_of(self._columns, column, is_left.nonzero()[0], correlations)
+            self._candidates.rule_out(copies)
 
     def _add_details(self, column: int, partners: list[int]) -> None:
         """Add what a column shows once its plain effect is fitted: pairs, and its finest bins."""
@@ -223,7 +247,7 @@ class Search:
 
     def _refit(self) -> None:
         self._model.fit_new()
-        self._model.converge()
+        self._model.fit_all()
         self._scanner.read_residuals()
 
 

@@ -17,6 +17,9 @@ _MOST_OUTPUTS = 64
 _FENCE = 5
 # A model that leaves less of the variance counts as exact.
 _LEAST_VARIANCE = 1e-6
+# About this part of the variance of a column of numbers lies within its finest bins.
+_LOST_IN_BINS = 0.002
+# A model of classes that makes next to no errors must not make every other column look sure.
 _LEAST_DISPERSION = 0.5
 
 
@@ -29,10 +32,13 @@ class Residuals(NamedTuple):
         The weighted gradient and curvature of the log likelihood.
     dispersions : ndarray of shape (n_outputs,)
         The variance of a sum of gradients over rows drawn at random, over their curvature.
+    to_nats : float
+        What turns a gain in log likelihood into one in nats for each row.
     """
 
     values: Array
     dispersions: Array
+    to_nats: float
 
 
 class Target(ABC):
@@ -92,7 +98,13 @@ class Target(ABC):
         totals = curvatures.sum(0)
         # An output that the model fits well has too few errors to show a dispersion of its own.
         pooled = max(squares.sum() / max(totals.sum(), 1e-300), _LEAST_DISPERSION)
-        return Residuals(values, np.maximum(divide(squares, totals), pooled))
+        dispersions = np.maximum(divide(squares, totals), pooled)
+        to_nats = self._resolved_part() / max(self.total, 1e-100)  # its square must not overflow
+        return Residuals(values, dispersions, to_nats)
+
+    def _resolved_part(self) -> float:
+        """Return the part of the residuals that is surely more than the coarseness of the bins."""
+        return 1.0
 
 
 class ClassTarget(Target):
@@ -145,6 +157,10 @@ class NumericTarget(Target):
         """Return the variance of the errors."""
         errors = self.values - self.predictions[:, 0]
         return max(float(self.weights @ errors**2) / self.total, _LEAST_VARIANCE)
+
+    def _resolved_part(self) -> float:
+        noise = self.noise()
+        return noise / (noise + _LOST_IN_BINS)
 
     def _gradients_and_curvatures(self) -> Array:
         errors = (self.values - self.predictions[:, 0]) / math.sqrt(self.noise())

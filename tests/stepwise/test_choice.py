@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from bayesmi_select._selection.stepwise import StepwiseFilter
+from bayesmi_select import StepwiseFilter
 
 
 def kept(X, y, **parameters):
@@ -120,7 +120,7 @@ def test_noise_stays_out(n_rows):
 
 
 def test_the_pooled_prior_pays_for_a_wide_search():
-    X, y = graded(150, 1000)
+    X, y = graded(150, 400)
     assert kept(X, y, prior="pooled")[:3] == [0, 1, 2]
     assert max(kept(X, y, prior="pooled")) < 4
     assert max(kept(X, y, max_features=5)) >= 4
@@ -174,3 +174,8 @@ def test_the_progress_bar_counts_the_steps(capsys):
     pytest.importorskip("tqdm")
     StepwiseFilter(max_features=3, progress=True).fit(*graded())
     assert "3/3" in capsys.readouterr().err
+
+
+def test_the_terms_of_an_exact_sum_get_no_credit_for_the_coarseness_of_its_bins():
+    terms = np.random.default_rng(0).random((100_000, 3))
+    assert kept(np.column_stack([terms, terms.sum(1)]), terms.sum(1)) == [3]

@@ -8,8 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from scipy.special import entr, expit
 
-from bayesmi_select import MIPosterior, PosteriorDisplay, SelectionDisplay
-from bayesmi_select._selection.stepwise import StepwiseFilter
+from bayesmi_select import MIPosterior, PosteriorDisplay, SelectionDisplay, StepwiseFilter
 
 
 def correlated_normals(rng, n_rows=500):

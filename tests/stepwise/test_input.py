@@ -7,7 +7,7 @@ from helpers import messy_table, peak_megabytes
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
-from bayesmi_select._selection.stepwise import StepwiseFilter
+from bayesmi_select import StepwiseFilter
 
 for_both_targets = pytest.mark.parametrize("is_numeric", [False, True], ids=["classes", "numeric"])
 
@@ -48,6 +48,13 @@ def test_relative_weights_have_no_scale(is_numeric):
     weights = np.random.default_rng(0).lognormal(size=len(y))
     scaled = StepwiseFilter(weighting="relative").fit(X, y, 1e6 * weights)
     assert_same_steps(selector.fit(X, y, weights), scaled)
+
+
+def test_next_to_no_weight_is_no_evidence():
+    X, y = messy_table()
+    with pytest.warns(UserWarning, match="relative"):
+        selector = StepwiseFilter().fit(X, y, np.full(len(y), 1e-200))
+    assert not selector.get_support().any()
 
 
 @for_both_targets

@@ -183,8 +183,9 @@ class _Block:
 
     def alone(self, depth: int, overlap: Overlap) -> list[Array]:
         sums = self._sums(depth, 0, np.zeros(len(self.residuals), dtype=np.uint8), 1)
-        merged = [_merged(sums, max(depth - coarser, 0), axis=-1) for coarser in ALONE_DEPTHS]
-        return [self._weigh_trend(sums[..., 0, :-1], overlap), *map(self._weigh_cells, merged)]
+        shifts = [max(depth - coarser, 0) for coarser in ALONE_DEPTHS]
+        views = {shift: self._weigh_cells(_merged(sums, shift, axis=-1)) for shift in set(shifts)}
+        return [self._weigh_trend(sums[..., 0, :-1], overlap), *(views[shift] for shift in shifts)]
 
     def paired(self, depth: int, partner: Array) -> list[Array]:
         own = min(depth, PAIR_DEPTH)
