@@ -19,9 +19,10 @@ from .._reading.target import (
     has_exact_numbers,
     not_classes,
 )
-from .._selection.base import BaseFilter, PosteriorFilter
+from .._selection.base import BaseFilter
 from .._selection.docstrings import with_shared_docs
 from .._selection.filters import ForwardFilter
+from .._selection.posterior_filter import PosteriorFilter
 from .._utils.arrays import Array
 from .._utils.parameters import check_positive
 from .base import BaseNaiveBayes

@@ -17,7 +17,7 @@ from .._counting.declarations import as_columns, column_positions
 from .._dependence.design_effects import RowDependence
 from .._estimator.distributed import refuse_dask
 from .._utils.arrays import Array
-from .base import PosteriorFilter
+from .posterior_filter import PosteriorFilter
 
 Self = TypeVar("Self", bound="PairedFilter")
 _OF_THE_SEARCH = (

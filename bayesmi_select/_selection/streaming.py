@@ -11,7 +11,7 @@ from .._counting.counts import Counts
 from .._estimator.base import IncrementalEstimator
 from .._posterior.chance import mean_under_independence
 from .._utils.arrays import Array
-from .base import PosteriorFilter
+from .posterior_filter import PosteriorFilter
 
 
 class StreamingFilter(PosteriorFilter, IncrementalEstimator):
