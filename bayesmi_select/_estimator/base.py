@@ -73,7 +73,8 @@ class CountingEstimator(TableEstimator):
         self : object
             The estimator, unchanged if the input was refused.
         """
-        return self._start(*self._count_all(X, y, sample_weight))
+        counts, batch = self._count_all(X, y, sample_weight)
+        return self._start(counts, batch.table)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_counts")
@@ -113,17 +114,17 @@ class CountingEstimator(TableEstimator):
         warn_of_many_classes(counts, self._target())
         warn_of_weights(counts.outcomes, self.weighting)
 
-    def _count_all(self, X: Any, y: Any, weights: Any) -> tuple[Counts, Table]:
-        """Return the counts of a whole table, and the table or its header."""
-        counts, table = self._count(X, y, weights, None, is_complete=True)
+    def _count_all(self, X: Any, y: Any, weights: Any) -> tuple[Counts, Batch]:
+        """Return the counts of a whole table, and the batch; of Dask, only its header."""
+        counts, batch = self._count(X, y, weights, None, is_complete=True)
         counts.check_labelled()
         self._check_whole_table(counts)
-        return counts, table
+        return counts, batch
 
     def _count(
         self, X: Any, y: Any, weights: Any, before: Counts | None, is_complete: bool
-    ) -> tuple[Counts, Table]:
-        """Return the counts `before` with the rows added, and the table or its header."""
+    ) -> tuple[Counts, Batch]:
+        """Return the counts `before` with the rows added, and the batch; of Dask, only its header."""
         self._check_parameters()
         lazy = is_dask(X)
         table = as_table(header_of(X) if lazy else X, before.names if before else None)
@@ -138,7 +139,7 @@ class CountingEstimator(TableEstimator):
 
         reading = self._target(), self._labelled_only
         if lazy:
-            reader = Reader.after(before, *reading)
+            batch, reader = Batch(table, None, None), Reader.after(before, *reading)
             counts = with_counts(before, count_partitions(X, y, weights, reader))
         else:
             batch = Batch.checked(table, y, weights)
@@ -148,7 +149,7 @@ class CountingEstimator(TableEstimator):
                 warn_of_other_order(X, y=y, sample_weight=weights)
         self._check_not_empty(counts.n_rows - before.n_rows, n_columns, self._min_columns)
         counts = check_reading(before, counts, is_complete)
-        return counts if is_first and not lazy else checked_for_crowding(counts), table
+        return counts if is_first and not lazy else checked_for_crowding(counts), batch
 
     def _start(self: Self, counts: Counts, table: Table) -> Self:
         """Take on the first counts of a table."""
@@ -197,10 +198,10 @@ class IncrementalEstimator(CountingEstimator):
                 "target, discrete_features or categories changed after counting began, and the "
                 "counts depend on them. Set them back, or call fit to start again."
             )
-        counts, table = self._count(X, y, sample_weight, before, is_complete=False)
+        counts, batch = self._count(X, y, sample_weight, before, is_complete=False)
         if classes is not None:
             counts = with_classes(counts, classes, self._target())
-        return self._start(counts, table) if before is None else self._adopt(counts)
+        return self._start(counts, batch.table) if before is None else self._adopt(counts)
 
     def merge(self: SelfIncremental, other: SelfIncremental) -> SelfIncremental:
         """Add what another estimator has counted, as if this one had seen those rows too.

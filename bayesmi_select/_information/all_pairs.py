@@ -120,6 +120,6 @@ class PairEstimator(CountingEstimator):
                 f"{self._most_columns:,}, since it counts all pairs. Narrow X first, with a filter."
             )
         one_class = np.zeros(n_rows, dtype=np.int8)
-        counts, _ = self._count_all(table, one_class, sample_weight)
+        counts, batch = self._count_all(table, one_class, sample_weight)
         warn_of_other_order(X, sample_weight=sample_weight)
-        return counts, Batch.checked(table, one_class, sample_weight)
+        return counts, batch

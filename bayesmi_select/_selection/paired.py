@@ -68,9 +68,9 @@ class PairedFilter(PosteriorFilter):
         """
         refuse_dask(self, X)
         unfitted = clone(self)  # in which the present parameters are in force
-        counts, table, dependence = unfitted._count_observations(X, y, sample_weight, groups)
-        found = unfitted._search(counts, Batch.checked(table, y, sample_weight), dependence)
-        self._start(counts, table)
+        counts, batch, dependence = unfitted._count_observations(X, y, sample_weight, groups)
+        found = unfitted._search(counts, batch, dependence)
+        self._start(counts, batch.table)
         self._found = found
         self._searched_with = {name: getattr(unfitted, name) for name in _OF_THE_SEARCH}
         return self

@@ -31,7 +31,7 @@ from .._information.mi_posterior import MIPosterior
 from .._posterior.inference import Posterior, infer
 from .._posterior.model import Model, make_model
 from .._posterior.priors import FixedPrior
-from .._reading.table import Table, describe_columns
+from .._reading.table import describe_columns
 from .._utils.arrays import Array, divide
 from .._utils.parameters import (
     check_fraction,
@@ -77,8 +77,8 @@ class PosteriorFilter(BaseFilter):
         self : object
             The estimator, unchanged if the input was refused.
         """
-        counts, table, _ = self._count_observations(X, y, sample_weight, groups)
-        return self._start(counts, table)
+        counts, batch, _ = self._count_observations(X, y, sample_weight, groups)
+        return self._start(counts, batch.table)
 
     @property
     def posterior_(self) -> MIPosterior:
@@ -116,17 +116,17 @@ class PosteriorFilter(BaseFilter):
 
     def _count_observations(
         self, X: Any, y: Any, weights: Any, groups: Any
-    ) -> tuple[Counts, Table, RowDependence | None]:
+    ) -> tuple[Counts, Batch, RowDependence | None]:
         """Count a whole table, and allow for the rows that are declared to be alike."""
         if is_dask(X) and (groups is not None or self.rows == "ordered"):
             raise TypeError(
                 'groups and rows="ordered" need X in memory, got a Dask collection. Compute it, or '
                 "a part with whole groups or an unbroken run of rows."
             )
-        counted, table = self._count_all(X, y, weights)
+        counted, batch = self._count_all(X, y, weights)
         counts, dependence = counted, None
         if not is_dask(X):
-            batch, options = Batch.checked(table, y, weights), self._options_of_contrasts()
+            options = self._options_of_contrasts()
             dependence = declared_dependence(X, counted, batch, options, self.rows, groups)
             if dependence is not None:
                 counts = dependence.counts_with_design_effects()
@@ -134,7 +134,7 @@ class PosteriorFilter(BaseFilter):
                 what_changes = partial(self._columns_changed_by, counts)
                 warn_of_undeclared_dependence(X, counted, batch, options, groups, what_changes)
         self._warn_of_selection(counts)
-        return counts, table, dependence
+        return counts, batch, dependence
 
     def _options_of_contrasts(self) -> Options:
         return self._options()

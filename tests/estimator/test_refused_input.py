@@ -209,3 +209,10 @@ def test_weights_of_one_over_the_size_of_a_group_point_to_groups():
     assert selector.fit(table, y, groups=groups).get_support(indices=True).tolist() == [0]
     with pytest.warns(UserWarning, match=r'pass weighting="relative"\.$'):
         IncrementalNaiveBayes().fit(table, y, 20.5)
+
+
+@pytest.mark.parametrize("kind", [EmpiricalFilter, BackwardFilter, ConditionalFilter])
+def test_a_column_vector_y_gets_one_warning(kind):
+    with pytest.warns(UserWarning, match="column-vector") as caught:
+        kind().fit([[0], [1]] * 20, [[0], [1]] * 20)
+    assert len(caught) == 1
