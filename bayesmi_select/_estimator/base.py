@@ -124,7 +124,7 @@ class CountingEstimator(TableEstimator):
     def _count(
         self, X: Any, y: Any, weights: Any, before: Counts | None, is_complete: bool
     ) -> tuple[Counts, Batch]:
-        """Return the counts `before` with the rows added, and the batch; of Dask, only its header."""
+        """Return the counts `before` with the rows added, and the batch or its header."""
         self._check_parameters()
         lazy = is_dask(X)
         table = as_table(header_of(X) if lazy else X, before.names if before else None)
