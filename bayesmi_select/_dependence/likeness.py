@@ -97,19 +97,22 @@ class AlongOrder:
 
         # With every value 1, the products count the pairs at one lag.
         self._pairs_at_lag = self._products(Contrasts.dense(np.ones((n_rows, 1))))
-        lags = np.array([lag * size for lag, size in self._steps])
-        borders = np.concatenate([[0.5], (lags[:-1] + lags[1:]) / 2, [lags[-1] + 0.5]])
-        n_pairs = 2 * np.diff(borders) * self._pairs_at_lag[0]
+        # Each lag stands for all up to halfway to its neighbours, and in both directions.
+        self._lags = lags = np.array([lag * size for lag, size in self._steps])
+        halfway = np.concatenate([[0.5], (lags[:-1] + lags[1:]) / 2, [lags[-1] + 0.5]])
+        n_pairs = 2 * np.diff(halfway) * self._pairs_at_lag[0]
         # The observations of one row are taken to be as alike as those of neighbours.
         n_pairs[0] += (rows.weights**2 - rows.own).sum()
         self._scales = np.sqrt(n_pairs / rows.claimed)
 
     def profiles(self, contrasts: Contrasts) -> Array:
-        """Return the profile of each contrast, as shape (n_contrasts, n_lags)."""
+        """Return the profile of each contrast, as shape (n_contrasts, 2 * n_lags)."""
         correlations = divide(self._products(contrasts), self._pairs_at_lag)
         # Going on past a negative correlation would make a daily cycle worthless.
         still_positive = np.logical_and.accumulate(correlations > 0, axis=1)
-        return correlations * still_positive * self._scales
+        # Two series that both zigzag are alike too. That is taken to fade geometrically.
+        zigzag = (-correlations[:, :1]).clip(0, 1) ** self._lags
+        return np.hstack([correlations * still_positive * self._scales, zigzag * self._scales])
 
     def _products(self, contrasts: Contrasts) -> Array:
         """Return the sums of weighted products at each lag, as shape (n_contrasts, n_lags)."""
@@ -120,6 +123,7 @@ class AlongOrder:
         for lag, size in self._steps:
             if size > block_size:
                 blocks, block_size = blocks.halved(), size
+            # A product of blocks sums `size` neighbouring lags.
             products.append(blocks.products(lag) / size)
         return np.transpose(products)
 

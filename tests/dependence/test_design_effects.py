@@ -189,3 +189,14 @@ def test_tables_with_next_to_nothing_in_them_give_numbers(selector, X, y):
     assert np.isfinite(selector.summary()[["score", "probability", "effective_rows"]]).all(
         axis=None
     )
+
+
+@pytest.mark.parametrize("of_target", [-0.9, 0.9])
+def test_zigzags_add_to_the_design_effect_only_on_both_sides(of_target):
+    rng = np.random.default_rng(0)
+    correlations = np.array([-0.5, -0.9])
+    X = np.transpose([in_order(rng, 20_000, correlation) for correlation in correlations])
+    # The squares of any such series are positively correlated, by the square.
+    products = np.maximum(of_target * correlations, (of_target * correlations) ** 2)
+    found = design_effects(X, in_order(rng, 20_000, of_target), "ordered")
+    assert_allclose(found, (1 + products) / (1 - products), 0.3)
