@@ -195,6 +195,7 @@ def _with_partners(
         part._replace(log_prior=part.log_prior - log_totals[part.owners]) for part in alone.views
     ]
     prior_left_out = np.maximum(_LEFT_OUT * (1 - _prior_by_column(pair_views, n_columns)), 1e-300)
+    # With no levels, the information is 0 whatever the width.
     empty = Crosstabs(np.empty((0, 2)), np.zeros(n_columns + 1, dtype=np.intp))
     without_partner = [*views_alone, Views(empty, np.arange(n_columns), np.log(prior_left_out))]
 

@@ -109,6 +109,7 @@ class PartnerSearch:
     def favour(self, columns: Array) -> bool:
         """Add to the second pool; tell whether there was anything to add."""
         self.is_favoured[columns] = True
+        # They were mostly tried before, but among fewer partners a pair needs less evidence.
         self._search(self._codings_of(columns), self._singles)
         return len(columns) > 0
 
