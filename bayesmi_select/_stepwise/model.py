@@ -16,6 +16,7 @@ _PRECISIONS = 0.25 * 5.0 ** np.arange(N_PRECISIONS)
 _DEPTH_OF_NUMBERS = 5
 _DEPTH_OF_PRODUCTS = 4
 _DEPTH_OF_FEW = 2  # so few bins need no smooth terms to help them
+_LARGEST_SCORE = 4.0
 _NO_PARTNER = -1
 # The most sweeps, and the fall in the loss below which no further one is made. What an unfinished
 # fit leaves in the residuals is credited to any column that is correlated with the model's.
@@ -103,7 +104,9 @@ class AdditiveModel:
         self._effects = np.concatenate([self._effects, effects])
         self._design_effects = np.append(self._design_effects, design_effect)
         if scores is not None:
-            self._scores = np.concatenate([self._scores, scores])
+            # The scores of rare values are large, and a step on the trend would fling them far.
+            scale = _LARGEST_SCORE / max(abs(scores).max(), _LARGEST_SCORE)
+            self._scores = np.concatenate([self._scores, scores * scale])
 
     def _scores_at(self, column: int, depth: int) -> Array:
         """Return the mean normal score of each code of a column, at most this deep."""

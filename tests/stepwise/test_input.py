@@ -183,3 +183,12 @@ def test_where_nothing_can_be_told_only_min_features_selects(X, y):
     assert sorted(selector.ranking_) == [1, 2]
     assert np.isfinite(selector.summary()[["score", "std", "probability"]]).all(axis=None)
     assert StepwiseFilter(min_features=1).fit(X, y).get_support().sum() == 1
+
+
+def test_a_few_rare_values_in_a_long_column_overflow_nothing():
+    rng = np.random.default_rng(0)
+    X = np.zeros((50_000, 2))
+    X[:30, 0], X[:, 1] = rng.normal(size=30), rng.normal(size=50_000)
+    y = X[:, 1] + 9 * X[:, 0] > 0
+    selector = StepwiseFilter(given=[1, 0]).fit(X, y)
+    assert 0 < selector.scores_[0] < 0.02  # 30 rows in 50,000 cannot tell more
