@@ -18,10 +18,10 @@ _DEPTH_OF_PRODUCTS = 4
 _DEPTH_OF_FEW = 2  # so few bins need no smooth terms to help them
 _LARGEST_SCORE = 4.0
 _NO_PARTNER = -1
-# The most sweeps, and the fall in the loss below which no further one is made. What an unfinished
-# fit leaves in the residuals is credited to any column that is correlated with the model's.
-_SWEEPS_OF_NEW = 5, 0.002
-_SWEEPS_OF_ALL = 3, 0.005
+_MOST_SWEEPS = 4
+# A sweep that lowers the loss by fewer nats is the last. What an unfinished fit leaves in the
+# residuals is credited to any column that is correlated with the model's.
+_SETTLED = 0.002
 
 
 class AdditiveModel:
@@ -72,11 +72,18 @@ class AdditiveModel:
 
     def fit_new(self) -> None:
         """Fit the lookup tables that have had no step, with the others held still."""
-        self._sweep(len(self._freedoms), *_SWEEPS_OF_NEW)
+        self._settle(np.flatnonzero(np.isnan(self._freedoms)))
 
     def fit_all(self) -> None:
-        """Fit all lookup tables again."""
-        self._sweep(0, *_SWEEPS_OF_ALL)
+        """Take a step on every lookup table, and then let the trends settle.
+
+        Those of correlated columns are slow to share out their effect.
+        """
+        before = self._target.loss()
+        self._sweep(np.arange(len(self._fields)))
+        if before - self._target.loss() >= _SETTLED:
+            is_alone = self._fields[:, Field.PARTNER] == self._row_of[_NO_PARTNER]
+            self._settle(np.flatnonzero(is_alone & (self._fields[:, Field.SCORES] >= 0)))
 
     def uncertainty(self) -> float:
         """Estimate the entropy of the target given the model's columns, up to a constant.
@@ -103,6 +110,7 @@ class AdditiveModel:
         self._fields = np.concatenate([self._fields, [fields]])
         self._effects = np.concatenate([self._effects, effects])
         self._design_effects = np.append(self._design_effects, design_effect)
+        self._freedoms = np.append(self._freedoms, np.nan)  # until its first step
         if scores is not None:
             # The scores of rare values are large, and a step on the trend would fling them far.
             scale = _LARGEST_SCORE / max(abs(scores).max(), _LARGEST_SCORE)
@@ -120,27 +128,28 @@ class AdditiveModel:
         own = int(self._columns.bins.depths[column])
         return max(own - depth, 0), 2 ** min(own, depth) + 1
 
-    def _sweep(self, first: int, most_sweeps: int, settled: float) -> None:
-        if first == len(self._fields):
+    def _settle(self, which: Array) -> None:
+        """Sweep over some lookup tables until that hardly lowers the loss."""
+        if not len(which):
             return
         loss = self._target.loss()
-        for _ in range(most_sweeps):
-            self._step_from(first)
+        for _ in range(_MOST_SWEEPS):
+            self._sweep(which)
             before, loss = loss, self._target.loss()
-            if before - loss < settled:
+            if before - loss < _SETTLED:
                 return
 
-    def _step_from(self, first: int) -> None:
-        target, layout = self._target, self._columns.layout
+    def _sweep(self, which: Array) -> None:
+        """Take one step on each of some lookup tables."""
+        target = self._target
         lookups = Lookups(
-            fields=self._fields[first:],
-            divisors=self._design_effects[first:] * target.noise(),
+            fields=self._fields[which],
+            divisors=self._design_effects[which] * target.noise(),
             codes=self._codes,
             scores=self._scores,
             effects=self._effects,
-            counts_missing=layout.counts_missing,
+            counts_missing=self._columns.layout.counts_missing,
         )
-        freedoms = kernels.backfit(
+        self._freedoms[which] = kernels.backfit(
             lookups, target.predictions, target.values, target.weights, _PRECISIONS
         )
-        self._freedoms = np.concatenate([self._freedoms[:first], freedoms])

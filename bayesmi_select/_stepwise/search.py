@@ -23,6 +23,7 @@ _MOST_PAIRS_OF_A_COLUMN = 4
 _EVIDENCE_FOR_A_PRODUCT = 2
 _EVIDENCE_FOR_FINER_PAIRS = 20
 _SURE = 10  # evidence
+_LARGE = 0.02  # nats; a scan is accurate for smaller gains
 _MOST_MENDINGS = 6
 _MENDED_AT_ONCE = 4
 _RIVAL = 0.5  # the part of a step's evidence that a column of the model must show to be mended
@@ -125,8 +126,9 @@ class Search:
         return gains.mixture(self.most_gain).exceeds(self._rule.epsilon, self._rule.p_bar)
 
     def _may_be_understated(self, gains: Gains) -> bool:
-        """Tell whether an effect is sure, and so near epsilon that only a fit can decide."""
-        return gains.evidence[0] > _SURE and bool(self._passes(gains.times(2))[0])
+        """Tell whether a gain is sure, large, and so near epsilon that only a fit can decide."""
+        is_large = gains.evidence[0] > _SURE and gains.mean_given_effect()[0] > _LARGE
+        return is_large and bool(self._passes(gains.times(2))[0])
 
     def _next_step(self) -> _Step:
         """Return the best step. If it does not pass, all columns have just had a full scan."""
