@@ -17,6 +17,7 @@ from .._reading.target import RowOutcomes
 from .._utils.arrays import Array, segment_sums, slices_of
 from .._utils.threads import thread_map
 from .columns import BinnedColumns
+from .problem import Problem
 from .scan import descending
 
 # About all pairs of 2,000 columns. A wider table pairs all columns with its most promising ones.
@@ -38,13 +39,13 @@ class HiddenPair(NamedTuple):
 
 
 def hidden_pairs(
-    columns: BinnedColumns, rows: RowOutcomes, best_first: Array, n_threads: int
+    problem: Problem, best_first: Array, n_threads: int
 ) -> tuple[list[HiddenPair], float]:
     """Return the best pairs, each column in one at most, and the log of the number tried.
 
     `best_first` lists the columns that may take part, by their evidence alone.
     """
-    bins = columns.bins
+    bins = problem.columns.bins
     commonest = np.maximum.reduceat(bins.shares, bins.score_starts) * bins.present
     is_spread = np.maximum(commonest, 1 - bins.present) < _NEARLY_CONSTANT
     best_first = best_first[is_spread[best_first]]
@@ -56,12 +57,12 @@ def hidden_pairs(
         n_firsts = max(_MOST_PAIRS // n_columns, _FEWEST_FIRSTS)
     cost = math.log(math.comb(n_columns, 2) - math.comb(n_columns - n_firsts, 2))
 
-    screen = _Screen(columns, rows, best_first, cost)
+    screen = _Screen(problem.columns, problem.rows, best_first, cost)
     found = np.hstack(
         list(thread_map(screen.pairs_of, slices_of(n_firsts, _FIRSTS_AT_ONCE), n_threads))
     )
     shortlist: list[HiddenPair] = []
-    is_taken = np.zeros(len(columns.varies), dtype=bool)
+    is_taken = np.zeros(len(is_spread), dtype=bool)
     found = found[:, descending(found[2])]
     while found.size and len(shortlist) < _SHORTLIST:
         shortlist.append(HiddenPair(int(found[0, 0]), int(found[1, 0]), found[2, 0]))

@@ -39,12 +39,16 @@ class AdditiveModel:
         # Row 0 of the codes puts all rows in one slice, for the lookup tables with no partner.
         self._codes = np.zeros((8, columns.n_rows), dtype=np.uint16)
         self._row_of = {_NO_PARTNER: 0}
-        self._fields = np.empty((0, len(Field)), dtype=np.intp)
-        self._effects = np.empty((0, target.predictions.shape[1]))
-        self._scores, self._design_effects, self._freedoms = np.empty((3, 0))
+        # The first lookup table is the intercept: a trend on which all rows have the score 1.
+        self._fields = np.array([[0, 0, 2, 0, 0, 1, 0, 0]], dtype=np.intp)
+        self._effects = np.zeros((1, target.predictions.shape[1]))
+        self._scores = np.array([1.0, 0.0])
+        self._design_effects, self._freedoms = np.ones(1), np.zeros(1)
 
     def add_column(self, column: int) -> None:
         """Add a column alone. Numbers get a trend and a bend, and bins for what those miss."""
+        if not self.columns:
+            self._design_effects[0] = self._columns.layout.design_effects[column]
         self.columns.append(column)
         row, bins = len(self._row_of), self._columns.bins
         if row == len(self._codes):
@@ -56,7 +60,8 @@ class AdditiveModel:
         scores = self._scores_at(column, MAX_DEPTH)
         self._add(column, MAX_DEPTH, _NO_PARTNER, scores)
         if bins.depths[column] > _DEPTH_OF_FEW:
-            self._add(column, MAX_DEPTH, _NO_PARTNER, (scores**2 - 1) / 2)
+            bend = np.append((scores[:-1] ** 2 - 1) / 2, 0)  # the last is for missing values
+            self._add(column, MAX_DEPTH, _NO_PARTNER, bend)
         self.add_lookup(column, _DEPTH_OF_NUMBERS)
 
     def add_lookup(self, column: int, depth: int, partner: int = _NO_PARTNER) -> None:
@@ -71,8 +76,9 @@ class AdditiveModel:
             self._add(column, _DEPTH_OF_PRODUCTS, partner, np.outer(theirs, own).ravel())
 
     def fit_new(self) -> None:
-        """Fit the lookup tables that have had no step, with the others held still."""
-        self._settle(np.flatnonzero(np.isnan(self._freedoms)))
+        """Fit the lookup tables that have had no step, and the intercept."""
+        if (is_new := np.isnan(self._freedoms)).any():
+            self._settle(np.append(is_new.nonzero()[0], 0))
 
     def fit_all(self) -> None:
         """Take a step on every lookup table, and then let the trends settle.
@@ -90,7 +96,7 @@ class AdditiveModel:
 
         The loss on the rows that were fitted is too low by half a nat for each degree of freedom.
         """
-        freedom = self._target.free_part * float(self._freedoms @ self._design_effects)
+        freedom = self._target.free_part * float(self._freedoms[1:] @ self._design_effects[1:])
         return self._target.loss() + freedom / (2 * self._target.total)
 
     def _add(self, column: int, depth: int, partner: int, scores: Array | None) -> None:
@@ -130,8 +136,6 @@ class AdditiveModel:
 
     def _settle(self, which: Array) -> None:
         """Sweep over some lookup tables until that hardly lowers the loss."""
-        if not len(which):
-            return
         loss = self._target.loss()
         for _ in range(_MOST_SWEEPS):
             self._sweep(which)

@@ -56,13 +56,16 @@ class Overlaps:
         """Return the part of each trend's variance that the chosen ones do not hold."""
         return 1 - np.einsum("ij,ij->i", self._loadings, self._loadings)
 
-    def given(self, gradients: Array) -> Overlap:
-        """Return the overlap of all columns, for gradients of shape (n_rows, n_outputs)."""
-        basis = np.array(self._basis, dtype=np.intp)
-        of_basis = self._sum_scores(basis, gradients) / self._spreads[basis, None]
+    def given(self, residuals: Array) -> Overlap:
+        """Return the overlap of all columns, for residuals of shape (n_rows, n_outputs, 2)."""
+        basis, flat = np.array(self._basis, dtype=np.intp), residuals.reshape(len(residuals), -1)
+        sums, totals = self._sum_scores(basis, flat), np.ones(len(flat)) @ flat
+        # As in a scan, a trend is not credited with what a change of the intercept would do.
+        gradients = sums[:, 0::2] - sums[:, 1::2] * divide(totals[0::2], totals[1::2])
+        of_basis = gradients / self._spreads[basis, None]
         inherited = self._loadings @ np.linalg.solve(self._factor, of_basis)
         return Overlap(self.novelties().clip(_LEAST_NOVELTY), inherited * self._spreads[:, None])
 
     def _sum_scores(self, columns: Array, values: Array) -> Array:
         binned = self._columns
-        return kernels.sum_scores(binned.flat, binned.layout, columns, np.ascontiguousarray(values))
+        return kernels.sum_scores(binned.flat, binned.layout, columns, values)

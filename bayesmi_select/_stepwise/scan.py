@@ -86,9 +86,8 @@ class Scanner:
     def read_residuals(self) -> None:
         """Catch up with the model, once it has changed."""
         self._residuals = self._target.residuals()
-        gradients = self._residuals.values[..., 0]
-        self._overlap = self._overlaps.given(gradients)
-        design_effects = self._problem.design_effects(gradients)
+        self._overlap = self._overlaps.given(self._residuals.values)
+        design_effects = self._problem.design_effects(self._residuals.values[..., 0])
         self._layout = self._columns.layout._replace(design_effects=design_effects)
 
     def scan(self, columns: Array, partners: list[int]) -> Scan:
@@ -142,9 +141,8 @@ class Scanner:
         n_paired = PAIR_DEPTH * n_partners
         if not n_paired:
             return alone
-        return np.hstack(
-            [alone, np.full((len(columns), n_paired), -math.log(n_paired))]
-        ) - math.log(2)
+        paired = np.full((len(columns), n_paired), -math.log(n_paired))
+        return np.hstack([alone, paired]) - math.log(2)
 
 
 def descending(evidence: Array) -> Array:

@@ -65,6 +65,15 @@ def test_what_is_nearly_a_copy_or_a_function_of_a_chosen_column_is_left_out():
     assert kept(np.hstack([X, X > 0, abs(X)]), y, given=[0, 1, 2]) == [0, 1, 2]
 
 
+def test_near_copies_stay_out_when_the_shares_of_the_classes_drift_from_the_fit():
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        X = rng.exponential(size=(500, 3)) - 1
+        signal = X[:, 0] + X[:, 1] * X[:, 2] + X[:, 1] + 0.3 * rng.normal(size=500)
+        X = np.hstack([X, X + 0.01 * rng.normal(size=X.shape)])
+        assert sorted(np.array(kept(X, np.digitize(signal, [-1, 1]))) % 3) == [0, 1, 2]
+
+
 def test_renamed_categories_are_copies():
     rng = np.random.default_rng(0)
     codes = rng.integers(6, size=600)
