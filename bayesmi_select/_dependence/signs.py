@@ -11,8 +11,8 @@ import pandas as pd
 
 from .._counting.batches import Batch
 from .._counting.counts import Counts
-from .._counting.lookup import read_keys
 from .._keys.numbers import float_keys
+from .._reading.blocks import read_blocks
 from .._reading.table import Table
 from .._utils.arrays import Array, divide, owners_of, segment_sums, slices_of
 
@@ -20,7 +20,7 @@ _LEAST_COPIED = 0.15  # of the rows; a bootstrap sample has 0.37
 _MOST_BY_CHANCE = 0.05
 _FEWEST_ORIGINALS = 10
 _FEWEST_SAMPLED_PAIRS = 5
-_COLUMNS_TO_TRY = 16
+_COLUMNS_TO_TRY = 10
 _VALUES_AT_ONCE = 2**19
 
 
@@ -40,11 +40,11 @@ def has_sorted_times(data: Any) -> bool:
 def find_copies(counts: Counts, batch: Batch) -> Array | None:
     """Return a group for each row and its copies, if there are many that chance cannot explain."""
     rows = np.arange(len(batch.y)) if batch.weights is None else np.flatnonzero(batch.weights)
-    if len(rows) < 2 * _FEWEST_ORIGINALS or not _a_sample_has_copies(batch.table, rows, counts):
+    if len(rows) < 2 * _FEWEST_ORIGINALS or not _a_sample_has_copies(batch.table, rows):
         return None
     if len(rows) * _chance_of_equal_rows(counts) / 2 > _MOST_BY_CHANCE:
         return None
-    quarters = _fingerprints(batch.table, rows, counts.index.every_column, counts)
+    quarters = _fingerprints(batch.table, rows, counts.index.every_column)
     if _have_many_near_copies(quarters):
         return None
     outcomes = counts.outcomes.of_rows(batch.y, batch.weights)[rows]
@@ -64,16 +64,16 @@ def _holds_times(index: pd.Index) -> bool:
     return index.dtype.kind in "mM" or index.inferred_type in kinds
 
 
-def _a_sample_has_copies(table: Table, rows: Array, counts: Counts) -> bool:
+def _a_sample_has_copies(table: Table, rows: Array) -> bool:
     """Rule copies out at next to no cost: a few rows, and a few columns, mostly do."""
     # If there are enough copies to matter, a sample of this size holds about 15 pairs or more.
     n_sampled = min(10 * math.isqrt(len(rows)), len(rows))
     suspects = rows[np.sort(np.random.default_rng(0).choice(len(rows), n_sampled, replace=False))]
-    columns = counts.index.every_column
+    columns = np.arange(table.shape[1])
     n_tried = len(columns) if table.is_sparse else _COLUMNS_TO_TRY
     while True:
         tried = columns[:: -(-len(columns) // n_tried)]
-        fingerprints = _fingerprints(table, suspects, tried, counts).sum(0)
+        fingerprints = _fingerprints(table, suspects, tried).sum(0)
         has_copies = _n_repeats(fingerprints) >= _FEWEST_SAMPLED_PAIRS
         if not has_copies or len(tried) == len(columns):
             return has_copies
@@ -103,7 +103,7 @@ def _n_repeats(fingerprints: Array) -> int:
     return int(np.count_nonzero(ascending[1:] == ascending[:-1]))
 
 
-def _fingerprints(table: Table, rows: Array, columns: Array, counts: Counts) -> Array:
+def _fingerprints(table: Table, rows: Array, columns: Array) -> Array:
     """Hash some rows over every fourth of some columns, as uint64 of shape (4, len(rows)).
 
     The hash of several quarters together is their sum.
@@ -114,13 +114,13 @@ def _fingerprints(table: Table, rows: Array, columns: Array, counts: Counts) -> 
         values = _hashed(float_keys(matrix.data), matrix.indices)
         np.add.at(hashes, (matrix.indices % 4, owners_of(matrix.indptr)), values)
         return hashes
-    for some in slices_of(len(rows), _VALUES_AT_ONCE // len(columns)):
-        if table.dtypes is None and table.data.dtype.kind in "biuf":
-            keys = float_keys(table.data[np.ix_(rows[some], columns)])  # copies no whole row
-        else:
-            keys, _ = read_keys(table.take(rows[some]), columns, counts.index)
-        values = _hashed(keys, columns)
-        hashes[:, some] = [values[:, quarter::4].sum(1) for quarter in range(4)]
+    for some in slices_of(len(columns), _VALUES_AT_ONCE // len(rows)):
+        part = table.part(rows, columns[some])
+        for block in read_blocks(part, np.arange(part.shape[1])):
+            places = some.start + block.columns
+            values = _hashed(block.keys_of(block.values).keys, places)
+            for quarter in np.unique(places % 4):
+                hashes[quarter] += values[:, places % 4 == quarter].sum(1)
     return hashes
 
 

@@ -63,6 +63,12 @@ class Table:
             return self.data
         return self.data[:, columns] if self.dtypes is None else self.data.iloc[:, columns]
 
+    def part(self, rows: Array, columns: Array) -> Table:
+        """Pick rows and columns of a dense table by position, and leave the names behind."""
+        if self.dtypes is None:
+            return Table(self.data[np.ix_(rows, columns)])
+        return Table(self.columns(columns).iloc[rows], dtypes=[self.dtypes[c] for c in columns])
+
     def header(self) -> Any:
         """Return a container with the same columns and no rows, for scikit-learn to check."""
         if self.names is None:
