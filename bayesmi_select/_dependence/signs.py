@@ -21,7 +21,7 @@ _MOST_BY_CHANCE = 0.05
 _FEWEST_ORIGINALS = 10
 _FEWEST_SAMPLED_PAIRS = 5
 _COLUMNS_TO_TRY = 10
-_VALUES_AT_ONCE = 2**19
+_VALUES_AT_ONCE = 2**16
 
 
 def has_sorted_times(data: Any) -> bool:
