@@ -106,8 +106,9 @@ class StepwiseFilter(PairedFilter):
 
     Notes
     -----
-    Of a numeric target, a column is judged by what it tells of the mean, with far outliers clipped.
-    One that changes only the spread has no gain.
+    Of a numeric target, a column is judged by what it tells of the mean, so one that changes only
+    the spread has no gain. Far outliers are clipped. Where they hold most of the variance, only the
+    ranks of the values are used.
 
     References
     ----------

@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from .._kernels import kernels
 from .._utils.arrays import Array, divide
@@ -15,6 +16,7 @@ from .._utils.arrays import Array, divide
 _MOST_OUTPUTS = 64
 # A numeric target is clipped this many interquartile ranges beyond its quartiles.
 _FENCE = 5
+_LEAST_KEPT_BY_CLIPPING = 1 / 3  # of its variance
 # A model that leaves less of the variance counts as exact.
 _LEAST_VARIANCE = 1e-6
 # About this part of the variance of a column of numbers lies within its finest bins.
@@ -142,10 +144,8 @@ class NumericTarget(Target):
 
     def __init__(self, numbers: Array, observations: Array, emphasis: Array) -> None:
         super().__init__(observations, emphasis)
-        numbers = _without_outliers(numbers)
-        numbers = divide(numbers, abs(numbers).max())  # so that no square overflows
-        numbers = numbers - self.weights @ numbers / self.total
-        self.values = divide(numbers, np.sqrt(self.weights @ numbers**2 / self.total))
+        shares = self.weights / self.total
+        self.values = _standardised(_tamed(numbers, shares), shares)
         self.predictions = np.zeros((len(numbers), 1))
         self.most_gain = -math.log(_LEAST_VARIANCE) / 2
 
@@ -171,11 +171,28 @@ class NumericTarget(Target):
         return values
 
 
-def _without_outliers(numbers: Array) -> Array:
-    """Clip numbers at far fences, placed by the distinct values so that a common one has no say."""
-    distinct = np.unique(numbers) / 4  # so that no difference overflows
+def _tamed(numbers: Array, shares: Array) -> Array:
+    """Clip the outliers; or, where they hold most of the variance, go by the ranks alone.
+
+    Ranks throughout would slight the columns that tell the large values of a skewed target apart.
+    """
+    distinct, places = np.unique(numbers, return_inverse=True)
+    shares = np.bincount(places, shares)
+    distinct = divide(distinct, abs(distinct).max())  # so that no square overflows
+    # The quartiles are those of the distinct values, so that a common one has no say.
     inside = math.ceil((len(distinct) - 1) / 4)
-    low, high = float(distinct[inside]), float(distinct[-1 - inside])
+    low, high = distinct[inside], distinct[-1 - inside]
     if low >= high:
-        return numbers / 4
-    return (numbers / 4).clip(low - _FENCE * (high - low), high + _FENCE * (high - low))
+        return distinct[places]
+    clipped = distinct.clip(low - _FENCE * (high - low), high + _FENCE * (high - low))
+    if _variance(clipped, shares) > _LEAST_KEPT_BY_CLIPPING * _variance(distinct, shares):
+        return clipped[places]
+    return ndtri((shares.cumsum() - shares / 2).clip(1e-9, 1 - 1e-9))[places]
+
+
+def _variance(numbers: Array, shares: Array) -> float:
+    return float(shares @ (numbers - shares @ numbers) ** 2)
+
+
+def _standardised(numbers: Array, shares: Array) -> Array:
+    return divide(numbers - shares @ numbers, np.sqrt(_variance(numbers, shares)))

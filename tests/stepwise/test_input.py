@@ -154,6 +154,15 @@ def test_a_wild_numeric_target(kind):
     assert StepwiseFilter(target="numeric").fit(X, y).get_support(True).tolist() == [0, 1]
 
 
+def test_a_few_strays_leave_the_gain_as_on_the_ranks():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(5000, 2))
+    y = 100 + 0.7 * (X[:, 0] + rng.normal(size=5000))
+    y[:50] = rng.uniform(0, 1000, 50)
+    on_ranks = StepwiseFilter(target="numeric").fit(X, y.argsort().argsort())
+    assert_allclose(StepwiseFilter().fit(X, y).scores_[0], on_ranks.scores_[0], rtol=0.05)
+
+
 def test_a_category_with_many_levels_and_a_target_with_many_classes():
     rng = np.random.default_rng(0)
     shop, other = rng.integers(300, size=(2, 3000))
