@@ -16,6 +16,8 @@ from .gains import PREVALENCE, Gains
 from .scan import Scan, Scanner, descending
 
 _MOST_PROMISING = 12
+_EVIDENCE_OF_A_RELATION = 2
+_MOST_FAVOUR = 8
 
 
 class Candidates:
@@ -34,6 +36,7 @@ class Candidates:
         self.is_left, self.gains = is_usable.copy(), Gains.nothing(len(is_usable))
         self._synergies = np.zeros(len(is_usable))  # how much more evidence a partner gave
         self._n_partners_tried = 0
+        self._is_related: Array | None = None  # which columns told something in the first scan
 
     def rule_out(self, columns: Array) -> None:
         """Note that some columns add nothing."""
@@ -61,8 +64,21 @@ class Candidates:
         if self._is_pooled:
             self.gains.evidence[columns] = scan.gains.evidence
             scan = scan._replace(gains=scan.gains.with_prevalence(self._prevalence()))
+        scan = scan._replace(gains=scan.gains.favouring_strong_effects(self._favours(scan)))
         self.gains.put(columns, scan.gains)
         return scan
+
+    def _favours(self, scan: Scan) -> Array:
+        """Return the factor on each column's prior odds of a strong effect.
+
+        The more columns the target has proved to need, the likelier it needs another of those
+        that are related to it. A column that never showed anything gets no favour.
+        """
+        if self._is_related is None:
+            self._is_related = np.zeros(len(self.is_left), dtype=bool)
+            self._is_related[scan.columns] = scan.gains.evidence > _EVIDENCE_OF_A_RELATION
+        favour = min(max(len(scan.partners), 1), _MOST_FAVOUR)
+        return np.where(self._is_related[scan.columns], favour, 1)
 
     def _prevalence(self) -> float:
         """Learn how common an effect is, from the columns that are left and those chosen."""

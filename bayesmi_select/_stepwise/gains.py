@@ -60,6 +60,16 @@ class Gains(NamedTuple):
         """Change the prior probability of an effect."""
         return self._replace(log_prior_odds=np.full(len(self.evidence), logit(prevalence)))
 
+    def favouring_strong_effects(self, factors: Array) -> Gains:
+        """Multiply each column's prior odds of the stronger half of the effects."""
+        responsibilities = self.responsibilities.copy()
+        responsibilities[:, : N_PRECISIONS // 2] *= factors[:, None]
+        growth = responsibilities.sum(1)
+        return self._replace(
+            log_prior_odds=self.log_prior_odds + np.log(growth),
+            responsibilities=responsibilities / growth[:, None],
+        )
+
     def times(self, factor: float) -> Gains:
         """Multiply the gains. As for any information, the variance grows with the mean."""
         return self._replace(means=self.means * factor, variances=self.variances * factor)

@@ -188,3 +188,13 @@ def test_the_progress_bar_counts_the_steps(capsys):
 def test_the_terms_of_an_exact_sum_get_no_credit_for_the_coarseness_of_its_bins():
     terms = np.random.default_rng(0).random((100_000, 3))
     assert kept(np.column_stack([terms, terms.sum(1)]), terms.sum(1)) == [3]
+
+
+def test_after_several_steps_a_related_column_is_likelier_to_add_than_noise():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(400, 60))
+    X[:, :30] += rng.normal(size=(400, 1))  # related to the target, mostly through the first six
+    y = X[:, :6].sum(1) + rng.normal(size=400)
+    left = StepwiseFilter(max_features=6).fit(X, y).summary().query("not selected")
+    related, noise = left["probability"][:24], left["probability"][24:]
+    assert noise.median() < related.median() < 0.8
