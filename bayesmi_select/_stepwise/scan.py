@@ -91,22 +91,22 @@ class Scanner:
         self._layout = self._columns.layout._replace(design_effects=design_effects)
 
     def scan(self, columns: Array, partners: list[int]) -> Scan:
-        """Weigh each column alone, and crossed with each partner."""
+        """Judge each column alone, and crossed with each partner."""
         partner_codes = self._codes_of(tuple(partners))
         starts = self._columns.layout.starts
         n_values = int((starts[columns + 1] - starts[columns]).sum()) * (len(partners) + 1)
         n_threads = max(min(self._n_threads, n_values // _VALUES_FOR_A_THREAD), 1)
         n_blocks = n_threads * math.ceil(len(columns) / n_threads / _COLUMNS_AT_ONCE)
         blocks = [columns[some] for some in slices_of(len(columns), -(-len(columns) // n_blocks))]
-        parts = thread_map(lambda block: self._weigh(block, partner_codes), blocks, n_threads)
+        parts = thread_map(lambda block: self._judge(block, partner_codes), blocks, n_threads)
         evidence, *by_precision, view_evidence = map(np.concatenate, zip(*parts, strict=True))
         gains = Gains(evidence, np.full(len(columns), logit(PREVALENCE)), *by_precision)
         return Scan(columns, partners, gains, view_evidence)
 
-    def _weigh(self, columns: Array, partner_codes: Array) -> tuple[Array, ...]:
+    def _judge(self, columns: Array, partner_codes: Array) -> tuple[Array, ...]:
         """Return the evidence, the responsibilities, means and variances, and `view_evidence`."""
         target = self._target
-        views = kernels.weigh_views(
+        views = kernels.judge_views(
             self._columns.flat,
             self._layout,
             columns,
@@ -122,9 +122,9 @@ class Scanner:
         factors = np.exp(log_factors - largest[..., None])
         view_evidence = largest + np.log(factors.mean(2))
 
-        log_weights = largest + self._log_priors(columns, partner_codes.shape[1])
-        top = log_weights.max(1)
-        factors *= np.exp(log_weights - top[:, None])[..., None]
+        log_responsibilities = largest + self._log_priors(columns, partner_codes.shape[1])
+        top = log_responsibilities.max(1)
+        factors *= np.exp(log_responsibilities - top[:, None])[..., None]
         factors += 1e-200  # so that every precision has moments
         totals = factors.sum(1)
         mean = np.einsum("cvp,cvp->cp", factors, means) / totals

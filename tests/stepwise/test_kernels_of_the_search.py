@@ -67,7 +67,7 @@ def test_each_view_has_the_bayes_factor_of_its_regression(
     residuals = np.stack([rng.normal(size=(N_ROWS, n_outputs)), rng.random((N_ROWS, n_outputs))], 2)
     dispersions, columns = 1 + rng.random(n_outputs), np.array([3, 0, 1, 2])
     no_overlap = Overlap(np.ones(4), np.zeros((4, n_outputs)))
-    found = kernels.weigh_views(
+    found = kernels.judge_views(
         flat, layout, columns, partners, residuals, dispersions, no_overlap, PRECISIONS
     )[0]
 
@@ -106,7 +106,7 @@ def test_the_gain_of_a_trend_has_the_moments_of_draws(kernels):
     scores = layout.scores[layout.score_starts[2] + codes[2]]
     scores = (scores - scores[is_present].mean()) * is_present
     residuals = np.stack([0.3 * scores + rng.normal(size=N_ROWS), np.ones(N_ROWS)], 1)[:, None]
-    _, means, variances = kernels.weigh_views(
+    _, means, variances = kernels.judge_views(
         *(flat, layout, np.array([2]), np.empty((N_ROWS, 0), np.uint8), residuals, np.ones(1)),
         *(Overlap(np.ones(4), np.zeros((4, 1))), PRECISIONS),
     )[:, 0, 0]
@@ -119,7 +119,7 @@ def test_the_gain_of_a_trend_has_the_moments_of_draws(kernels):
 
 @pytest.mark.parametrize("is_sparse", [False, True])
 @pytest.mark.parametrize("scale", [1, 1e12])
-def test_both_versions_weigh_and_sum_alike(is_sparse, scale):
+def test_both_versions_judge_and_sum_alike(is_sparse, scale):
     rng = np.random.default_rng(1)
     codes, flat, layout = some_columns(rng, is_sparse)
     residuals, columns = scale * rng.random((N_ROWS, 3, 2)), np.arange(4)
@@ -127,8 +127,8 @@ def test_both_versions_weigh_and_sum_alike(is_sparse, scale):
     partners = rng.integers(9, size=(N_ROWS, 3), dtype=np.uint8)
     arguments = flat, layout, columns, partners, residuals, 1 + rng.random(3), overlap, PRECISIONS
     assert_allclose(
-        active.weigh_views(*arguments),
-        portable.weigh_views(*arguments),
+        active.judge_views(*arguments),
+        portable.judge_views(*arguments),
         rtol=1e-7,
         atol=1e-2 * (scale > 1) + 1e-11,
     )
@@ -211,7 +211,7 @@ def test_codes_out_of_range_are_refused(kernels):
     with pytest.raises(ValueError, match="out of range"):
         kernels.sum_scores(flat, layout, np.array([0]), np.ones((N_ROWS, 1)))
     with pytest.raises(ValueError, match="out of range"):
-        kernels.weigh_views(
+        kernels.judge_views(
             *(flat, layout, np.array([0]), np.empty((N_ROWS, 0), np.uint8)),
             *(
                 np.ones((N_ROWS, 1, 2)),

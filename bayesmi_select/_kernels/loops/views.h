@@ -1,6 +1,6 @@
-/* The arithmetic of `weigh_views`, for all precisions at once in vector instructions.
+/* The arithmetic of `judge_views`, for all precisions at once in vector instructions.
  *
- * The formulas are those of `_weigh_cells` and `_weigh_trend` in portable/views.py. This file is
+ * The formulas are those of `_judge_cells` and `_judge_trend` in portable/views.py. This file is
  * included after native.h, and is compiled twice on x86-64 for the same reason.
  */
 #include <math.h>
@@ -23,7 +23,7 @@ typedef struct {
     const double* inherited;
     int counts_missing;
     Py_ssize_t plane; /* how far the means lie behind the log factors, and the variances again */
-} Weighing;
+} Judging;
 
 /* The sums that make up the result of one view, each doubled. */
 typedef struct {
@@ -104,28 +104,28 @@ INLINED void add_slice(ViewSums* __restrict view, const double* __restrict preci
     }
 }
 
-#define DEFINE_WEIGH_CELLS(name)                                                               \
+#define DEFINE_JUDGE_CELLS(name)                                                               \
     static void name(const double* sums, Py_ssize_t n_slices, Py_ssize_t n_bins,               \
-                     const Weighing* weighing, double* out) {                                  \
-        Py_ssize_t cell_size = 2 * weighing->n_outputs;                                        \
+                     const Judging* judging, double* out) {                                  \
+        Py_ssize_t cell_size = 2 * judging->n_outputs;                                        \
         ViewSums view;                                                                         \
         start_view(&view);                                                                     \
         for (Py_ssize_t s = 0; s < n_slices; s++, sums += (n_bins + 1) * cell_size)            \
-            for (Py_ssize_t o = 0; o < weighing->n_outputs; o++)                               \
-                add_slice(&view, weighing->precisions, sums + 2 * o,                           \
-                          n_bins + weighing->counts_missing, cell_size,                        \
-                          weighing->design_effect * weighing->dispersions[o]);                 \
-        finish_view(&view, weighing->plane, out);                                              \
+            for (Py_ssize_t o = 0; o < judging->n_outputs; o++)                               \
+                add_slice(&view, judging->precisions, sums + 2 * o,                           \
+                          n_bins + judging->counts_missing, cell_size,                        \
+                          judging->design_effect * judging->dispersions[o]);                 \
+        finish_view(&view, judging->plane, out);                                              \
     }
 
-static void weigh_trend(const double* sums, const double* scores, Py_ssize_t n_bins,
-                        const Weighing* weighing, double* out) {
-    Py_ssize_t cell_size = 2 * weighing->n_outputs;
+static void judge_trend(const double* sums, const double* scores, Py_ssize_t n_bins,
+                        const Judging* judging, double* out) {
+    Py_ssize_t cell_size = 2 * judging->n_outputs;
     double effects[N_PRECISIONS] = {0}, trusts[N_PRECISIONS] = {0};
     ViewSums view;
     start_view(&view);
-    for (Py_ssize_t o = 0; o < weighing->n_outputs; o++, sums += 2) {
-        double divisor = weighing->design_effect * weighing->dispersions[o];
+    for (Py_ssize_t o = 0; o < judging->n_outputs; o++, sums += 2) {
+        double divisor = judging->design_effect * judging->dispersions[o];
         double total = 0, centre = 0, gradient = 0, curvature = 0;
         for (Py_ssize_t c = 0; c < n_bins; c++) {
             total += sums[c * cell_size + 1];
@@ -136,22 +136,22 @@ static void weigh_trend(const double* sums, const double* scores, Py_ssize_t n_b
             gradient += sums[c * cell_size] * (scores[c] - centre);
             curvature += sums[c * cell_size + 1] * (scores[c] - centre) * (scores[c] - centre);
         }
-        gradient -= weighing->inherited[o];
-        curvature = fmin(curvature, fmax(curvature, total) * weighing->novelty);
+        gradient -= judging->inherited[o];
+        curvature = fmin(curvature, fmax(curvature, total) * judging->novelty);
         if (curvature > 0)
-            add_effect(&view, weighing->precisions, gradient / divisor, curvature / divisor, 0,
+            add_effect(&view, judging->precisions, gradient / divisor, curvature / divisor, 0,
                        divisor, effects, trusts);
     }
-    finish_view(&view, weighing->plane, out);
+    finish_view(&view, judging->plane, out);
 }
 
-DEFINE_WEIGH_CELLS(baseline_weigh_cells)
+DEFINE_JUDGE_CELLS(baseline_judge_cells)
 
 #if HAS_DISPATCH
-__attribute__((target("avx2,fma"))) DEFINE_WEIGH_CELLS(native_weigh_cells)
-#define weigh_cells                                                                            \
-    (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? native_weigh_cells      \
-                                                                     : baseline_weigh_cells)
+__attribute__((target("avx2,fma"))) DEFINE_JUDGE_CELLS(native_judge_cells)
+#define judge_cells                                                                            \
+    (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? native_judge_cells      \
+                                                                     : baseline_judge_cells)
 #else
-#define weigh_cells baseline_weigh_cells
+#define judge_cells baseline_judge_cells
 #endif

@@ -1,7 +1,7 @@
 cdef extern from "loops/views.h":
     enum: N_PRECISIONS
     enum: N_SLICES
-    ctypedef struct Weighing:
+    ctypedef struct Judging:
         const double* precisions
         const double* dispersions
         Py_ssize_t n_outputs
@@ -11,10 +11,10 @@ cdef extern from "loops/views.h":
         int counts_missing
         Py_ssize_t plane
     void add_pairs(double* cell, const double* values, Py_ssize_t n_outputs) noexcept nogil
-    void weigh_cells(const double* sums, Py_ssize_t n_slices, Py_ssize_t n_bins,
-                     const Weighing* weighing, double* out) noexcept nogil
-    void weigh_trend(const double* sums, const double* scores, Py_ssize_t n_bins,
-                     const Weighing* weighing, double* out) noexcept nogil
+    void judge_cells(const double* sums, Py_ssize_t n_slices, Py_ssize_t n_bins,
+                     const Judging* judging, double* out) noexcept nogil
+    void judge_trend(const double* sums, const double* scores, Py_ssize_t n_bins,
+                     const Judging* judging, double* out) noexcept nogil
 
 ctypedef fused nested_code_t:
     uint8_t
@@ -97,32 +97,32 @@ cdef inline void merge_cells(double* sums, Py_ssize_t n_slices, Py_ssize_t n_bin
             source += cell_size
 
 
-cdef inline void weigh_column(int depth, const double* scores, Summing room,
-                              const Weighing* weighing, double* out,
+cdef inline void judge_column(int depth, const double* scores, Summing room,
+                              const Judging* judging, double* out,
                               Py_ssize_t n_outputs) noexcept nogil:
-    """Weigh the views from the finest to the coarsest, merging the sums on the way."""
+    """Judge the views from the finest to the coarsest, merging the sums on the way."""
     cdef int view, own = depth, coarser, part
     cdef Py_ssize_t p, n_slices, paired_bins = 1 << min(depth, PAIR_DEPTH)
     cdef double* sums
     cdef double* slot
-    weigh_trend(room.alone, scores, 1 << depth, weighing, out)
+    judge_trend(room.alone, scores, 1 << depth, judging, out)
     for view in range(N_ALONE - 1, 0, -1):
         slot, coarser = out + view * N_PRECISIONS, min(depth, ALONE_DEPTHS[view - 1])
         if view < N_ALONE - 1 and coarser == own:
             for part in range(3):
-                memcpy(slot + part * weighing.plane, slot + part * weighing.plane + N_PRECISIONS,
+                memcpy(slot + part * judging.plane, slot + part * judging.plane + N_PRECISIONS,
                        N_PRECISIONS * sizeof(double))
             continue
         if coarser < own:
             merge_cells(room.alone, 1, 1 << own, own - coarser, n_outputs)
         own = coarser
-        weigh_cells(room.alone, 1, 1 << own, weighing, slot)
+        judge_cells(room.alone, 1, 1 << own, judging, slot)
     for p in range(room.n_partners):
         sums = room.paired + p * N_SLICES * (paired_bins + 1) * 2 * n_outputs
         for view in range(PAIR_DEPTH, 0, -1):
             own, n_slices = min(depth, view), (1 << view) + 1
             slot = out + (N_ALONE + PAIR_DEPTH * p + view - 1) * N_PRECISIONS
-            weigh_cells(sums, n_slices, 1 << own, weighing, slot)
+            judge_cells(sums, n_slices, 1 << own, judging, slot)
             if view > 1:
                 merge_cells(sums, n_slices, 1 << own, own == view, n_outputs)
 
@@ -211,7 +211,7 @@ def sum_scores(const nested_code_t[::1] codes, layout, const Py_ssize_t[::1] col
     return result
 
 
-def weigh_views(const nested_code_t[::1] codes, layout, const Py_ssize_t[::1] columns,
+def judge_views(const nested_code_t[::1] codes, layout, const Py_ssize_t[::1] columns,
                 const uint8_t[:, ::1] partners, const double[:, :, ::1] residuals,
                 const double[::1] dispersions, overlap, const double[::1] precisions):
     cdef const Py_ssize_t[::1] starts = layout.starts, rows = layout.rows, usual = layout.usual
@@ -237,13 +237,13 @@ def weigh_views(const nested_code_t[::1] codes, layout, const Py_ssize_t[::1] co
     cdef double[::1] paired = np.empty(n_partners * N_SLICES * N_SLICES * 2 * n_outputs)
     cdef Summing room = Summing(residuals.shape[0], n_outputs, n_partners, &residuals[0, 0, 0],
                                 &partners[0, 0], &alone[0], &paired[0])
-    cdef Weighing weighing = Weighing(&precisions[0], &dispersions[0], n_outputs, 1, 1, NULL,
+    cdef Judging judging = Judging(&precisions[0], &dispersions[0], n_outputs, 1, 1, NULL,
                                       layout.counts_missing, result.size // 3)
     with nogil:
         for j in range(columns.shape[0]):
             column = columns[j]
-            depth, weighing.design_effect = depths[column], design_effects[column]
-            weighing.novelty, weighing.inherited = novelties[column], &inherited[column, 0]
+            depth, judging.design_effect = depths[column], design_effects[column]
+            judging.novelty, judging.inherited = novelties[column], &inherited[column, 0]
             start, n_codes = starts[column], starts[column + 1] - starts[column]
             if is_sparse:
                 listed = &rows[start]
@@ -261,10 +261,10 @@ def weigh_views(const nested_code_t[::1] codes, layout, const Py_ssize_t[::1] co
                 add_unlisted_rows(room.paired, &totals[0, 0, 0], n_partners * N_SLICES,
                                   1 << (depth - shift), usual[column] >> shift, 2 * n_outputs)
             if n_outputs == 1:
-                weigh_column(depth, &scores[score_starts[column]], room, &weighing,
+                judge_column(depth, &scores[score_starts[column]], room, &judging,
                              &out[0, j, 0, 0], 1)
             else:
-                weigh_column(depth, &scores[score_starts[column]], room, &weighing,
+                judge_column(depth, &scores[score_starts[column]], room, &judging,
                              &out[0, j, 0, 0], n_outputs)
     require(valid, "code or row")
     return result

@@ -10,7 +10,7 @@ from .mdl import mdl_cuts
 from .moments import exact_moments, screen
 from .one_sided import one_sided_moments
 from .pairs import conditional_g, count_overlaps, count_pairs, count_sparse_pairs
-from .views import sum_scores, weigh_views
+from .views import judge_views, sum_scores
 
 __all__ = [
     "add_cells",
@@ -31,6 +31,7 @@ __all__ = [
     "find_levels",
     "find_twins",
     "gather_levels",
+    "judge_views",
     "log_bayes_factors",
     "log_chances",
     "mdl_cuts",
@@ -40,5 +41,4 @@ __all__ = [
     "sum_scores",
     "sum_to_quantiles",
     "take_columns",
-    "weigh_views",
 ]

@@ -111,7 +111,7 @@ def _listed(codes: Array, layout: Layout, columns: Array, n_rows: int) -> tuple[
     return owners, own_codes, rows
 
 
-def weigh_views(
+def judge_views(
     codes: Array,
     layout: Layout,
     columns: Array,
@@ -129,8 +129,8 @@ def weigh_views(
         The codes of all columns.
     layout : Layout
         What they mean.
-    columns : ndarray of shape (n_weighed,)
-        The columns to weigh.
+    columns : ndarray of shape (n_judged,)
+        The columns to judge.
     partners : uint8 ndarray of shape (n_rows, n_partners)
         The codes of the partners, at `PAIR_DEPTH`.
     residuals : ndarray of shape (n_rows, n_outputs, 2)
@@ -144,7 +144,7 @@ def weigh_views(
 
     Returns
     -------
-    ndarray of shape (3, n_weighed, N_ALONE + PAIR_DEPTH * n_partners, N_PRECISIONS)
+    ndarray of shape (3, n_judged, N_ALONE + PAIR_DEPTH * n_partners, N_PRECISIONS)
         The log Bayes factor against no effect; then the mean and the variance of the gain in
         log likelihood, which is half the sum over the cells of curvature times squared effect.
     """
@@ -184,14 +184,14 @@ class _Block:
     def alone(self, depth: int, overlap: Overlap) -> list[Array]:
         sums = self._sums(depth, 0, np.zeros(len(self.residuals), dtype=np.uint8), 1)
         shifts = [max(depth - coarser, 0) for coarser in ALONE_DEPTHS]
-        views = {shift: self._weigh_cells(_merged(sums, shift, axis=-1)) for shift in set(shifts)}
-        return [self._weigh_trend(sums[..., 0, :-1], overlap), *(views[shift] for shift in shifts)]
+        views = {shift: self._judge_cells(_merged(sums, shift, axis=-1)) for shift in set(shifts)}
+        return [self._judge_trend(sums[..., 0, :-1], overlap), *(views[shift] for shift in shifts)]
 
     def paired(self, depth: int, partner: Array) -> list[Array]:
         own = min(depth, PAIR_DEPTH)
         sums = self._sums(own, depth - own, partner, _N_SLICES)
         return [
-            self._weigh_cells(
+            self._judge_cells(
                 _merged(_merged(sums, max(own - coarser, 0), axis=-1), PAIR_DEPTH - coarser, -2)
             )
             for coarser in range(1, PAIR_DEPTH + 1)
@@ -210,7 +210,7 @@ class _Block:
                 own[np.arange(shape[0]), :, self.layout.usual[self.columns] >> shift] += unlisted
         return sums / self.divisors[:, :, None, None]
 
-    def _weigh_cells(self, sums: Array) -> Array:
+    def _judge_cells(self, sums: Array) -> Array:
         gradient, curvature = (sums if self.layout.counts_missing else sums[..., :-1])[..., None]
         total = curvature.sum(-2, keepdims=True)
         share = divide(curvature, total)
@@ -232,7 +232,7 @@ class _Block:
         )
         return self._total(np.array(parts).sum(3))
 
-    def _weigh_trend(self, sums: Array, overlap: Overlap) -> Array:
+    def _judge_trend(self, sums: Array, overlap: Overlap) -> Array:
         starts = self.layout.score_starts[self.columns]
         scores = self.layout.scores[starts[:, None, None] + np.arange(sums.shape[-1])]
         scores = scores - divide((sums[1] * scores).sum(-1), sums[1].sum(-1))[..., None]
