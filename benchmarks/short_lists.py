@@ -29,8 +29,8 @@ NUMERIC = [
     "king_county",
 ]
 MOST_ROWS = 3000
-# The filter's constants were chosen on the seeds 0 to 5.
-SEEDS = [100, 101, 102]
+# The filter's constants were chosen on the seeds 0 to 5 and 100 to 102.
+SEEDS = [200, 201, 202, 203, 204, 205]
 
 
 class Split:
