@@ -31,6 +31,8 @@ def read_keys(table: Table, columns: Array, index: Index) -> tuple[Array, Array 
     for block in read_blocks(table, columns):
         places = np.searchsorted(columns, block.columns)
         found, flags[places] = _parsed(block, index)
+        if len(places) == len(columns):  # one block has them all, and needs no copy
+            return np.ascontiguousarray(index.translate(found, columns)), flags
         keys[:, places] = index.translate(found, block.columns)
     return keys, flags
 
