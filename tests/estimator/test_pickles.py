@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.stats import rankdata
 from sklearn.base import clone
 
 import bayesmi_select as bms
@@ -35,7 +36,7 @@ FORMAT_1 = {
         bms.MDLDiscretizer(),
     ]
 }
-ESTIMATORS = {
+FORMAT_2 = {
     type(estimator).__name__: estimator
     for estimator in [
         bms.ForwardFilter(0.01, prior="pooled", target="numeric", max_features=3),
@@ -49,7 +50,15 @@ ESTIMATORS = {
         bms.MDLDiscretizer(weighting="relative"),
     ]
 }
-STORED = {1: FORMAT_1, 2: ESTIMATORS}
+ESTIMATORS = {
+    **FORMAT_2,
+    "BackwardFilter": bms.BackwardFilter(prior="adaptive", rows="ordered"),
+    "ConditionalFilter": bms.ConditionalFilter(given=["copy"], min_features=4),
+    "InteractionFilter": bms.InteractionFilter(rows="ordered"),
+    "DependencyForest": bms.DependencyForest(rows="ordered"),
+    "StepwiseFilter": bms.StepwiseFilter(given=["text"]),
+}
+STORED = {1: FORMAT_1, 2: FORMAT_2, 3: ESTIMATORS}
 
 
 def table(name):
@@ -67,7 +76,7 @@ def table(name):
     return X[["float"]] if name == "MDLDiscretizer" else X, np.where(row % 50 == 0, None, y)
 
 
-def fitted(name, number=2):
+def fitted(name, number=FORMAT):
     return clone(STORED[number][name]).fit(*table(name))
 
 
@@ -82,13 +91,15 @@ def assert_same(first, second, X):
         assert_allclose(getattr(first, method)(*arguments), getattr(second, method)(*arguments))
 
 
-@pytest.mark.parametrize(("name", "number"), [(name, n) for n in STORED for name in STORED[n]])
+@pytest.mark.parametrize(
+    ("name", "number"), [(name, n) for n in range(1, FORMAT + 1) for name in STORED[n]]
+)
 def test_a_stored_pickle_opens_whole_and_can_go_on_learning(name, number):
     stored = pickle.loads((FOLDER / f"{name}.{number}.pickle").read_bytes())
     fresh, (X, y) = fitted(name, number), table(name)
     assert repr(stored) == repr(fresh)
     assert_same(stored, fresh, X)
-    if hasattr(stored, "partial_fit"):
+    if hasattr(stored, "partial_fit") and getattr(stored, "rows", None) != "ordered":
         assert_same(stored.partial_fit(X[:99], y[:99]), fresh.partial_fit(X[:99], y[:99]), X)
 
 
@@ -130,9 +141,25 @@ def test_format_2_gives_the_results_that_it_gave():
     assert selector.unsettled_.tolist() == stored["unsettled"]
 
 
-def test_a_stored_posterior_of_format_2_opens():
-    stored = pickle.loads((FOLDER / "MIPosterior.2.pickle").read_bytes())
-    assert_allclose(stored.mean(), fitted("InteractionFilter").scores_)
+def crowded_table():
+    """Most values of the column and of the target lie within a millionth, so both get borders."""
+    row = np.arange(4000)
+    x = np.where(row % 3 == 0, row + 0.5, 100 + row * 37 % 3989 * 1e-10)
+    return x[:, None], x + row % 7 * 2e-8
+
+
+def test_stored_borders_open():
+    stored = pickle.loads((FOLDER / "crowded.3.pickle").read_bytes())
+    X, y = crowded_table()
+    assert_same(stored, clone(stored).fit(X, y), X)
+    ranks = rankdata(X, axis=0), rankdata(y) + 0.5
+    assert_allclose(stored.scores_, clone(stored).fit(*ranks).scores_, rtol=0.05)
+
+
+@pytest.mark.parametrize("number", range(2, FORMAT + 1))
+def test_a_stored_posterior_opens(number):
+    stored = pickle.loads((FOLDER / f"MIPosterior.{number}.pickle").read_bytes())
+    assert_allclose(stored.mean(), fitted("InteractionFilter", number).scores_)
 
 
 @pytest.mark.parametrize("name", ESTIMATORS)
@@ -178,6 +205,8 @@ def test_a_pickle_from_a_later_release_is_refused():
 
 if __name__ == "__main__":
     objects = {name: fitted(name) for name in ESTIMATORS}
-    for name, made in {**objects, "MIPosterior": objects["InteractionFilter"].posterior_}.items():
+    objects["MIPosterior"] = objects["InteractionFilter"].posterior_
+    objects["crowded"] = bms.ForwardFilter().fit(*crowded_table())
+    for name, made in objects.items():
         with (FOLDER / f"{name}.{FORMAT}.pickle").open("xb") as file:  # never overwrite one
             pickle.dump(made, file, 4)
