@@ -68,14 +68,15 @@ def _a_sample_has_copies(table: Table, rows: Array) -> bool:
     """Rule copies out at next to no cost: a few rows, and a few columns, mostly do."""
     # If there are enough copies to matter, a sample of this size holds about 15 pairs or more.
     n_sampled = min(10 * math.isqrt(len(rows)), len(rows))
-    suspects = rows[np.sort(np.random.default_rng(0).choice(len(rows), n_sampled, replace=False))]
-    columns = np.arange(table.shape[1])
-    n_tried = len(columns) if table.is_sparse else _COLUMNS_TO_TRY
+    rng, n_columns = np.random.default_rng(0), table.shape[1]
+    suspects = rows[np.sort(rng.choice(len(rows), n_sampled, replace=False))]
+    n_tried = n_columns if table.is_sparse else _COLUMNS_TO_TRY
     while True:
-        tried = columns[:: -(-len(columns) // n_tried)]
+        # Not evenly spaced, as columns that go together often are.
+        tried = np.sort(rng.choice(n_columns, min(n_tried, n_columns), replace=False))
         fingerprints = _fingerprints(table, suspects, tried).sum(0)
         has_copies = _n_repeats(fingerprints) >= _FEWEST_SAMPLED_PAIRS
-        if not has_copies or len(tried) == len(columns):
+        if not has_copies or len(tried) == n_columns:
             return has_copies
         suspects = suspects[pd.Index(fingerprints).duplicated(keep=False)]
         n_tried *= _COLUMNS_TO_TRY
