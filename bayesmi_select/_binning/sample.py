@@ -63,6 +63,8 @@ class Sample:
             self.cells, self.n_classes = self._scaling.apply(self.cells), self._scaling.n_classes
         if self.design_effects is not None:
             self.cells = self.deflated(self.cells, self.index.every_column, self.index.offsets)
+        if self.index.is_plain:  # this takes no work, and a stream asks at every row
+            self.levels = Levels(self.index, self.index.offsets, self.index.keys, self.cells, None)
 
     @cached_property
     def cuts(self) -> Cuts | None:
@@ -72,8 +74,6 @@ class Sample:
     @cached_property
     def levels(self) -> Levels:
         """The levels between those cuts."""
-        if self.index.is_plain:
-            return Levels(self.index, self.index.offsets, self.index.keys, self.cells, None)
         assert self.cuts is not None
         return self.levels_between(self.cuts)
 

@@ -33,9 +33,7 @@ from .._posterior.model import Model, make_model
 from .._posterior.priors import FixedPrior
 from .._reading.table import describe_columns
 from .._utils.arrays import Array, divide
-from .._utils.parameters import (
-    check_fraction,
-)
+from .._utils.parameters import check_fraction, remembered
 from .base import BaseFilter
 
 Self = TypeVar("Self", bound="PosteriorFilter")
@@ -110,9 +108,9 @@ class PosteriorFilter(BaseFilter):
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
-        check_fraction("p_bar", self.p_bar)
-        check_rows(self.rows)
-        make_model(self.prior, self.moments, self.distribution, self.epsilon)
+        _check_rule(
+            self.p_bar, self.rows, self.prior, self.moments, self.distribution, self.epsilon
+        )
 
     def _count_observations(
         self, X: Any, y: Any, weights: Any, groups: Any
@@ -204,3 +202,12 @@ class PosteriorFilter(BaseFilter):
             (posterior, epsilon, probability),
             lambda: posterior.exceeds(epsilon, probability),
         )
+
+
+@remembered
+def _check_rule(
+    p_bar: Any, rows: Any, prior: Any, moments: Any, distribution: Any, epsilon: Any
+) -> None:
+    check_fraction("p_bar", p_bar)
+    check_rows(rows)
+    make_model(prior, moments, distribution, epsilon)
