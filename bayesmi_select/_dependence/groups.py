@@ -75,8 +75,12 @@ def names_of_groups(table: Table, index: Index, groups: Array, labels: Any) -> A
     found = []
     for column in candidates:
         keys = _keys(table, np.array([column]), index)[:, 0]
-        distinct = np.unique(keys[keys != MISSING])
-        is_constant = _agree(keys, keys[first_of_its_group]).all()
+        is_present = keys != MISSING
+        distinct = np.unique(keys[is_present])
+        # Not the first row's value, which a lagged column lacks in every group.
+        key_of_group = np.full(n_groups, MISSING)
+        key_of_group[groups[is_present]] = keys[is_present]
+        is_constant = _agree(keys, key_of_group[groups]).all()
         if not (is_constant and len(distinct) >= _MOSTLY * n_groups):
             continue
         if not index.continuous[column] or _are_labels(keys, distinct, labels):

@@ -76,6 +76,18 @@ def test_scattered_numbers_are_an_identifier_only_if_they_are_the_labels(visits)
     assert not selector.fit(income[:, None], y, groups=income).get_support().any()
 
 
+@pytest.mark.parametrize("n_values", [10, 60], ids=["categorical", "continuous"])
+def test_a_lagged_column_does_not_pass_for_the_name_of_the_group(n_values):
+    """It is missing in the first row of every group, which says nothing of the other rows."""
+    rng, shop = np.random.default_rng(0), np.arange(8).repeat(200)
+    sales = pd.Series(rng.integers(n_values, size=1600))
+    X = pd.DataFrame({"lagged": sales, "shop": shop}).mask(np.arange(1600)[:, None] % 200 == [0, 0])
+    y = sales / n_values + rng.normal(0, 0.3, 1600) > 0.5
+    summary = clone(ADAPTIVE).fit(X, y, groups=shop).summary()
+    assert summary["selected"].tolist() == [True, False]
+    assert summary["effective_rows"].tolist() == pytest.approx([1600, 0], rel=0.05)
+
+
 def test_a_pipeline_and_the_filtered_classifier_hand_groups_on(visits):
     X, y, patient = visits
     alone = clone(ADAPTIVE).fit(X, y, groups=patient)
