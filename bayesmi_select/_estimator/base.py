@@ -96,6 +96,10 @@ class CountingEstimator(TableEstimator):
         check_choice("missing", self.missing, ("at_random", "category"))
         check_choice("weighting", self.weighting, ("counts", "relative"))
 
+    def _in_force(self) -> Any:
+        """Return the object whose attributes are the parameters that the results follow."""
+        return self
+
     def _check_can_update(self, method: str) -> None:
         """Refuse `method` if the counts must come from one fit; by default they need not."""
 

@@ -141,10 +141,6 @@ class BaseFilter(TableSelector, CountingEstimator):
     def _n_threads(self) -> int:
         return count_threads(self.n_jobs)
 
-    def _in_force(self) -> Any:
-        """Return the object whose attributes are the parameters that the results follow."""
-        return self
-
     def _options(self) -> Options:
         now = self._in_force()
         return make_options(now.missing, now.weighting, check_class_weight(now.class_weight))

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 from helpers import assert_same_filter
+from numpy.testing import assert_array_equal
 from sklearn.base import clone
 
-from bayesmi_select import ConditionalFilter, ForwardFilter, InteractionFilter
+from bayesmi_select import ConditionalFilter, FilteredNaiveBayes, ForwardFilter, InteractionFilter
 
 CHANGES = [
     {"class_weight": "balanced"},
@@ -49,3 +50,12 @@ def test_the_limits_follow_at_once(data, kind, change):
     selector = kind().fit(*data).set_params(**change)
     assert selector.get_support().sum() in change.values()
     assert_same_filter(selector, clone(selector).fit(*data))
+
+
+@pytest.mark.parametrize("change", [{"missing": "category"}, {"weighting": "relative"}], ids=str)
+@pytest.mark.parametrize("kind", PAIRED)
+def test_a_classifier_reads_columns_as_the_search_of_its_selector_did(data, kind, change):
+    model = FilteredNaiveBayes(kind()).fit(*data)
+    fitted = model.predict_proba(data[0])
+    model.set_params(**{f"selector__{name}": value for name, value in change.items()})
+    assert_array_equal(model.predict_proba(data[0]), fitted)
