@@ -106,6 +106,8 @@ class CodedRows:
     ----------
     columns, sizes, has_missing : ndarray of shape (n_coded,)
         As in `Coding`.
+    takes_part : bool ndarray of shape (n_rows of the batch,)
+        Which rows are coded: those that are worth something in the sample.
     pairs : PairCounter
         Counts pairs of the coded columns by the classes of the sample, in observations.
     """
@@ -124,7 +126,7 @@ class CodedRows:
         self.sizes = np.concatenate([coding.sizes for coding in codings])
         self.has_missing = np.concatenate([coding.has_missing for coding in codings])
         rows = _as_observations(batch, outcomes, sample.scaling, labelled_only)
-        self._takes_part = np.ones(len(batch.y), bool) if rows.weights is None else rows.weights > 0
+        self.takes_part = np.ones(len(batch.y), bool) if rows.weights is None else rows.weights > 0
         table, rows = counted_rows(batch.table, rows)
         if rows.weights is not None and (rows.weights == 1).all():
             rows = rows._replace(weights=None)
@@ -181,9 +183,9 @@ class CodedRows:
         """Return the design effect of each other column within the slices of its `given`."""
         effects = np.ones(len(given))
         if self._design_effects_given is not None:
-            codes = np.full(len(self._takes_part), -1)
+            codes = np.full(len(self.takes_part), -1)
             for coded in np.unique(given):
-                codes[self._takes_part] = self.pairs.codes.of_column(coded)
+                codes[self.takes_part] = self.pairs.codes.of_column(coded)
                 its_columns = self.columns[others[given == coded]]
                 effects[given == coded] = self._design_effects_given(codes)[its_columns]
         return effects

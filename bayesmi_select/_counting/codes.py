@@ -36,9 +36,9 @@ class Codes(NamedTuple):
         """Return the code of each row in one column."""
         if not self.is_sparse:
             return self.values[column]
-        _, stored, rows = self.stored_in(np.array([column]))
-        codes = np.full(self.values.shape[1], self.usual[column])
-        codes[rows] = stored
+        stored = slice(*self.values.indptr[column : column + 2])
+        codes = np.full(self.values.shape[1], self.usual[column], dtype=self.values.dtype)
+        codes[self.values.indices[stored]] = self.values.data[stored]
         return codes
 
     def stored_in(self, columns: Array) -> tuple[Array, Array, Array]:

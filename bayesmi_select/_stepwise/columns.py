@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._counting.pairs import Codes
+from .._counting.codes import Codes
 from .._kernels.portable.views import PAIR_DEPTH, Layout
 from .._utils.arrays import Array, owners_of
 from .bins import NestedBins
@@ -50,12 +50,7 @@ class BinnedColumns:
 
     def of_column(self, column: int) -> Array:
         """Return the code of every row in one column."""
-        listed = slice(*self.layout.starts[column : column + 2])
-        if self.layout.rows is None:
-            return self.flat[listed]
-        codes = np.full(self.n_rows, self.layout.usual[column], dtype=self.flat.dtype)
-        codes[self.layout.rows[listed]] = self.flat[listed]
-        return codes
+        return self._codes.of_column(column)
 
     def scores_of(self, column: int) -> Array:
         """Return the normal score of every row in one column."""

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import entr
 
-from .._counting.pairs import PairCounter, RowSets
+from .._counting.pairs import PairCounter
+from .._counting.row_sets import RowSets
 from .._kernels.portable.views import PAIR_DEPTH
 from .._reading.target import RowOutcomes
 from .._utils.arrays import Array, segment_sums, slices_of

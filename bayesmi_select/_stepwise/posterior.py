@@ -11,6 +11,7 @@ import numpy as np
 from .._information.broadcasting import shape_of_draws
 from .._information.mi_posterior import MIPosterior
 from .._information.source import Source
+from .._kernels.portable.special import beta_higher_moments
 from .._posterior.mixture import Mixture
 from .._utils.arrays import divide
 from .gains import Gains
@@ -28,12 +29,12 @@ class _GainMixtures(NamedTuple):
     def mixture_of(self, columns: None, higher: bool) -> Mixture:
         """Return the mixture with the third and fourth moments of its Beta components."""
         mean, variance, upper = self.mixture.moments[:3]
-        room = upper - mean
-        concentration = divide(mean * room, variance, 1) - 1
-        third = 2 * variance * (room - mean) / (concentration + 2)
-        fourth = 3 * (third * (room - mean) + variance * mean * room) / (concentration + 3)
+        concentration = divide(mean * (upper - mean), variance, np.inf) - 1
+        third, fourth = beta_higher_moments(divide(mean, upper), concentration)
         with_higher = copy.copy(self.mixture)
-        with_higher.moments = self.mixture.moments._replace(third=third, fourth=fourth)
+        with_higher.moments = self.mixture.moments._replace(
+            third=third * upper**3, fourth=fourth * upper**4
+        )
         return with_higher
 
 

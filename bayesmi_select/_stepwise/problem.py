@@ -63,23 +63,23 @@ def problem_of(
 ) -> Problem:
     """Read the batch that `sample` was counted from."""
     bins, scaling = nested_bins(sample), sample.scaling
-    coded = CodedRows(batch, outcomes, sample, [bins.coding], labelled_only=True).pairs
-    design_effects, rows = sample.design_effects, coded.rows
+    coded = CodedRows(batch, outcomes, sample, [bins.coding], labelled_only=True)
+    design_effects, rows = sample.design_effects, coded.pairs.rows
     if design_effects is None:
         design_effects = np.ones(len(bins.depths))
-    columns = BinnedColumns(bins, coded.codes, design_effects, sample.missing_is_level)
+    columns = BinnedColumns(bins, coded.pairs.codes, design_effects, sample.missing_is_level)
 
-    classes = np.append(scaling.places, -1)[outcomes.of_rows(batch.y, batch.weights)]
-    takes_part = (classes >= 0) & (classes < scaling.n_classes)
     observations = np.ones(columns.n_rows) if rows.weights is None else rows.weights
     emphasis = np.ones(columns.n_rows)
     if scaling.surplus is not None:
         emphasis += scaling.surplus[rows.outcomes]
     target: Target
     if outcomes.is_numeric:
-        target = NumericTarget(read_numeric_target(batch.y[takes_part]), observations, emphasis)
+        target = NumericTarget(
+            read_numeric_target(batch.y[coded.takes_part]), observations, emphasis
+        )
     else:
         target = ClassTarget(rows.outcomes, observations, emphasis)
 
     is_usable = columns.varies & ~sample.identifiers() & (np.ptp(target.values) > 0)
-    return Problem(columns, target, rows, is_usable, dependence, takes_part)
+    return Problem(columns, target, rows, is_usable, dependence, coded.takes_part)
