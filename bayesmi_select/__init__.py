@@ -21,7 +21,7 @@ from ._selection.filters import BackwardFilter, EmpiricalFilter, ForwardFilter
 from ._selection.interaction import InteractionFilter
 from ._selection.settling import fit_until_settled
 from ._selection.stepwise import StepwiseFilter
-from ._utils.warnings import PriorBiasWarning
+from ._utils.warnings import DependentRowsWarning, InputWarning, PriorBiasWarning, TargetWarning
 
 __version__ = "0.3.0"
 
@@ -29,11 +29,13 @@ __all__ = [
     "BackwardFilter",
     "ConditionalFilter",
     "DependencyForest",
+    "DependentRowsWarning",
     "EmpiricalFilter",
     "FilteredNaiveBayes",
     "ForestDisplay",
     "ForwardFilter",
     "IncrementalNaiveBayes",
+    "InputWarning",
     "InteractionFilter",
     "MDLDiscretizer",
     "MIPosterior",
@@ -43,6 +45,7 @@ __all__ = [
     "PriorBiasWarning",
     "SelectionDisplay",
     "StepwiseFilter",
+    "TargetWarning",
     "active_kernels",
     "compare_runs",
     "fit_until_settled",

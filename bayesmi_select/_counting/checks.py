@@ -12,7 +12,7 @@ from .._reading.doubts import doubt_about, twins_among
 from .._reading.table import describe_columns
 from .._reading.text import may_spell_a_value
 from .._utils.arrays import Array, sizes_of
-from .._utils.warnings import warn
+from .._utils.warnings import InputWarning, TargetWarning, warn
 from .counts import Counts
 from .index import MUCH_TEXT, Index
 
@@ -55,7 +55,8 @@ def checked_for_crowding(counts: Counts) -> Counts:
         "the others. Buckets that suit this need all rows at once, so scores from batches or "
         "partitions are only approximate. Call fit on all rows in memory, or else spread "
         'the values in every batch with one QuantileTransformer(output_distribution="normal"), '
-        "fitted on a random sample."
+        "fitted on a random sample.",
+        InputWarning,
     )
     return replace(counts, warned=counts.warned | {_CROWDING})
 
@@ -77,7 +78,8 @@ def check_new_rows(
             warn(
                 f"X has {given} in {describe_columns(names, columns[changed])}, where it had only "
                 f"{had} in training. Those values are skipped, as '1' is not 1. Convert them "
-                "to the type used in training."
+                "to the type used in training.",
+                InputWarning,
             )
 
 
@@ -96,7 +98,7 @@ def _warn_of_twin_classes(before: Array, classes: Array) -> None:
     if classes.dtype.kind in "OU" and len(classes) > len(before):
         twins = twins_among(classes.tolist())
         if twins and not twins_among(before.tolist()):
-            warn(f"y {_about_twins(*twins, 'classes')}")
+            warn(f"y {_about_twins(*twins, 'classes')}", TargetWarning)
 
 
 def _doubts(before: Counts, counts: Counts, is_complete: bool) -> tuple[dict[int, str], set[int]]:
@@ -126,9 +128,9 @@ def _doubts(before: Counts, counts: Counts, is_complete: bool) -> tuple[dict[int
 def _warn_of_doubts(names: list[Any] | None, doubts: dict[int, str]) -> None:
     columns = list(doubts)
     for column in columns[:_MOST_WARNINGS]:
-        warn(f"The {describe_columns(names, column)} {doubts[column]}")
+        warn(f"The {describe_columns(names, column)} {doubts[column]}", InputWarning)
     if others := columns[_MOST_WARNINGS:]:
-        warn(f"There are such doubts about {describe_columns(names, others)} too.")
+        warn(f"There are such doubts about {describe_columns(names, others)} too.", InputWarning)
 
 
 def _doubt(
@@ -166,7 +168,8 @@ def _warn_of_zones(names: list[Any] | None, columns: Array) -> None:
         return
     warn(
         f"Times in {describe_columns(names, columns)} come both with a time zone and without one. "
-        "Those without are taken for UTC. Give them their zone with .dt.tz_localize."
+        "Those without are taken for UTC. Give them their zone with .dt.tz_localize.",
+        InputWarning,
     )
 
 
@@ -181,5 +184,6 @@ def _warn_of_changed_type(before: Index, counts: Counts, has_text: Array) -> Non
         warn(
             f"The type of {describe_columns(counts.names, np.flatnonzero(changed))} changed "
             "between numbers and text, so all its values are categories, and '1' is not 1. If "
-            "that is not meant, give it the same dtype in every batch and fit again."
+            "that is not meant, give it the same dtype in every batch and fit again.",
+            InputWarning,
         )

@@ -10,7 +10,7 @@ from .._counting.batches import Batch
 from .._counting.counts import Counts
 from .._reading.alignment import warn_of_other_order
 from .._utils.parameters import check_choice
-from .._utils.warnings import warn
+from .._utils.warnings import DependentRowsWarning, warn
 from .design_effects import RowDependence
 from .signs import find_copies, has_sorted_times
 
@@ -54,7 +54,8 @@ def warn_of_undeclared_dependence(
                 f"{share:.0%} of the rows are copies of others, far more than chance gives, and "
                 f"taking them as independent decides {changed}. Select before any bootstrap or "
                 "oversampling, or pass as groups the row that each came from. If they are "
-                'separate observations, pass rows="independent".'
+                'separate observations, pass rows="independent".',
+                DependentRowsWarning,
             )
     if has_sorted_times(X):
         dependence = RowDependence(counts, batch, options, groups, is_ordered=True)
@@ -62,5 +63,6 @@ def warn_of_undeclared_dependence(
             warn(
                 "X has a sorted index of times, and rows near each other are alike. Taking them as "
                 f'independent decides {changed}. Pass rows="ordered", or rows="independent" if '
-                "that is meant."
+                "that is meant.",
+                DependentRowsWarning,
             )

@@ -12,7 +12,7 @@ from .._counting.many_outcomes import index_of, may_be_large
 from .._counting.outcomes import Outcomes
 from .._reading.target import are_numbers, read_labels
 from .._utils.arrays import divide, sizes_of
-from .._utils.warnings import warn
+from .._utils.warnings import TargetWarning, warn
 
 _MANY_CLASSES = "many classes"  # what a stream notes once it has been warned
 _WARNED_CELLS, _REFUSED_CELLS = 2**25, 2**27  # where the classes are in doubt
@@ -53,7 +53,7 @@ def checked_before_counting(
         raise ValueError(f"The counts would take {n_cells * 8 / 1e9:.1f} GB. {doubt}")
     if n_cells <= _WARNED_CELLS or _MANY_CLASSES in before.warned:
         return before
-    warn(doubt)
+    warn(doubt, TargetWarning)
     return replace(before, warned=before.warned | {_MANY_CLASSES})
 
 
@@ -62,7 +62,7 @@ def warn_of_many_classes(counts: Counts, target: str) -> None:
     if target == "classes" or _MANY_CLASSES in counts.warned:
         return
     if doubt := _doubt_about_classes(counts.outcomes, counts.n_rows):
-        warn(doubt)
+        warn(doubt, TargetWarning)
 
 
 def _varies_much(y: Any) -> bool:
@@ -122,4 +122,4 @@ def warn_of_weights(outcomes: Outcomes, weighting: str) -> None:
             " But if the weights are small because rows repeat or are alike, that would let noise "
             "in. Keep them as they are then, or for a filter, pass groups to fit in their place."
         )
-    warn(message)
+    warn(message, TargetWarning)

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from sklearn.exceptions import ConvergenceWarning
 
 from .._crosstabs.stack import Stack
 from .._utils.arrays import Array, divide
-from .._utils.warnings import ConvergenceWarning, warn
+from .._utils.warnings import warn
 from .expansions import Expansion
 
 _MAX_ITERATIONS = 5000

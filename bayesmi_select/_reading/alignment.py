@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._utils.warnings import warn
+from .._utils.warnings import InputWarning, warn
 
 
 def warn_of_other_order(X: Any, **vectors: Any) -> None:
@@ -22,7 +22,8 @@ def warn_of_other_order(X: Any, **vectors: Any) -> None:
         warn(
             f"{name} has the index of X in another order: row {row} is {X.index[row]} in X "
             f"and {vector.index[row]} in {name}. Rows are paired by position. {remedy}, or pass "
-            f"{name}.to_numpy() if the order is right."
+            f"{name}.to_numpy() if the order is right.",
+            InputWarning,
         )
 
 

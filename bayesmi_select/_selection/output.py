@@ -57,7 +57,8 @@ class _InMemorySelector(SelectorMixin, TableEstimator):
         if not len(columns):
             warn(
                 "No features were selected. Lower epsilon or p_bar, or set min_features to keep "
-                "the best columns regardless."
+                "the best columns regardless.",
+                UserWarning,  # as from the selectors of scikit-learn
             )
         return columns
 

@@ -15,7 +15,7 @@ from .._posterior.inference import Posterior
 from .._posterior.model import make_model
 from .._reading.table import describe_columns
 from .._utils.arrays import Array, sizes_of
-from .._utils.warnings import PriorBiasWarning, warn
+from .._utils.warnings import InputWarning, PriorBiasWarning, TargetWarning, warn
 from .g_test import balanced_information, information_beyond_chance
 
 _CHANCE_LEVEL = 0.01
@@ -40,7 +40,8 @@ def warn_of_large_epsilon(epsilon: float, shares: Array, is_numeric: bool) -> No
     remedy = ', or class_weight="balanced"' if _are_uneven(shares) and not is_numeric else ""
     warn(
         f"epsilon={epsilon:g} {size} the class entropy of {entropy:.3g} nats, which is the "
-        f"most that any column can tell about the class. Use a smaller epsilon{remedy}."
+        f"most that any column can tell about the class. Use a smaller epsilon{remedy}.",
+        TargetWarning,
     )
 
 
@@ -68,7 +69,8 @@ def warn_of_lost_columns(
             f"{describe_columns(names, lost)} short of epsilon={epsilon:g}, though the data "
             f"clearly tie them to the class. They hold {information[lost].sum():.2g} nats, beside "
             f'{information[is_kept].sum():.2g} in those that pass. Use class_weight="balanced", or '
-            "a smaller epsilon."
+            "a smaller epsilon.",
+            TargetWarning,
         )
 
 
@@ -102,7 +104,8 @@ def warn_of_uncut_columns(
         warn(
             f"BackwardFilter drops {describe_columns(counts.names, doubtful)} only because the MDL "
             "rule found no cut, though the data do not rule out a dependence. Use "
-            'prior="adaptive" with binning="auto", which averages over binnings.'
+            'prior="adaptive" with binning="auto", which averages over binnings.',
+            InputWarning,
         )
 
 

@@ -3,9 +3,17 @@
 import inspect
 import warnings
 
-from sklearn.exceptions import ConvergenceWarning
 
-__all__ = ["ConvergenceWarning", "PriorBiasWarning", "warn"]
+class InputWarning(UserWarning):
+    """A column may have been misread, or its missing values tell about the target."""
+
+
+class TargetWarning(UserWarning):
+    """The kind of target, its rare classes or the weights may not be read as they were meant."""
+
+
+class DependentRowsWarning(UserWarning):
+    """The rows are not independent, and taking them to be so changes the result."""
 
 
 class PriorBiasWarning(UserWarning):
@@ -15,7 +23,7 @@ class PriorBiasWarning(UserWarning):
     """
 
 
-def warn(message: str, category: type[Warning] = UserWarning) -> None:
+def warn(message: str, category: type[Warning]) -> None:
     """Warn at the innermost frame outside this package."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("bayesmi_select."):
