@@ -24,13 +24,25 @@ def check_rows(rows: Any) -> None:
 
 
 def declared_dependence(
-    X: Any, counts: Counts, batch: Batch, options: Options, rows: str, groups: Any
+    X: Any,
+    counts: Counts,
+    batch: Batch,
+    options: Options,
+    rows: str,
+    groups: Any,
+    times: Any = None,
 ) -> RowDependence | None:
     """Return the dependence that the caller declares for the rows of `X`, if any."""
-    if groups is None and rows != "ordered":
+    if times is not None and rows == "independent":
+        raise ValueError(
+            'times says that rows near each other in time may be alike, and rows="independent" '
+            'that they are not. Leave out times, or pass rows="auto".'
+        )
+    is_ordered = rows == "ordered" or times is not None
+    if groups is None and not is_ordered:
         return None
-    dependence = RowDependence(counts, batch, options, groups, rows == "ordered")
-    warn_of_other_order(X, groups=groups)
+    dependence = RowDependence(counts, batch, options, groups, is_ordered)
+    warn_of_other_order(X, groups=groups, times=times)
     return dependence
 
 
