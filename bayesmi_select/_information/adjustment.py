@@ -17,8 +17,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import xlogy
 
+from .._binning.formulas import total_entropy
 from .._crosstabs.ragged import Crosstabs
 from .._utils.arrays import Array, divide, segment_sums
 from .shuffling import entropy_left_by_chance
@@ -64,15 +64,10 @@ def adjusted_shares(
 def _entropies(crosstabs: Crosstabs, class_factors: Array | None = None) -> Entropies:
     cells = crosstabs.cells if class_factors is None else crosstabs.cells * class_factors
     return Entropies(
-        whole=_total_entropy(segment_sums(cells, crosstabs.offsets)),
-        left=segment_sums(_total_entropy(cells), crosstabs.offsets),
+        whole=total_entropy(segment_sums(cells, crosstabs.offsets)),
+        left=segment_sums(total_entropy(cells), crosstabs.offsets),
         left_by_chance=entropy_left_by_chance(crosstabs, class_factors),
     )
-
-
-def _total_entropy(cells: Array) -> Array:
-    """Return the entropy of each row of counts, times its sum."""
-    return -xlogy(cells, divide(cells, cells.sum(1, keepdims=True))).sum(1)
 
 
 def _credibility(entropies: Entropies, log_searched: Array | float) -> Array:

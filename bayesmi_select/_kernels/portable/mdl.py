@@ -103,5 +103,6 @@ def _pays_off(left: Array, right: Array) -> Array:
 
 def _total_entropy(counts: Array) -> Array:
     """Return the class entropy times the weight, for classes along the first axis."""
+    # Not `formulas.total_entropy`: this has the compiled loop's terms, so the two round alike.
     total = counts.sum(0)
     return xlogy(total, total) - xlogy(counts, counts).sum(0)
