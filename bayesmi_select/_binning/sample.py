@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -10,13 +12,17 @@ import numpy as np
 from .._counting.counts import Counts
 from .._counting.derived import Derived
 from .._crosstabs.ragged import Crosstabs
-from .._keys.numbers import MISSING
+from .._keys.numbers import INFINITY, MISSING
+from .._reading import flags as flag
 from .._utils.arrays import Array, segment_sums, sizes_of
+from .identifiers import Tails, find_tails
 from .levels import Cuts, Levels, levels_between, mdl_cuts
 from .scaling import ClassScaling, ClassWeight, scale_classes, snapped
 from .target import BIN_COUNTS, target_bins
 
-_FEWEST_IDENTIFIERS = 10
+# With five values an order gains little (19% of weak shifts are found, against 15%), and flags,
+# ratings and genotypes are spared the time that the views of a number take.
+_FEWEST_FOR_BOTH_READINGS = 9
 
 
 class Options(NamedTuple):
@@ -49,6 +55,8 @@ class Sample:
 
     def __init__(self, counts: Counts, options: Options, n_bins: int) -> None:
         self.index, self._outcomes = counts.index, counts.outcomes
+        # A copy without the cache, which holds this sample: a cycle would keep both in memory.
+        self._counts, self._weighting = replace(counts), options.weighting
         self.missing_is_level = options.missing == "category"
         self.design_effects = counts.design_effects
         self.cells, self.n_classes = counts.cells, len(counts.outcomes.classes)
@@ -134,15 +142,48 @@ class Sample:
         observed = segment_sums(crosstabs.cells.sum(1), crosstabs.offsets) > 0
         return crosstabs if observed.all() else crosstabs.take(self.index.every_column, observed)
 
-    def identifiers(self) -> Array:
-        """Tell which columns name their rows or their groups.
+    @cached_property
+    def has_both_readings(self) -> Array:
+        """Which columns may be codes or measurements: undeclared whole numbers, from nine up.
 
-        The former have most of their values in levels of one or two observations.
+        This sample has them as categories, and `as_numbers` has the other reading.
         """
-        offsets, sizes = self.index.offsets, self.cells.sum(1) * (self.index.keys != MISSING)
-        in_rare_levels = segment_sums(sizes * (sizes <= 2 + 1e-9), offsets)
-        has_many_levels = ~self.index.continuous & (sizes_of(offsets) >= _FEWEST_IDENTIFIERS)
-        names_rows = has_many_levels & (2 * in_rare_levels > segment_sums(sizes, offsets))
+        index = self.index
+        may_have = flag.is_open(index.flags) & (
+            sizes_of(index.offsets) >= _FEWEST_FOR_BOTH_READINGS
+        )
+        if not may_have.any():
+            return may_have
+        # Integers too large for a float are labels, which have no order.
+        n_numbers = segment_sums(index.keys <= INFINITY, index.offsets)
+        n_values = segment_sums(index.keys != MISSING, index.offsets)
+        return may_have & (n_numbers == n_values) & (n_numbers >= _FEWEST_FOR_BOTH_READINGS)
+
+    def as_numbers(self) -> Sample:
+        """Return the sample with the columns that have both readings as continuous ones."""
+        if not self.has_both_readings.any():
+            return self
+        flags = self.index.flags | self.has_both_readings * flag.DTYPE(flag.ORDERED)
+        other = copy.copy(self)
+        other.index = replace(self.index, flags=flags)
+        for name in ("cuts", "levels", "has_both_readings"):
+            vars(other).pop(name, None)
+        return other
+
+    @cached_property
+    def tails(self) -> Tails:
+        """The levels of one or two rows, in the columns that have many such."""
+        return find_tails(self._counts, self._weighting, self.n_classes)
+
+    def identifiers(self, both_readings: bool = True) -> Array:
+        """Tell which columns do no more than name their rows or their groups.
+
+        Whole numbers whose order is seen are no names of rows. A fixed prior sees no order in
+        them, and asks with `both_readings` False.
+        """
+        names_rows = self.tails.is_all
+        if both_readings:
+            names_rows = names_rows & ~self.has_both_readings
         if self.design_effects is None:
             return names_rows
         return names_rows | np.isinf(self.design_effects)

@@ -26,7 +26,6 @@ from .._utils.arrays import (
     sizes_of,
 )
 from .adjustment import adjusted_shares
-from .identifiers import names_rows
 
 _EQUAL_BINS = 4
 _CELLS_AT_ONCE = 2**16
@@ -42,9 +41,7 @@ def target_shares(counts: Counts, options: Options) -> Array:
         shares[columns] = np.maximum(
             shares[columns], _shares_of(sample, levels, columns, log_searched)
         )
-    # A column with a level for each class can be a copy, however rare the classes are.
-    may_be_copy = sizes_of(sample.levels.offsets) <= sample.n_classes
-    shares[names_rows(sample, counts.outcomes, options.weighting) & ~may_be_copy] = 0
+    shares[sample.identifiers()] = 0
     return shares
 
 

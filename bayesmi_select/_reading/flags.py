@@ -21,6 +21,7 @@ ZONED_TIMES = 256
 LOCAL_TIMES = 512
 NUMBERS_AS_TEXT = 1024  # its text was read as numbers
 TIMES_AS_TEXT = 2048
+OLD_RULES = 4096  # from a pickle before format 4, which keeps its results until it is fitted again
 
 TIMES = ZONED_TIMES | LOCAL_TIMES
 PARSED = NUMBERS_AS_TEXT | TIMES_AS_TEXT
@@ -39,3 +40,8 @@ def is_surely_categorical(flags: Array) -> Array:
 def is_continuous(flags: Array) -> Array:
     """Tell which columns are cut into bins."""
     return (flags & ORDERED > 0) & ~is_surely_categorical(flags)
+
+
+def is_open(flags: Array) -> Array:
+    """Tell which columns have only whole numbers, which nothing marks as codes or measurements."""
+    return flags & (CATEGORICAL | HAS_TEXT | ORDERED | OLD_RULES) == 0
