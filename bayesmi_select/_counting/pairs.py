@@ -79,6 +79,11 @@ class PairCounter:
         margins = sets.offsets, sets.margins, given.offsets, given.margins, self.rows.totals()
         return kernels.conditional_g(overlaps, *margins, self.rows.weights is None)
 
+    def scores_alone(self, sets: RowSets) -> Array:
+        """Return half the G statistic of each column with the outcomes, as (n_columns,)."""
+        constant = RowSets(0 * sets.bits[:1], np.arange(2), 0 * sets.margins[:1])
+        return self.scores(sets, constant)[:, 0]
+
     @cached_property
     def _layout(self) -> BitLayout:
         return BitLayout(self.rows)
@@ -101,6 +106,18 @@ class PairCounter:
         usual = offsets[:-1] + self.codes.usual[columns]
         margins[usual] = _less(self.rows.totals(), segment_sums(margins, offsets))
         return margins
+
+
+def most_evidence(gains: Array, freedoms: Array) -> Array:
+    """Return about the most evidence that any prior gives to `scores` with some degrees of freedom.
+
+    Noise gains half a nat for each. A gain below that gets a negative result.
+    """
+    # With k degrees of freedom, under a normal prior that multiplies the variance by r, the
+    # evidence is gain (1 - 1/r) - k/2 log r. That peaks at r = gain / (k/2).
+    by_chance = freedoms / 2
+    ratios = np.maximum(gains / by_chance, 1e-9)
+    return np.copysign(by_chance * (ratios - 1 - np.log(ratios)), ratios - 1)
 
 
 def _less(totals: Array, parts: Array) -> Array:

@@ -33,6 +33,12 @@ class RowSets(NamedTuple):
     offsets: Array
     margins: Array
 
+    def take(self, columns: slice) -> "RowSets":
+        """Return the sets of a run of the columns."""
+        offsets = self.offsets[columns.start : columns.stop + 1]
+        own = slice(offsets[0], offsets[-1])
+        return RowSets(self.bits[own], offsets - offsets[0], self.margins[own])
+
 
 class BitLayout:
     """Which bit stands for which row."""

@@ -65,3 +65,6 @@ def test_scores_are_the_conditional_information_times_the_weight(counted):
     assert_allclose(
         counter.scores(counter.row_sets(columns), counter.row_sets(given)), expected, atol=1e-9
     )
+    alone = [gain(plain_table(*counted, 0, f).sum(0)) for f in columns[1:4]]
+    sets = counter.row_sets(columns).take(slice(1, 4))
+    assert_allclose(counter.scores_alone(sets), alone, atol=1e-9)
