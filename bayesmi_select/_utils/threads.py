@@ -1,10 +1,12 @@
 """A plain thread pool, for work that releases the GIL."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
+
+from joblib import cpu_count
+from joblib.parallel import get_active_backend
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -28,8 +30,10 @@ def thread_map(
 
 
 def count_threads(n_jobs: int | None) -> int:
-    """Resolve `n_jobs` as scikit-learn does: None is 1, -1 is every core, -2 all but one."""
-    if n_jobs is None or n_jobs > 0:
-        return n_jobs or 1
-    n_cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max((n_cores or 1) + 1 + n_jobs, 1)
+    """Resolve `n_jobs` as scikit-learn does: -1 is every core, and -2 all but one.
+
+    None is 1, unless `joblib.parallel_config` says otherwise.
+    """
+    # Not `effective_n_jobs`, which counts processes, and so gives 1 and warns in a Dask worker.
+    n_jobs = n_jobs or get_active_backend()[1] or 1
+    return n_jobs if n_jobs > 0 else max(cpu_count() + 1 + n_jobs, 1)
