@@ -179,7 +179,7 @@ class BaseNaiveBayes(ClassifierMixin, TableEstimator, ABC):
     def _chances(self) -> Chances:
         check_positive("alpha", self.alpha)
         source = self._source()
-        counts, now = source._fitted_counts(), source._in_force()
+        counts, now = source._fitted_counts(), source._options()
         options = make_options(now.missing, now.weighting, check_class_weight(self.class_weight))
         settings = options, self.alpha
         return counts.cached(Derived.CHANCES, settings, lambda: chances_of(counts, *settings))

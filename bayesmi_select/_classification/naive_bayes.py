@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, ClassVar
 
 from sklearn.base import clone
-from sklearn.utils.metadata_routing import WARN
+from sklearn.utils.metaestimators import available_if
 
 from .._binning.scaling import check_class_weight, check_weighted_classes
 from .._counting.counts import Counts
@@ -13,8 +13,10 @@ from .._estimator.base import (
     CountingEstimator,
     IncrementalEstimator,
     check_same_class,
+    takes_more_rows,
 )
 from .._estimator.distributed import is_dask
+from .._estimator.routing import ROW_METADATA, routing_of
 from .._reading.target import (
     has_exact_numbers,
     not_classes,
@@ -112,6 +114,10 @@ class IncrementalNaiveBayes(BaseNaiveBayes, IncrementalEstimator):
         return self, self._fitted_counts().index.every_column
 
 
+def _selector_takes_more_rows(model: FilteredNaiveBayes) -> bool:
+    return takes_more_rows(model.selector)
+
+
 class FilteredNaiveBayes(BaseNaiveBayes):
     """Naive Bayes that counts every column, and predicts from those a filter selects now.
 
@@ -148,8 +154,7 @@ class FilteredNaiveBayes(BaseNaiveBayes):
 
     selector_: BaseFilter
 
-    # Code that routes groups to a splitter alone must go on working.
-    __metadata_request__fit: ClassVar = {"groups": WARN}
+    __metadata_request__fit: ClassVar = ROW_METADATA
 
     def __init__(
         self, selector: BaseFilter | None = None, alpha: float = 1.0, *, class_weight: Any = None
@@ -174,24 +179,25 @@ class FilteredNaiveBayes(BaseNaiveBayes):
         return self._fitted_selector().feature_names_in_
 
     def fit(
-        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None
+        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, times: Any = None
     ) -> FilteredNaiveBayes:
         """Fit a clone of the selector. The arguments are those of `ForwardFilter.fit`."""
         selector = self._selector_for(y)
-        if groups is None:
+        if groups is None and times is None:
             selector.fit(X, y, sample_weight)
         elif isinstance(selector, PosteriorFilter):
-            selector.fit(X, y, sample_weight, groups)
+            selector.fit(X, y, sample_weight, groups, times)
         else:
             raise TypeError(
-                f"groups was given, but {selector!r} has no posterior that they could change. "
-                "Use ForwardFilter, or leave groups out."
+                f"{'times' if groups is None else 'groups'} was given, but {selector!r} has no "
+                "posterior that they could change. Use ForwardFilter, or leave them out."
             )
         _refuse_numeric_target(selector._counts)
         check_weighted_classes(check_class_weight(self.class_weight), selector._counts.outcomes)
         self.selector_ = selector
         return self
 
+    @available_if(_selector_takes_more_rows)
     def partial_fit(
         self, X: Any, y: Any, classes: Any = None, sample_weight: Any = None
     ) -> FilteredNaiveBayes:
@@ -206,12 +212,14 @@ class FilteredNaiveBayes(BaseNaiveBayes):
         self.selector_ = selector
         return self
 
+    @available_if(_selector_takes_more_rows)
     def merge(self, other: FilteredNaiveBayes) -> FilteredNaiveBayes:
         """Add what another fitted FilteredNaiveBayes has counted; see `ForwardFilter.merge`."""
         check_same_class(self, other)
         _incremental(self._fitted_selector(), "merge")(other._fitted_selector())
         return self
 
+    @available_if(_selector_takes_more_rows)
     def forget(self, factor: float) -> FilteredNaiveBayes:
         """Let all that was counted weigh less; see `ForwardFilter.forget`."""
         _incremental(getattr(self, "selector_", None) or self._new_selector(), "forget")(factor)
@@ -227,6 +235,13 @@ class FilteredNaiveBayes(BaseNaiveBayes):
         if hasattr(self, "selector_") and type(self.selector_) is type(self.selector):
             self.selector_.set_params(**nested)
         return self
+
+    def get_metadata_routing(self) -> Any:
+        """Return what is requested, of this estimator or else of its selector, for routing."""
+        requests = [super().get_metadata_routing()]
+        if isinstance(self.selector, BaseFilter):
+            requests.append(self.selector.get_metadata_routing())
+        return routing_of(self, *requests)
 
     def _fitted_selector(self) -> BaseFilter:
         try:

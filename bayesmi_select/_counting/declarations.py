@@ -1,6 +1,7 @@
 """What the caller declares ahead: which columns are discrete, their levels, and the classes."""
 
 from collections.abc import Collection, Hashable
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from .._reading.table import describe_columns
 from .._reading.target import read_classes, refuse_fractions
 from .._reading.vectors import as_array
 from .._utils.arrays import Array, offsets_of, owners_of
+from .._utils.warnings import InputWarning, warn
 from .counts import Counts
 from .index import MAX_BUCKETS, build_index
 from .outcomes import Outcomes
@@ -63,34 +65,58 @@ def with_classes(counts: Counts, classes: Any, target: str) -> Counts:
     )
 
 
-def as_columns(chosen: Any, parameter: str) -> Array:
-    """Return a parameter that lists columns as an array, in which a tuple is one name."""
-    if isinstance(chosen, list | tuple) and any(isinstance(name, tuple) for name in chosen):
-        return object_array(chosen)
-    return as_array(chosen, parameter)
+def listed_columns(
+    parameter: str, listed: Any, n_columns: int, names: list[Any] | None, quiet: bool = False
+) -> Array:
+    """Return the positions, each once, of the columns that a parameter lists or masks.
 
-
-def column_positions(
-    parameter: str, chosen: Array, n_columns: int, names: list[Any] | None
-) -> list[int]:
-    """Return the positions of the columns that a parameter lists; an integer is a position."""
-    by_name = {name: position for position, name in enumerate(names or [])}
-    positions = []
-    for column in chosen.tolist():
-        if (
-            isinstance(column, int | np.integer)
-            and type(column) is not bool
-            and -n_columns <= column < n_columns
-        ):
-            positions.append(int(column) % n_columns)
-        elif isinstance(column, Hashable) and column in by_name:
-            positions.append(by_name[column])
-        else:
+    The integers of one list are all read alike: as positions if all can be, and else as labels.
+    Unless `quiet`, that comes with a warning where labels and positions disagree.
+    """
+    columns = _as_columns(listed, parameter)
+    if columns.ndim != 1:
+        raise ValueError(
+            f"{parameter} must be a list of column indices or names, or a boolean mask, got "
+            f"{listed!r}."
+        )
+    if columns.dtype == bool:
+        if len(columns) != n_columns:
             raise ValueError(
-                f"{parameter} lists {column!r}, which is not a column of X. Use indices "
-                f"below {n_columns}, or the column names of a data frame."
+                f"{parameter} is a mask of length {len(columns)}, but X has {n_columns} columns. "
+                "Give one bool for each column."
             )
-    return positions
+        return np.flatnonzero(columns)
+
+    items = columns.tolist()
+    by_label = {label: position for position, label in enumerate(names or [])}
+    integers = [item for item in items if isinstance(item, Integral) and type(item) is not bool]
+    by_position = {k: int(k) % n_columns for k in integers if -n_columns <= int(k) < n_columns}
+    if by_position.keys() < set(integers) <= by_label.keys():
+        by_position = {}
+    position_of = {**by_label, **by_position}
+    for item in items:
+        if not (isinstance(item, Hashable) and item in position_of):
+            raise ValueError(
+                f"{parameter} lists {item!r}, which is not a column of X. Use indices below "
+                f"{n_columns}, or the column names of a data frame."
+            )
+    doubtful = [k for k, position in by_position.items() if by_label.get(k, position) != position]
+    if names and doubtful and not quiet:
+        warn(
+            f"{parameter} lists {doubtful[0]}, which is read as a position, and so as the column "
+            f"labelled {names[by_position[doubtful[0]]]!r}, though another column has the label "
+            f"{doubtful[0]}. To leave no doubt, give X text labels with "
+            "X.rename(columns=str), and list those.",
+            InputWarning,
+        )
+    return np.array(list(dict.fromkeys(position_of[item] for item in items)), dtype=np.intp)
+
+
+def _as_columns(listed: Any, parameter: str) -> Array:
+    """Return a parameter that lists columns as an array, in which a tuple is one name."""
+    if isinstance(listed, list | tuple) and any(isinstance(name, tuple) for name in listed):
+        return object_array(listed)
+    return as_array(listed, parameter)
 
 
 def _discrete_flags(discrete_features: Any, n_columns: int, names: list[Any] | None) -> Array:
@@ -98,23 +124,16 @@ def _discrete_flags(discrete_features: Any, n_columns: int, names: list[Any] | N
         return np.zeros(n_columns, dtype=flag.DTYPE)
     if isinstance(discrete_features, bool | np.bool_):
         discrete_features = np.full(n_columns, discrete_features)
-    chosen = as_columns(discrete_features, "discrete_features")
-    if chosen.ndim != 1:
+    listed = _as_columns(discrete_features, "discrete_features")
+    if listed.ndim != 1:
         raise ValueError(
             "discrete_features must be 'auto', a bool, a boolean mask, or a list of column "
             f"indices or names, got {discrete_features!r}."
         )
-    if chosen.dtype == bool:
-        if len(chosen) != n_columns:
-            raise ValueError(
-                f"discrete_features is a mask of length {len(chosen)}, but X has {n_columns} "
-                "columns. Give one bool for each column."
-            )
-        return np.where(chosen, flag.CATEGORICAL, flag.ORDERED | flag.NUMBERS_ONLY).astype(
-            flag.DTYPE
-        )
-    flags = np.full(n_columns, flag.ORDERED, dtype=flag.DTYPE)
-    flags[column_positions("discrete_features", chosen, n_columns, names)] = flag.CATEGORICAL
+    # A mask decides for every column, while a list leaves text as categories.
+    of_the_others = flag.ORDERED | flag.NUMBERS_ONLY if listed.dtype == bool else flag.ORDERED
+    flags = np.full(n_columns, of_the_others, dtype=flag.DTYPE)
+    flags[listed_columns("discrete_features", listed, n_columns, names)] = flag.CATEGORICAL
     return flags
 
 

@@ -5,7 +5,9 @@ from __future__ import annotations
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
+from sklearn.utils.metaestimators import available_if
 
+from .._binning.sample import Options, make_options
 from .._counting.batches import Batch, Reader
 from .._counting.checks import check_reading, checked_for_crowding
 from .._counting.counts import Counts
@@ -25,6 +27,9 @@ __all__ = ["CountingEstimator", "IncrementalEstimator", "TableEstimator", "check
 
 Self = TypeVar("Self", bound="CountingEstimator")
 SelfIncremental = TypeVar("SelfIncremental", bound="IncrementalEstimator")
+_ALL_AT_ONCE = (
+    "since how alike the rows are is found from all of them at once. Call fit on all the rows."
+)
 
 
 class CountingEstimator(TableEstimator):
@@ -96,12 +101,12 @@ class CountingEstimator(TableEstimator):
         check_choice("missing", self.missing, ("at_random", "category"))
         check_choice("weighting", self.weighting, ("counts", "relative"))
 
-    def _in_force(self) -> Any:
-        """Return the object whose attributes are the parameters that the results follow."""
-        return self
+    def _options(self) -> Options:
+        """Return how the counts are read."""
+        return make_options(self.missing, self.weighting)
 
-    def _check_can_update(self, method: str) -> None:
-        """Refuse `method` if the counts must come from one fit; by default they need not."""
+    def _check_columns_listed(self, table: Table) -> None:
+        """Check the parameters that name columns, before the first rows are counted."""
 
     def _target(self) -> str:
         """Return how `read_outcomes` is to read y."""
@@ -134,6 +139,7 @@ class CountingEstimator(TableEstimator):
         table = as_table(header_of(X) if lazy else X, before.names if before else None)
         n_columns, is_first = table.shape[1], before is None
         if before is None:
+            self._check_columns_listed(table)
             declarations = self.discrete_features, self.categories
             before = declared_counts(
                 *declarations, n_columns, table.names, self._capacity(n_columns)
@@ -166,9 +172,17 @@ class CountingEstimator(TableEstimator):
         return self
 
 
+def takes_more_rows(estimator: Any) -> bool:
+    """Raise unless the parameters allow rows to come in batches; for `available_if`."""
+    if getattr(estimator, "rows", None) == "ordered":
+        raise ValueError(f'rows="ordered" allows no batches, {_ALL_AT_ONCE}')
+    return True
+
+
 class IncrementalEstimator(CountingEstimator):
     """An estimator that can go on counting."""
 
+    @available_if(takes_more_rows)
     def partial_fit(
         self: SelfIncremental, X: Any, y: Any, classes: Any = None, sample_weight: Any = None
     ) -> SelfIncremental:
@@ -207,6 +221,7 @@ class IncrementalEstimator(CountingEstimator):
             counts = with_classes(counts, classes, self._target())
         return self._start(counts, batch.table) if before is None else self._adopt(counts)
 
+    @available_if(takes_more_rows)
     def merge(self: SelfIncremental, other: SelfIncremental) -> SelfIncremental:
         """Add what another estimator has counted, as if this one had seen those rows too.
 
@@ -242,6 +257,7 @@ class IncrementalEstimator(CountingEstimator):
         merged = check_reading(counts, with_counts(counts, theirs), is_complete=False)
         return self._adopt(checked_for_crowding(merged))
 
+    @available_if(takes_more_rows)
     def forget(self: SelfIncremental, factor: float) -> SelfIncremental:
         """Let all that was counted weigh less, so that later rows can outweigh it.
 
@@ -264,6 +280,10 @@ class IncrementalEstimator(CountingEstimator):
             return self
         is_relative = self.weighting == "relative"
         return self._adopt(with_less_weight(self._counts, float(factor), is_relative))
+
+    def _check_can_update(self, method: str) -> None:
+        if hasattr(self, "_counts") and self._counts.design_effects is not None:
+            raise ValueError(f"{method} cannot follow a fit with groups or times, {_ALL_AT_ONCE}")
 
     def _has_declarations(self, discrete_features: Any, categories: Any, target: str) -> bool:
         """Tell whether these parameters declare what was declared when counting began."""

@@ -55,14 +55,28 @@ def from_format_2(cls: type, state: dict[str, Any]) -> None:
         state.setdefault("rows", "auto")
     if "_counts" in state:
         state["_design_effects"] = None
-    if "unsettled_" in state:
-        state["_unsettled"] = state.pop("unsettled_")
     for keys in _FOUND_IN_FORMAT_2:
         if f"_{keys[0]}" in state:
             state["_found"] = {key: state.pop(f"_{key}") for key in keys}
             state["_searched_with"] = {name: state[name] for name in _OF_THE_SEARCH_IN_FORMAT_3}
     if "chosen" in state.get("_found", ()):
         state["_found"]["reserves"] = np.empty(0, dtype=np.intp)  # so they rank alone, as they did
+
+
+def from_format_3(cls: type, state: dict[str, Any]) -> None:
+    """Bring the state of an object of class `cls` to format 4, in place."""
+    names = {base.__name__ for base in cls.__mro__}
+    if "BaseFilter" in names:
+        state.setdefault("given", None)
+    if {"SearchingFilter", "DependencyForest"} & names:
+        state.setdefault("subsample", "auto")
+    if (unsettled := state.pop("_unsettled", None)) is not None:
+        state["unsettled_"] = unsettled
+    if "_found" in state:
+        found = state["_found"] = dict(state["_found"])
+        in_order = found.get("chosen", found.get("ranking", np.empty(0, dtype=np.intp)))
+        given = in_order[: found.pop("n_given", 0)]
+        state["_searched_with"] = {**state["_searched_with"], "given": given}
 
 
 def _counts_from_format_1(plain: dict[str, Any]) -> Counts:

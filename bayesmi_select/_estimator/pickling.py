@@ -6,10 +6,10 @@ from typing import Any
 
 from .._counting.counts import Counts
 from .._counting.retyping import as_written, retyped
-from .migrations import from_format_1, from_format_2
+from .migrations import from_format_1, from_format_2, from_format_3
 
 # A change to what a pickle holds raises this, and migrates older states in `migrations`.
-FORMAT = 3
+FORMAT = 4
 
 
 class VersionedPickleMixin:
@@ -40,6 +40,8 @@ class VersionedPickleMixin:
             from_format_1(type(self), state)
         if found <= 2:
             from_format_2(type(self), state)
+        if found <= 3:
+            from_format_3(type(self), state)
         if "_counts" in state:
             counts = retyped(Counts.from_plain(state["_counts"]))
             state["_counts"] = replace(counts, design_effects=state.pop("_design_effects"))

@@ -7,18 +7,16 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from sklearn.utils import Tags
 
-from .._binning.sample import Options
 from .._counting.batches import Batch
 from .._counting.counts import Counts
 from .._dependence.declarations import (
     NOTABLE_EFFECT,
     check_rows,
-    declared_dependence,
-    warn_of_undeclared_dependence,
 )
 from .._dependence.design_effects import RowDependence
 from .._estimator.base import CountingEstimator
 from .._estimator.distributed import is_dask
+from .._estimator.observations import Data, Observations, observe
 from .._posterior.model import Model, make_model
 from .._reading.alignment import warn_of_other_order
 from .._reading.containers import as_table
@@ -29,10 +27,9 @@ from .column_pairs import ColumnPairs
 
 
 class Reading(NamedTuple):
-    """A table as it was read: counts, rows, pairs, and the prevalence if the prior is pooled."""
+    """A table as it was read, its pairs, and the prevalence if the prior is pooled."""
 
-    counts: Counts
-    batch: Batch
+    observations: Observations
     pairs: ColumnPairs
     prevalence: float | None
 
@@ -43,6 +40,7 @@ class PairEstimator(CountingEstimator):
     epsilon: float
     prior: Any
     rows: str
+    subsample: Any
     n_jobs: int | None
 
     _public_name: ClassVar[str]  # for messages
@@ -63,33 +61,27 @@ class PairEstimator(CountingEstimator):
     def _model(self) -> Model:
         return make_model(self.prior, "auto", "beta", self.epsilon)
 
-    def _options(self) -> Options:
-        return Options(self.missing, self.weighting)
-
     def _n_threads(self) -> int:
         return count_threads(self.n_jobs)
 
-    def _read(self, X: Any, sample_weight: Any, groups: Any, with_shares: bool = False) -> Reading:
+    def _read(self, data: Data, with_shares: bool = False) -> Reading:
         """Check a table, code its columns, and allow for the rows that are declared to be alike."""
-        counts, batch = self._count_columns(X, sample_weight)
-        options = self._options()
-        pairs = ColumnPairs(counts, batch, options, self._model(), with_shares)
-        dependence = declared_dependence(X, counts, batch, options, self.rows, groups)
-        if dependence is not None:
-            pairs = pairs.deflated(dependence.between_columns())
-        prevalence = pairs.learn_prevalence(self._n_threads())
-        return Reading(counts, batch, pairs, prevalence)
+        self._check_parameters()
+        observations = observe(self, data, self._options(), self.rows)
+        counts, batch = observations.counts, observations.batch
+        pairs = ColumnPairs(counts, batch, self._options(), self._model(), with_shares)
+        if observations.dependence is not None:
+            pairs = pairs.deflated(observations.dependence.between_columns())
+        return Reading(observations, pairs, pairs.learn_prevalence(self._n_threads()))
 
-    def _warn_of_dependence(
-        self, X: Any, groups: Any, reading: Reading, related: Array, p_bar: float
-    ) -> None:
+    def _warn_of_dependence(self, reading: Reading, related: Array, p_bar: float) -> None:
         """Warn of a plain sign that rows are alike, if allowing for it would drop a pair.
 
         `related` has shape (2, n_related), and holds pairs whose probability exceeds `p_bar`.
         """
-        if self.rows != "auto" or not related.size:
+        if not related.size:
             return
-        counts, batch, pairs, prevalence = reading
+        observations, pairs, prevalence = reading
 
         def what_changes(dependence: RowDependence) -> str | None:
             effects = dependence.between_columns()
@@ -103,9 +95,9 @@ class PairEstimator(CountingEstimator):
             )
             return f"{n_dropped:,} of the {related.shape[1]:,} related pairs" if n_dropped else None
 
-        warn_of_undeclared_dependence(X, counts, batch, self._options(), groups, what_changes)
+        observations.warn_of_dependence(what_changes)
 
-    def _count_columns(self, X: Any, sample_weight: Any) -> tuple[Counts, Batch]:
+    def _count_all(self, X: Any, y: Any, weights: Any) -> tuple[Counts, Batch]:
         """Check a table and count each column, with all rows in one class."""
         if is_dask(X):
             raise TypeError(
@@ -120,6 +112,6 @@ class PairEstimator(CountingEstimator):
                 f"{self._most_columns:,}, since it counts all pairs. Narrow X first, with a filter."
             )
         one_class = np.zeros(n_rows, dtype=np.int8)
-        counts, batch = self._count_all(table, one_class, sample_weight)
-        warn_of_other_order(X, sample_weight=sample_weight)
+        counts, batch = super()._count_all(table, one_class, weights)
+        warn_of_other_order(X, sample_weight=weights)
         return counts, batch

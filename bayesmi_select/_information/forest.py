@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import minimum_spanning_tree
-from sklearn.utils.metadata_routing import WARN
 
+from .._estimator.observations import Data
+from .._estimator.routing import ROW_METADATA
 from .._posterior.priors import FixedPrior
 from .._utils.arrays import Array, without_rounding_noise
 from .._utils.parameters import check_fraction
@@ -44,6 +45,9 @@ class DependencyForest(PairEstimator):
     rows : {"auto", "independent", "ordered"}, default="auto"
         With ``"ordered"``, rows near each other may be alike, as in a time series, and then count
         for less. The others take rows as independent, and ``"auto"`` warns if they plainly are not.
+    subsample : "auto", int or None, default="auto"
+        The most rows to use, drawn at random with a fixed seed. ``"auto"`` uses all rows of a table
+        in memory, and of a Dask collection as many as `epsilon` needs. None uses all rows.
     progress : bool, default=False
         Whether to show a progress bar, which needs tqdm.
     weighting : {"counts", "relative"}, default="counts"
@@ -101,6 +105,7 @@ class DependencyForest(PairEstimator):
     _: KW_ONLY
     prior: Any = "adaptive"
     rows: str = "auto"
+    subsample: Any = "auto"
     progress: bool = False
     weighting: str = "counts"
     discrete_features: Any = "auto"
@@ -112,8 +117,7 @@ class DependencyForest(PairEstimator):
     _edge_scores: Array = field(init=False)  # (n_edges,)
     _edge_probabilities: Array = field(init=False)  # (n_edges,)
 
-    # Code that routes groups to a splitter alone must go on working.
-    __metadata_request__fit: ClassVar = {"groups": WARN}
+    __metadata_request__fit: ClassVar = ROW_METADATA
 
     @property
     def classes_(self) -> Array:
@@ -121,7 +125,12 @@ class DependencyForest(PairEstimator):
         raise AttributeError("DependencyForest has no target, and so no classes_.")
 
     def fit(
-        self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        groups: Any = None,
+        times: Any = None,
     ) -> DependencyForest:
         """Find the forest.
 
@@ -138,16 +147,19 @@ class DependencyForest(PairEstimator):
         groups : array-like of shape (n_samples,), default=None
             A label for each row, such as the patient. Rows of one group may be alike, and then
             count for less. A column that only names the group goes with no other.
+        times : array-like of shape (n_samples,), default=None
+            When each row was observed, as numbers or dates. It implies ``rows="ordered"``, and the
+            rows may then come in any order.
 
         Returns
         -------
         self : object
             The estimator, unchanged if the input was refused.
         """
-        reading = self._read(X, sample_weight, groups)
+        reading = self._read(Data(X, None, sample_weight, groups, times))
         edges, scores, probabilities = self._find_edges(reading.pairs, reading.prevalence)
-        self._warn_of_dependence(X, groups, reading, edges, self.p_bar)
-        self._start(reading.counts, reading.batch.table)
+        self._warn_of_dependence(reading, edges, self.p_bar)
+        self._start(reading.observations.counts, reading.observations.batch.table)
         self._edges, self._edge_scores, self._edge_probabilities = edges, scores, probabilities
         return self
 

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._estimator.observations import Data
 from .._reading.table import Table
 from .._utils.arrays import Array
 from .._utils.progress import with_progress
@@ -43,7 +44,9 @@ def pairwise_information(
     prior: Any = "adaptive",
     sample_weight: Any = None,
     groups: Any = None,
+    times: Any = None,
     rows: str = "auto",
+    subsample: Any = "auto",
     progress: bool = False,
     weighting: str = "counts",
     discrete_features: Any = "auto",
@@ -75,9 +78,15 @@ def pairwise_information(
     groups : array-like of shape (n_samples,), default=None
         A label for each row, such as the patient. Rows of one group may be alike, and then
         count for less. A column that only names the group goes with no other.
+    times : array-like of shape (n_samples,), default=None
+        When each row was observed, as numbers or dates. It implies ``rows="ordered"``, and the
+        rows may then come in any order.
     rows : {"auto", "independent", "ordered"}, default="auto"
         With ``"ordered"``, rows near each other may be alike, as in a time series, and then count
         for less. The others take rows as independent, and ``"auto"`` warns if they plainly are not.
+    subsample : "auto", int or None, default="auto"
+        The most rows to use, drawn at random with a fixed seed. ``"auto"`` uses all rows of a table
+        in memory, and of a Dask collection as many as `epsilon` needs. None uses all rows.
     progress : bool, default=False
         Whether to show a progress bar, which needs tqdm.
     weighting : {"counts", "relative"}, default="counts"
@@ -142,6 +151,7 @@ def pairwise_information(
         epsilon=epsilon,
         prior=prior,
         rows=rows,
+        subsample=subsample,
         progress=progress,
         weighting=weighting,
         discrete_features=discrete_features,
@@ -149,7 +159,7 @@ def pairwise_information(
         missing=missing,
         n_jobs=n_jobs,
     )
-    return matrix.measure(X, sample_weight, groups)
+    return matrix.measure(Data(X, None, sample_weight, groups, times))
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -162,6 +172,7 @@ class _Matrix(PairEstimator):
     epsilon: float
     prior: Any
     rows: str
+    subsample: Any
     progress: bool
     weighting: str
     discrete_features: Any
@@ -169,13 +180,13 @@ class _Matrix(PairEstimator):
     missing: str
     n_jobs: int | None
 
-    def measure(self, X: Any, sample_weight: Any, groups: Any) -> PairwiseInformation:
+    def measure(self, data: Data) -> PairwiseInformation:
         """Return the three frames for a table."""
-        reading = self._read(X, sample_weight, groups, with_shares=True)
+        reading = self._read(data, with_shares=True)
         matrices = self._off_the_diagonal(reading.pairs, reading.prevalence)
         score, probability, share = matrices
         related = np.array(np.nonzero(np.triu(probability > _USUAL_P_BAR)))
-        self._warn_of_dependence(X, groups, reading, related, _USUAL_P_BAR)
+        self._warn_of_dependence(reading, related, _USUAL_P_BAR)
 
         entropies = reading.pairs.entropies()
         is_constant = entropies == 0
@@ -183,7 +194,7 @@ class _Matrix(PairEstimator):
         np.fill_diagonal(probability, 1)
         np.fill_diagonal(share, 1)
         matrices[:, is_constant] = matrices[:, :, is_constant] = 0
-        labels = _labels_of(reading.batch.table)
+        labels = _labels_of(reading.observations.batch.table)
         return PairwiseInformation(*(pd.DataFrame(matrix, labels, labels) for matrix in matrices))
 
     def _off_the_diagonal(self, pairs: ColumnPairs, prevalence: float | None) -> Array:

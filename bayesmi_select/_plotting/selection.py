@@ -95,7 +95,7 @@ class SelectionDisplay:
             totals = means[shown[: selector._found["n_steps"]]].cumsum()
         else:
             shown, totals = np.lexsort((-means, ~selected))[:top], None
-            mixture = selector._posterior(selector._fitted_counts()).mixture_of(shown)
+            mixture = selector._posterior(selector._fitted()).mixture_of(shown)
         lows, highs = mixture.ppf(np.array([[1 - confidence], [1 + confidence]]) / 2)
         title = f"{selected.sum():,} of {len(selected):,} columns kept"
         return cls(
@@ -104,7 +104,7 @@ class SelectionDisplay:
             lows=lows,
             highs=highs,
             selected=selected[shown],
-            epsilon=selector._in_force().epsilon,
+            epsilon=selector._parameters().epsilon,
             title=title if len(shown) == len(selected) else f"{title}; the top {top} shown",
             totals=totals,
         ).plot(ax)

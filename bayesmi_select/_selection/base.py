@@ -12,43 +12,53 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
+from sklearn.feature_selection import SelectorMixin
 
-from .._binning.levels import Levels
-from .._binning.sample import Options, Sample, make_options, sample_of
+from .._binning.sample import Options
 from .._binning.scaling import check_class_weight, check_weighted_classes
 from .._counting.counts import Counts
+from .._counting.declarations import listed_columns
 from .._estimator.base import CountingEstimator
+from .._estimator.distributed import header_of, is_dask
 from .._information.share import target_shares
 from .._keys.numbers import MISSING
 from .._posterior.inference import empirical_information
 from .._posterior.priors import NO_PRIOR
+from .._reading.containers import as_table
+from .._reading.output import select_columns, table_to_select_from
 from .._reading.table import Table
 from .._utils.arrays import Array, segment_sums, sizes_of, without_rounding_noise
 from .._utils.parameters import (
     check_choice,
     check_count,
     check_n_jobs,
-    check_non_negative,
     remembered,
 )
 from .._utils.threads import count_threads
-from .output import TableSelector
+from .._utils.warnings import warn
+from .marginals import Marginals
+from .output import lazy_on_dask, wanted_output, with_zeros_between
 from .parameter_warnings import (
     has_rare_class,
     is_too_large,
     warn_of_large_epsilon,
     warn_of_lost_columns,
 )
+from .parameters import Parameters
+
+_NO_COLUMNS = np.empty(0, dtype=np.intp)
 
 
+@lazy_on_dask
 @dataclass(eq=False, repr=False)
-class BaseFilter(TableSelector, CountingEstimator):
+class BaseFilter(SelectorMixin, CountingEstimator):
     """A selector that derives everything from its counts and its current parameters."""
 
     epsilon: float = 0.003
     _: KW_ONLY
     prior: Any = "uniform"
-    binning: str = "auto"
+    given: Any = None
     target: str = "auto"
     class_weight: Any = None
     weighting: str = "counts"
@@ -63,25 +73,48 @@ class BaseFilter(TableSelector, CountingEstimator):
     _ranks_by_score: bool = field(default=False, init=False)
 
     @abstractmethod
-    def _scores(self, counts: Counts) -> Array:
+    def _scores(self, marginals: Marginals) -> Array:
         """Return the information of each column."""
 
     @abstractmethod
-    def _passes(self, counts: Counts) -> Array:
-        """Tell which columns the filter's rule keeps."""
+    def _passes_alone(self, marginals: Marginals) -> Array:
+        """Tell which columns the filter's rule keeps, judging each on its own."""
 
     @property
     def scores_(self) -> Array:
         """The information of each column about the target, in nats."""
-        self._check_parameters()
-        return self._scores(self._fitted_counts()).copy()
+        return self._scores(self._fitted()).copy()
 
     @property
     def ranking_(self) -> Array:
         """The rank of each column, from 1 for the best, with no ties."""
-        counts = self._fitted_counts()
-        self._check_parameters()
-        return self._best_first(counts).argsort() + 1
+        return self._best_first(self._fitted()).argsort() + 1
+
+    def transform(self, X: Any) -> Any:
+        """Keep the selected columns, with their values and missing values as they are.
+
+        Parameters
+        ----------
+        X : table of shape (n_samples, n_features)
+            The columns seen in fitting.
+
+        Returns
+        -------
+        table of shape (n_samples, n_selected)
+            Sparse for sparse input and lazy for Dask input; otherwise an array, or the data
+            frame that `set_output` asks for.
+        """
+        if is_dask(X):
+            columns = self._columns_to_keep(as_table(header_of(X)))
+            return X.iloc[:, columns.tolist()] if hasattr(X, "columns") else X[:, columns]
+        table = table_to_select_from(X, self._known_names())
+        return select_columns(X, table, self._columns_to_keep(table), wanted_output(self))
+
+    def inverse_transform(self, X: Any) -> Any:
+        """Put the selected columns back in their places, with zeros for the dropped ones."""
+        if sparse.issparse(X):
+            return super().inverse_transform(X)
+        return with_zeros_between(X, self._selected_columns(), self.n_features_in_)
 
     def summary(self) -> pd.DataFrame:
         """Describe each column: the decision, the evidence for it, and how it was read.
@@ -100,40 +133,49 @@ class BaseFilter(TableSelector, CountingEstimator):
               bins of the likeliest binning) and ``missing_share``;
             - ``share``, the part of the target's entropy that the column tells on its own: near 1
               for a copy of the target, near 0 for noise, and 0 for an identifier;
-            - with `groups` or ``rows="ordered"``, ``effective_rows``, the number of independent
-              rows that the table is worth to the column.
+            - with `groups`, `times` or ``rows="ordered"``, ``effective_rows``, the number of
+              independent rows that the table is worth to the column.
         """
-        selected, own, counts = self.get_support(), self._own_summary(), self._fitted_counts()
-        index, levels = counts.index, self._levels(counts)
+        marginals = self._fitted()
+        counts, index = marginals.counts, marginals.counts.index
         missing = segment_sums(counts.cells.sum(1) * (index.keys == MISSING), index.offsets)
         columns = {
-            "selected": selected,
+            "selected": self.get_support(),
             "score": self.scores_,
-            **own,
-            "empirical": empirical_information(self._sample(counts).crosstabs(levels), NO_PRIOR),
+            **self._own_summary(marginals),
+            "empirical": empirical_information(marginals.crosstabs, NO_PRIOR),
             "read_as": np.where(index.continuous, "continuous", "categorical"),
-            "n_levels": sizes_of(levels.offsets),
+            "n_levels": sizes_of(marginals.levels.offsets),
             "missing_share": missing / (counts.outcomes.totals.sum() or 1),
-            "share": target_shares(counts, self._options()),
+            "share": target_shares(counts, marginals.parameters.options),
         }
         if counts.design_effects is not None:
-            columns["effective_rows"] = self._sample(counts).effective_rows()
+            columns["effective_rows"] = marginals.sample.effective_rows()
         return pd.DataFrame(columns, index=pd.Index(self._feature_names(), name="feature"))
 
-    def _own_summary(self) -> dict[str, Any]:
+    def _own_summary(self, marginals: Marginals) -> dict[str, Any]:
         return {}
 
+    # The parameters
+
     def _check_parameters(self) -> None:
-        super()._check_parameters()
-        _check_filter(
-            self.epsilon,
-            self.binning,
-            self.target,
-            self.min_features,
-            self.max_features,
-            self.n_jobs,
+        Parameters.of(vars(self))
+        _check_filter(self.target, self.min_features, self.max_features, self.n_jobs)
+
+    def _parameters(self) -> Parameters:
+        """Return the parameters in force, which the results follow."""
+        return Parameters.of(vars(self))
+
+    def _given(self, counts: Counts) -> Array:
+        """Return the positions of the columns that are always kept."""
+        if self.given is None:
+            return _NO_COLUMNS
+        return listed_columns(
+            "given", self.given, len(counts.index.flags), counts.names, quiet=True
         )
-        check_class_weight(self.class_weight)
+
+    def _options(self) -> Options:
+        return self._parameters().options
 
     def _target(self) -> str:
         return self.target
@@ -141,72 +183,88 @@ class BaseFilter(TableSelector, CountingEstimator):
     def _n_threads(self) -> int:
         return count_threads(self.n_jobs)
 
-    def _options(self) -> Options:
-        now = self._in_force()
-        return make_options(now.missing, now.weighting, check_class_weight(now.class_weight))
+    # Fitting
 
-    def _sample(self, counts: Counts) -> Sample:
-        return sample_of(counts, self._options())
-
-    def _levels(self, counts: Counts) -> Levels:
-        """Return the levels that stand for each column where one binning is needed."""
-        return self._sample(counts).levels
+    def _check_columns_listed(self, table: Table) -> None:
+        if self.given is not None:
+            listed_columns("given", self.given, table.shape[1], table.names)
 
     def _check_whole_table(self, counts: Counts) -> None:
-        check_weighted_classes(self._options().class_weight, counts.outcomes)
+        check_weighted_classes(check_class_weight(self.class_weight), counts.outcomes)
         super()._check_whole_table(counts)
 
-    def _warn_of_selection(self, counts: Counts) -> None:
+    def _warn_of_selection(self, marginals: Marginals) -> None:
         """Warn where the parameters, more than a whole table, decide the selection."""
-        sample, is_numeric = self._sample(counts), counts.outcomes.is_numeric
-        shares = sample.scaling.shares()
+        sample, counts = marginals.sample, marginals.counts
+        shares, is_numeric = sample.scaling.shares(), counts.outcomes.is_numeric
         if is_too_large(self.epsilon, shares):
             warn_of_large_epsilon(self.epsilon, shares, is_numeric)
         elif has_rare_class(shares) and not is_numeric:
-            warn_of_lost_columns(self.epsilon, sample, self._passes_alone(counts), counts.names)
-
-    def _passes_alone(self, counts: Counts) -> Array:
-        """Tell which columns the rule keeps before it looks at any pair."""
-        return self._passes(counts)
+            warn_of_lost_columns(self.epsilon, sample, self._passes_alone(marginals), counts.names)
 
     def _start(self, counts: Counts, table: Table) -> Any:
         super()._start(counts, table)
         self._ranks_by_score = False
         return self
 
-    def _selected_columns(self) -> Array:
+    # The selection
+
+    def _fitted(self) -> Marginals:
+        """Return the counts under the parameters in force."""
         counts = self._fitted_counts()
         self._check_parameters()
-        passes = self._passes(counts)
-        if not self.min_features and self.max_features is None:
-            return passes.nonzero()[0]
-        order = self._best_first(counts)
-        wanted = passes[order] | (np.arange(len(order)) < self.min_features)
-        return np.sort(order[wanted][: self.max_features])
+        return Marginals(counts, self._parameters())
 
-    def _best_first(self, counts: Counts) -> Array:
-        """Order all columns. An identifier takes no place that another column could have."""
-        order = self._ranking(counts, self._passes(counts))
-        return order[self._identifiers(counts)[order].argsort(kind="stable")]
+    def _passes(self, marginals: Marginals) -> Array:
+        """Tell which columns the filter's rule keeps."""
+        return self._passes_alone(marginals)
 
-    def _ranking(self, counts: Counts, passes: Array) -> Array:
+    def _merits(self, marginals: Marginals) -> Array:
+        """Return what columns are ranked by."""
+        return self._scores(marginals)
+
+    def _ranking(self, marginals: Marginals) -> Array:
         """Order the columns: those that pass come first, and more merit before less."""
-        merits = self._scores(counts) if self._ranks_by_score else self._merits(counts)
-        return np.lexsort((-without_rounding_noise(merits), ~passes))
+        merits = self._scores(marginals) if self._ranks_by_score else self._merits(marginals)
+        return np.lexsort((-without_rounding_noise(merits), ~self._passes(marginals)))
 
-    def _identifiers(self, counts: Counts) -> Array:
-        return self._sample(counts).identifiers() & (not self._ranks_by_score)
+    def _best_first(self, marginals: Marginals) -> Array:
+        """Order all columns: the given ones, then by `_ranking`, and identifiers last."""
+        order, given = self._ranking(marginals), self._given(marginals.counts)
+        if not self._ranks_by_score:
+            order = order[marginals.sample.identifiers()[order].argsort(kind="stable")]
+        return np.concatenate([given, order[~np.isin(order, given)]])
 
-    def _merits(self, counts: Counts) -> Array:
-        return self._scores(counts)
+    def _selected_columns(self) -> Array:
+        """Return the ascending positions of the selected columns."""
+        marginals = self._fitted()
+        passes, given = self._passes(marginals), self._given(marginals.counts)
+        if not (self.min_features or len(given)) and self.max_features is None:
+            return passes.nonzero()[0]
+        order = self._best_first(marginals)
+        is_required = np.arange(len(order)) < max(self.min_features, len(given))
+        return np.union1d(order[passes[order] | is_required][: self.max_features], given)
+
+    def _get_support_mask(self) -> Array:
+        columns = self._selected_columns()
+        mask = np.zeros(self.n_features_in_, dtype=bool)
+        mask[columns] = True
+        return mask
+
+    def _columns_to_keep(self, table: Table) -> Array:
+        columns = self._selected_columns()
+        self._check_columns(table)
+        if not len(columns):
+            warn(
+                "No features were selected. Lower epsilon or p_bar, or set min_features to keep "
+                "the best columns regardless.",
+                UserWarning,  # as from the selectors of scikit-learn
+            )
+        return columns
 
 
 @remembered
-def _check_filter(
-    epsilon: Any, binning: Any, target: Any, min_features: Any, max_features: Any, n_jobs: Any
-) -> None:
-    check_non_negative("epsilon", epsilon)
-    check_choice("binning", binning, ("auto", "mdl"))
+def _check_filter(target: Any, min_features: Any, max_features: Any, n_jobs: Any) -> None:
     check_choice("target", target, ("auto", "classes", "numeric"))
     check_count("min_features", min_features, 0)
     check_n_jobs(n_jobs)

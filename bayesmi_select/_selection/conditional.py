@@ -11,14 +11,13 @@ import numpy as np
 import pandas as pd
 
 from .._binning.codings import CodedRows, coding_of
-from .._counting.batches import Batch
-from .._counting.counts import Counts
-from .._dependence.design_effects import RowDependence
+from .._estimator.observations import Observations
 from .._posterior.model import make_model
 from .._utils.arrays import Array, without_rounding_noise
 from .docstrings import with_shared_docs
-from .paired import PairedFilter, given_columns
+from .marginals import Marginals
 from .redundancy import Judge
+from .searching import SearchingFilter
 
 _RESERVES_COMPARED = 20
 _MOST_LEVELS_OF_A_RESERVE = 64
@@ -31,8 +30,6 @@ class _Found(TypedDict):
     ----------
     chosen : ndarray of shape (n_chosen,)
         The columns in their order of choice.
-    n_given : int
-        How many of them, at the start, were given.
     redundant_with : ndarray of shape (n_columns,)
         The chosen column that made each redundant, or -1.
     reserves : ndarray
@@ -40,14 +37,13 @@ class _Found(TypedDict):
     """
 
     chosen: Array
-    n_given: int
     redundant_with: Array
     reserves: Array
 
 
 @with_shared_docs
 @dataclass(eq=False, repr=False)
-class ConditionalFilter(PairedFilter):
+class ConditionalFilter(SearchingFilter):
     """Keep the columns that probably tell something that no other kept column tells.
 
     Of the columns whose mutual information with the target probably exceeds epsilon, take the one
@@ -73,6 +69,7 @@ class ConditionalFilter(PairedFilter):
         Columns that are always kept, even beyond `max_features`. They are taken first, in this
         order, and the others are judged against each.
     {rows}
+    {subsample}
     {binning}
     {target}
     {columns}
@@ -111,16 +108,17 @@ class ConditionalFilter(PairedFilter):
     """
 
     _: KW_ONLY
-    given: Any = None
+    binning: str = "auto"
+    moments: str = "auto"
+    distribution: str = "beta"
 
     _found: _Found = field(init=False)
 
-    def _search(self, counts: Counts, batch: Batch, dependence: RowDependence | None) -> _Found:
-        given = given_columns(self.given, counts)
-        judge_of = partial(self._judge, counts, batch, dependence)
-        candidates = np.union1d(self._likely_relevant(counts, self.p_bar).nonzero()[0], given)
-        chosen, redundant_with = candidates, np.full(len(counts.index.flags), -1)
-        merits = self._merits(counts).copy()
+    def _search(self, marginals: Marginals, observations: Observations, given: Array) -> _Found:
+        judge_of = partial(self._judge, marginals, observations)
+        candidates = np.union1d(self._passes_alone(marginals).nonzero()[0], given)
+        merits = self._merits(marginals).copy()
+        chosen, redundant_with = candidates, np.full(len(merits), -1)
         if len(candidates) > 1:
             choice = judge_of(candidates).choose(
                 merits[candidates],
@@ -130,16 +128,14 @@ class ConditionalFilter(PairedFilter):
             )
             chosen, merits[candidates] = candidates[choice.order], choice.merits
             redundant_with[candidates] = np.append(candidates, -1)[choice.redundant_with]
-        reserves = self._reserves(counts, judge_of, chosen, merits)
-        return _Found(
-            chosen=chosen, n_given=len(given), redundant_with=redundant_with, reserves=reserves
-        )
+        reserves = self._reserves(marginals, judge_of, chosen, merits)
+        return _Found(chosen=chosen, redundant_with=redundant_with, reserves=reserves)
 
     def _reserves(
-        self, counts: Counts, judge_of: Callable[..., Judge], chosen: Array, merits: Array
+        self, marginals: Marginals, judge_of: Callable[..., Judge], chosen: Array, merits: Array
     ) -> Array:
         """Order the columns that were not chosen, given the least merit that each has shown."""
-        is_identifier = self._sample(counts).identifiers()
+        is_identifier = marginals.sample.identifiers()
         others = np.setdiff1d(np.flatnonzero(~is_identifier), chosen)
         others = others[np.argsort(-without_rounding_noise(merits[others]), kind="stable")]
         if len(others) < 2:
@@ -155,43 +151,32 @@ class ConditionalFilter(PairedFilter):
 
     def _judge(
         self,
-        counts: Counts,
-        batch: Batch,
-        dependence: RowDependence | None,
+        marginals: Marginals,
+        observations: Observations,
         columns: Array,
         most_levels: float = np.inf,
     ) -> Judge:
-        coding = coding_of(self._levels(counts), columns, most_levels)
+        counts, batch, dependence = marginals.counts, observations.batch, observations.dependence
+        coding = coding_of(marginals.levels, columns, most_levels)
         given = dependence.design_effects_given if dependence else None
         coded = CodedRows(
-            batch, counts.outcomes, self._sample(counts), [coding], design_effects_given=given
+            batch, counts.outcomes, marginals.sample, [coding], design_effects_given=given
         )
         # Pooling has done its work in picking the candidates.
-        prior = self.prior if self._has_fixed_prior() else "adaptive"
+        prior = self.prior if marginals.parameters.has_fixed_prior else "adaptive"
         model = make_model(prior, self.moments, self.distribution, self.epsilon)
         return Judge(coded, model, counts.names, self._n_threads())
 
-    def _fitted_given(self) -> Array:
-        return self._found["chosen"][: self._found["n_given"]]
+    def _passes(self, marginals: Marginals) -> Array:
+        return np.isin(marginals.counts.index.every_column, self._found["chosen"])
 
-    def _passes(self, counts: Counts) -> Array:
-        return np.isin(counts.index.every_column, self._found["chosen"])
-
-    def _selected_columns(self) -> Array:
-        return np.union1d(super()._selected_columns(), self._fitted_given())
-
-    def _identifiers(self, counts: Counts) -> Array:
-        return super()._identifiers(counts) & ~np.isin(
-            counts.index.every_column, self._fitted_given()
-        )
-
-    def _ranking(self, counts: Counts, passes: Array) -> Array:
+    def _ranking(self, marginals: Marginals) -> Array:
         ordered = np.concatenate([self._found["chosen"], self._found["reserves"]])
-        alone = super()._ranking(counts, passes)
+        alone = super()._ranking(marginals)
         return np.concatenate([ordered, alone[~np.isin(alone, ordered)]])
 
-    def _own_summary(self) -> dict[str, Any]:
+    def _own_summary(self, marginals: Marginals) -> dict[str, Any]:
         order = pd.array([None] * self.n_features_in_, dtype="Int64")
         order[self._found["chosen"]] = np.arange(1, len(self._found["chosen"]) + 1)
         culprits = self._names_or_none(self._found["redundant_with"])
-        return {**super()._own_summary(), "order": order, "redundant_with": culprits}
+        return {**super()._own_summary(marginals), "order": order, "redundant_with": culprits}

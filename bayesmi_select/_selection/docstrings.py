@@ -19,6 +19,15 @@ _SHARED = {
         ``"uniform"``, ``"jeffreys"``, ``"haldane"`` and a number add 1, 1/2, 0 or that many
         virtual rows to each pair of a level and a class, and ``"perks"`` one in all. These fixed
         priors let noise with many levels pass on small samples.""",
+    "given": """
+        given : list of int or str, default=None
+            Columns that are always kept, even beyond `max_features`, as names or positions. They
+            come first in `ranking_`.""",
+    "subsample": """
+        subsample : "auto", int or None, default="auto"
+            The most rows to use, drawn at random with a fixed seed. ``"auto"`` uses all rows of a
+            table in memory, and of a Dask collection as many as `epsilon` needs, which is 500,000
+            for 0.001. None uses all rows.""",
     "binning": """
         binning : {"auto", "mdl"}, default="auto"
             How numeric columns are cut. ``"mdl"`` takes the cuts of Fayyad and Irani's MDL rule.

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
+import numpy as np
+
 from .._counting.counts import Counts
 from .._counting.derived import Derived
 from .._estimator.base import IncrementalEstimator
@@ -13,12 +15,14 @@ from .._posterior.priors import make_fixed_prior
 from .._utils.arrays import Array
 from .base import BaseFilter
 from .docstrings import with_shared_docs
+from .marginals import Marginals
 from .parameter_warnings import warn_of_prior_bias, warn_of_uncut_columns
-from .streaming import StreamingFilter
+from .posterior_filter import PosteriorFilter
 
 
 @with_shared_docs
-class ForwardFilter(StreamingFilter):
+@dataclass(eq=False, repr=False)
+class ForwardFilter(PosteriorFilter, IncrementalEstimator):
     """Keep the columns that probably tell something about the target.
 
     A column is kept if P(I > epsilon) > p_bar, where I is its mutual information with the target.
@@ -37,6 +41,7 @@ class ForwardFilter(StreamingFilter):
     prior : str or float, default="uniform"
         {priors}
         {fixed_priors}
+    {given}
     {rows}
     {binning}
     {target}
@@ -70,18 +75,22 @@ class ForwardFilter(StreamingFilter):
     [True, False]
     """
 
-    def _passes(self, counts: Counts) -> Array:
-        return self._likely_relevant(counts, self.p_bar)
+    _: KW_ONLY
+    binning: str = "auto"
+    moments: str = "auto"
+    distribution: str = "beta"
 
-    def _warn_of_selection(self, counts: Counts) -> None:
-        super()._warn_of_selection(counts)
-        if self._has_fixed_prior():
-            kept = self._passes(counts).nonzero()[0]
-            warn_of_prior_bias(self.prior, self._sample(counts).crosstabs(), kept, counts.names)
+    def _warn_of_selection(self, marginals: Marginals) -> None:
+        super()._warn_of_selection(marginals)
+        if marginals.parameters.has_fixed_prior:
+            counts, passing = marginals.counts, self._passes(marginals).nonzero()[0]
+            kept = np.setdiff1d(passing, self._given(counts))
+            warn_of_prior_bias(self.prior, marginals.sample.crosstabs(), kept, counts.names)
 
 
 @with_shared_docs
-class BackwardFilter(StreamingFilter):
+@dataclass(eq=False, repr=False)
+class BackwardFilter(PosteriorFilter, IncrementalEstimator):
     """Drop only the columns that probably tell nothing about the target.
 
     A column is dropped if P(I < epsilon) > p_bar, where I is its mutual information with the
@@ -101,6 +110,7 @@ class BackwardFilter(StreamingFilter):
     prior : str or float, default="uniform"
         {priors}
         {fixed_priors}
+    {given}
     {rows}
     {binning}
     {target}
@@ -130,14 +140,21 @@ class BackwardFilter(StreamingFilter):
     [True, False]
     """
 
-    def _passes(self, counts: Counts) -> Array:
-        return self._likely_relevant(counts, 1 - self.p_bar)
+    _: KW_ONLY
+    binning: str = "auto"
+    moments: str = "auto"
+    distribution: str = "beta"
 
-    def _warn_of_selection(self, counts: Counts) -> None:
-        super()._warn_of_selection(counts)
-        if self._tabulation(counts).is_single and counts.index.continuous.any():
-            dropped = ~self._passes(counts)
-            warn_of_uncut_columns(counts, self._options(), dropped, self.epsilon, self.p_bar)
+    def _passes_alone(self, marginals: Marginals) -> Array:
+        return marginals.likely_relevant(marginals.posterior, 1 - self.p_bar)
+
+    def _warn_of_selection(self, marginals: Marginals) -> None:
+        super()._warn_of_selection(marginals)
+        counts, options = marginals.counts, marginals.parameters.options
+        if marginals.tabulation.is_single and counts.index.continuous.any():
+            dropped = ~self._passes(marginals)
+            dropped[self._given(counts)] = False
+            warn_of_uncut_columns(counts, options, dropped, self.epsilon, self.p_bar)
 
 
 @with_shared_docs
@@ -154,7 +171,10 @@ class EmpiricalFilter(BaseFilter, IncrementalEstimator):
     prior : {"uniform", "jeffreys", "perks", "haldane"} or float, default=0.0
         {fixed_priors}
         ``"uniform"`` gives the paper's filter F.
-    {binning}
+    {given}
+    binning : {"auto", "mdl"}, default="auto"
+        It has no effect here: numeric columns are always cut by the MDL rule. It is accepted so
+        that one set of parameters serves all three filters of the paper.
     {target}
     {columns}
     {limits}
@@ -181,22 +201,23 @@ class EmpiricalFilter(BaseFilter, IncrementalEstimator):
 
     _: KW_ONLY
     prior: Any = 0.0
+    binning: str = "auto"
 
     def _check_parameters(self) -> None:
-        super()._check_parameters()
         make_fixed_prior(self.prior)
+        super()._check_parameters()
 
     def _check_whole_table(self, counts: Counts) -> None:
         super()._check_whole_table(counts)
-        self._warn_of_selection(counts)
+        self._warn_of_selection(Marginals(counts, self._parameters()))
 
-    def _scores(self, counts: Counts) -> Array:
+    def _scores(self, marginals: Marginals) -> Array:
         prior = make_fixed_prior(self.prior)
-        return counts.cached(
+        return marginals.counts.cached(
             Derived.EMPIRICAL,
-            (self._options(), prior),
-            lambda: empirical_information(self._sample(counts).crosstabs(), prior),
+            (marginals.parameters.options, prior),
+            lambda: empirical_information(marginals.sample.crosstabs(), prior),
         )
 
-    def _passes(self, counts: Counts) -> Array:
-        return self._scores(counts) > self.epsilon
+    def _passes_alone(self, marginals: Marginals) -> Array:
+        return self._scores(marginals) > self.epsilon

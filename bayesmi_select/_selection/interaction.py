@@ -8,19 +8,18 @@ from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
-from .._counting.batches import Batch
-from .._counting.counts import Counts
 from .._counting.derived import Derived
 from .._counting.index import capacity_for
 from .._crosstabs.ragged import Crosstabs
 from .._crosstabs.views import Views
-from .._dependence.design_effects import RowDependence
+from .._estimator.observations import Observations
 from .._posterior.inference import Posterior
 from .._utils.arrays import Array, without_rounding_noise
 from .._utils.parameters import check_choice, check_count
 from .docstrings import with_shared_docs
-from .paired import PairedFilter
+from .marginals import Marginals
 from .partners import PartnerSearch
+from .searching import SearchingFilter
 
 # The partners that miss the shortlist stand together as an empty crosstab, with this much of their
 # prior. All of it would be too cautious, as they do show something of a column that matters.
@@ -46,7 +45,7 @@ class _WithPartners(NamedTuple):
 
 @with_shared_docs
 @dataclass(eq=False, repr=False)
-class InteractionFilter(PairedFilter):
+class InteractionFilter(SearchingFilter):
     """Keep the columns that probably tell something, alone or given a partner.
 
     This is the filter to put in front of trees and other models that can use interactions. A column
@@ -74,7 +73,9 @@ class InteractionFilter(PairedFilter):
         column shows anything alone is then found only if one of them happens to be a partner.
     progress : bool, default=False
         Whether to show a progress bar, which needs tqdm.
+    {given}
     {rows}
+    {subsample}
     {binning}
     {target}
     {columns}
@@ -116,6 +117,9 @@ class InteractionFilter(PairedFilter):
     _: KW_ONLY
     max_partners: int = 1000
     progress: bool = False
+    binning: str = "auto"
+    moments: str = "auto"
+    distribution: str = "beta"
 
     _found: _Found = field(init=False)
 
@@ -127,13 +131,14 @@ class InteractionFilter(PairedFilter):
     def _capacity(self, n_columns: int) -> int:
         return capacity_for(n_columns)
 
-    def _search(self, counts: Counts, batch: Batch, dependence: RowDependence | None) -> _Found:
-        sample, alone = self._sample(counts), self._posterior_alone(counts)
+    def _search(self, marginals: Marginals, observations: Observations, given: Array) -> _Found:
+        counts, sample, alone = marginals.counts, marginals.sample, marginals.posterior
+        batch, dependence = observations.batch, observations.dependence
         search = PartnerSearch(batch, counts.outcomes, sample, dependence, self._n_threads())
         evidence = without_rounding_noise(alone.responsibilities.evidence)
         ranking = np.lexsort((-evidence, sample.identifiers()))
         ranking = ranking[np.isin(ranking, search.usable)]
-        is_kept = self._passes_alone(counts)
+        is_kept = self._passes_alone(marginals).copy()
 
         def favour_newly_kept() -> bool:
             new = ranking[(is_kept & ~search.is_favoured)[ranking]]
@@ -157,28 +162,27 @@ class InteractionFilter(PairedFilter):
         pair_views = [part.to_plain() for part in search.views()]
         return _Found(pair_views=pair_views, partners=search.partner_columns())
 
-    def _judged(self, counts: Counts) -> _WithPartners:
-        alone = self._posterior_alone(counts)
+    def _judged(self, marginals: Marginals) -> _WithPartners:
+        alone = marginals.posterior
 
         def derive() -> _WithPartners:
             pair_views = list(map(Views.from_plain, self._found["pair_views"]))
             return _with_partners(alone, pair_views, self._found["partners"], alone)
 
-        return counts.cached(Derived.POSTERIOR_WITH_PARTNERS, alone, derive)
+        return marginals.counts.cached(Derived.POSTERIOR_WITH_PARTNERS, alone, derive)
 
-    def _posterior(self, counts: Counts) -> Posterior:
-        return self._judged(counts).posterior
+    def _posterior(self, marginals: Marginals) -> Posterior:
+        return self._judged(marginals).posterior
 
-    def _passes(self, counts: Counts) -> Array:
-        return self._likely_relevant(counts, self._in_force().p_bar)
+    def _passes(self, marginals: Marginals) -> Array:
+        return marginals.likely_relevant(self._posterior(marginals), marginals.parameters.p_bar)
 
-    def _own_summary(self) -> dict[str, Any]:
-        counts = self._fitted_counts()
-        posterior, partner_of_view = self._judged(counts)
+    def _own_summary(self, marginals: Marginals) -> dict[str, Any]:
+        posterior, partner_of_view = self._judged(marginals)
         likeliest_view = posterior.responsibilities.likeliest(partner_of_view != _NO_PARTNER)
-        needs_partner = self._passes(counts) & ~self._passes_alone(counts)
+        needs_partner = self._passes(marginals) & ~self._passes_alone(marginals)
         partners = np.where(needs_partner, partner_of_view[likeliest_view], _NO_PARTNER)
-        return {**super()._own_summary(), "partner": self._names_or_none(partners)}
+        return {**super()._own_summary(marginals), "partner": self._names_or_none(partners)}
 
 
 def _with_partners(

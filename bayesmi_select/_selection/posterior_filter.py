@@ -1,8 +1,4 @@
-"""What the filters share whose rule is a posterior probability.
-
-`fit` counts, and allows for rows that are not independent. The rest is derived when asked for:
-the views of the columns, their posterior, and from that the scores and the probabilities.
-"""
+"""What the filters share whose rule is a posterior probability."""
 
 from __future__ import annotations
 
@@ -11,30 +7,24 @@ from functools import partial
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
-from sklearn.utils.metadata_routing import WARN
 
-from .._binning.levels import Levels
-from .._binning.sample import Options, sample_of
-from .._binning.views import Tabulation
-from .._counting.batches import Batch
+from .._binning.sample import Options
 from .._counting.counts import Counts
 from .._counting.derived import Derived
 from .._dependence.declarations import (
     NOTABLE_EFFECT,
     check_rows,
-    declared_dependence,
-    warn_of_undeclared_dependence,
 )
 from .._dependence.design_effects import RowDependence
-from .._estimator.distributed import is_dask
+from .._estimator.observations import Data, Observations, observe
+from .._estimator.routing import ROW_METADATA, routing_of
 from .._information.mi_posterior import MIPosterior
-from .._posterior.inference import Posterior, infer
-from .._posterior.model import Model, make_model
-from .._posterior.priors import FixedPrior
+from .._posterior.inference import Posterior
 from .._reading.table import describe_columns
 from .._utils.arrays import Array, divide
-from .._utils.parameters import check_fraction, remembered
 from .base import BaseFilter
+from .marginals import Marginals
+from .parameters import Parameters
 
 Self = TypeVar("Self", bound="PosteriorFilter")
 
@@ -45,22 +35,20 @@ class PosteriorFilter(BaseFilter):
 
     p_bar: float = 0.95
     _: KW_ONLY
-    moments: str = "auto"
-    distribution: str = "beta"
     rows: str = "auto"
 
-    # Code that routes groups to a splitter alone must go on working.
-    __metadata_request__fit: ClassVar = {"groups": WARN}
+    __metadata_request__fit: ClassVar = ROW_METADATA
 
-    def fit(self: Self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
+    def fit(
+        self: Self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, times: Any = None
+    ) -> Self:
         """Learn from a table, forgetting what was learned before.
 
         Parameters
         ----------
         X : table of shape (n_samples, n_features)
-            An array, a list of rows or of dictionaries, a pandas, polars or Arrow table, or a
-            sparse matrix, with text, numbers, dates and missing values as they are. A filter that
-            has `partial_fit` also takes a Dask collection.
+            An array, a list of rows or of dictionaries, a pandas, polars or Arrow table, a sparse
+            matrix or a Dask collection, with text, numbers, dates and missing values as they are.
         y : array-like of shape (n_samples,)
             The class of each row, or a numeric target. Some may be missing. Rows are paired with
             `X` by position.
@@ -69,145 +57,90 @@ class PosteriorFilter(BaseFilter):
         groups : array-like of shape (n_samples,), default=None
             A label for each row, such as the patient. Rows of one group may be alike, and then
             count for less. A column that only names the group is dropped.
+        times : array-like of shape (n_samples,), default=None
+            When each row was observed, as numbers or dates. It implies ``rows="ordered"``, and the
+            rows may then come in any order.
 
         Returns
         -------
         self : object
             The estimator, unchanged if the input was refused.
         """
-        counts, batch, _ = self._count_observations(X, y, sample_weight, groups)
-        return self._start(counts, batch.table)
+        self._check_parameters()
+        parameters = Parameters.of(vars(self))
+        data = Data(X, y, sample_weight, groups, times)
+        observations = observe(self, data, self._options_of_contrasts(parameters), self.rows)
+        counts, dependence = observations.counts, observations.dependence
+        if dependence is not None:
+            counts = dependence.counts_with_design_effects()
+        marginals = Marginals(counts, parameters)
+        observations.warn_of_dependence(partial(self._columns_changed_by, marginals))
+        self._warn_of_selection(marginals)
+        return self._learn(marginals, observations)
 
     @property
     def posterior_(self) -> MIPosterior:
         """The posterior of each column's information, as it is now."""
-        counts = self._fitted_counts()
-        self._check_parameters()
-        now = self._in_force()
+        marginals = self._fitted()
+        now = marginals.parameters
         settings = now.prior, now.moments, now.distribution, now.epsilon
-        crosstabs = self._sample(counts).crosstabs(self._levels(counts))
-        return MIPosterior._of_columns(self._posterior(counts), crosstabs, settings)
+        return MIPosterior._of_columns(self._posterior(marginals), marginals.crosstabs, settings)
 
     @property
     def probabilities_(self) -> Array:
         """P(I > epsilon) for each column."""
-        counts = self._fitted_counts()
-        self._check_parameters()
-        posterior, epsilon = self._posterior(counts), self._in_force().epsilon
-        settings = posterior, epsilon
-        return counts.cached(Derived.PROBABILITIES, settings, lambda: posterior.sf(epsilon)).copy()
+        marginals = self._fitted()
+        posterior, epsilon = self._posterior(marginals), marginals.parameters.epsilon
+        return marginals.counts.cached(
+            Derived.PROBABILITIES, (posterior, epsilon), lambda: posterior.sf(epsilon)
+        ).copy()
 
-    def _own_summary(self) -> dict[str, Any]:
-        probabilities, posterior = self.probabilities_, self._posterior(self._fitted_counts())
-        columns = {"std": np.sqrt(posterior.mean_and_variance()[1]), "probability": probabilities}
-        return (
-            columns
-            if self._has_fixed_prior()
-            else {**columns, "evidence": posterior.responsibilities.evidence}
-        )
+    def get_metadata_routing(self) -> Any:
+        """Return what the filter requests, for scikit-learn's metadata routing."""
+        return routing_of(self, super().get_metadata_routing())
+
+    def _own_summary(self, marginals: Marginals) -> dict[str, Any]:
+        posterior = self._posterior(marginals)
+        variances = posterior.mean_and_variance()[1]
+        columns = {"std": np.sqrt(variances), "probability": self.probabilities_}
+        if not marginals.parameters.has_fixed_prior:
+            columns["evidence"] = posterior.responsibilities.evidence
+        return columns
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
-        _check_rule(
-            self.p_bar, self.rows, self.prior, self.moments, self.distribution, self.epsilon
-        )
+        check_rows(self.rows)
 
-    def _count_observations(
-        self, X: Any, y: Any, weights: Any, groups: Any
-    ) -> tuple[Counts, Batch, RowDependence | None]:
-        """Count a whole table, and allow for the rows that are declared to be alike."""
-        if is_dask(X) and (groups is not None or self.rows == "ordered"):
-            raise TypeError(
-                'groups and rows="ordered" need X in memory, got a Dask collection. Compute it, or '
-                "a part with whole groups or an unbroken run of rows."
-            )
-        counted, batch = self._count_all(X, y, weights)
-        counts, dependence = counted, None
-        if not is_dask(X):
-            options = self._options_of_contrasts()
-            dependence = declared_dependence(X, counted, batch, options, self.rows, groups)
-            if dependence is not None:
-                counts = dependence.counts_with_design_effects()
-            if self.rows == "auto":
-                what_changes = partial(self._columns_changed_by, counts)
-                warn_of_undeclared_dependence(X, counted, batch, options, groups, what_changes)
-        self._warn_of_selection(counts)
-        return counts, batch, dependence
+    def _options_of_contrasts(self, parameters: Parameters) -> Options:
+        return parameters.options
 
-    def _options_of_contrasts(self) -> Options:
-        return self._options()
-
-    def _columns_changed_by(self, counts: Counts, dependence: RowDependence) -> str | None:
+    def _columns_changed_by(self, marginals: Marginals, dependence: RowDependence) -> str | None:
         """Name the columns that a dependence between the rows would have kept or dropped."""
-        deflated = dependence.counts_with_design_effects()
-        shrinkage = divide(
-            self._sample(counts).effective_rows(), self._sample(deflated).effective_rows()
-        )
+        deflated = marginals._replace(counts=dependence.counts_with_design_effects())
+        shrinkage = divide(marginals.sample.effective_rows(), deflated.sample.effective_rows())
         if not (is_affected := shrinkage > NOTABLE_EFFECT).any():
             return None
-        is_changed = is_affected & (self._passes_alone(counts) != self._passes_alone(deflated))
-        return describe_columns(counts.names, is_changed.nonzero()[0]) if is_changed.any() else None
+        is_changed = is_affected & (self._passes_alone(marginals) != self._passes_alone(deflated))
+        changed = np.flatnonzero(is_changed)
+        return describe_columns(marginals.counts.names, changed) if len(changed) else None
 
-    def _model(self) -> Model:
-        now = self._in_force()
-        return make_model(now.prior, now.moments, now.distribution, now.epsilon)
+    def _learn(self: Self, marginals: Marginals, observations: Observations) -> Self:
+        """Take on a table that has passed all checks."""
+        return self._start(marginals.counts, observations.batch.table)
 
-    def _has_fixed_prior(self) -> bool:
-        return isinstance(self._model().prior, FixedPrior)
+    def _adopt(self: Self, counts: Counts) -> Self:
+        self.__dict__.pop("unsettled_", None)  # `fit_until_settled` found it for other counts
+        return super()._adopt(counts)
 
-    def _tabulation(self, counts: Counts) -> Tabulation:
-        is_averaged = self._in_force().binning == "auto" and not self._has_fixed_prior()
-        settings = self._options(), is_averaged
-        return counts.cached(Derived.TABULATION, settings, lambda: Tabulation(counts, *settings))
+    def _posterior(self, marginals: Marginals) -> Posterior:
+        """Return the posterior that the rule goes by."""
+        return marginals.posterior
 
-    def _posterior_alone(self, counts: Counts) -> Posterior:
-        """Return the posterior of each column on its own."""
-        model, options = self._model(), self._options()
+    def _passes_alone(self, marginals: Marginals) -> Array:
+        return marginals.likely_relevant(marginals.posterior, marginals.parameters.p_bar)
 
-        def derive() -> Posterior:
-            if isinstance(model.prior, FixedPrior):
-                return infer(sample_of(counts, options).crosstabs(), model)
-            return Posterior(self._tabulation(counts).views, len(counts.index.flags), model)
+    def _scores(self, marginals: Marginals) -> Array:
+        return self._posterior(marginals).mean_and_variance()[0]
 
-        return counts.cached(Derived.POSTERIOR, (options, self._in_force().binning, model), derive)
-
-    def _posterior(self, counts: Counts) -> Posterior:
-        return self._posterior_alone(counts)
-
-    def _levels(self, counts: Counts) -> Levels:
-        tabulation, posterior = self._tabulation(counts), self._posterior_alone(counts)
-        if tabulation.is_single:
-            return tabulation.sample.levels
-        return counts.cached(
-            Derived.LEVELS,
-            posterior,
-            lambda: tabulation.levels_of(
-                posterior.responsibilities.likeliest(tabulation.real_binnings())
-            ),
-        )
-
-    def _scores(self, counts: Counts) -> Array:
-        return self._posterior(counts).mean_and_variance()[0]
-
-    def _merits(self, counts: Counts) -> Array:
-        if self._has_fixed_prior():
-            return self._scores(counts)
-        return self._posterior(counts).responsibilities.evidence
-
-    def _likely_relevant(self, counts: Counts, probability: float) -> Array:
-        """Tell where P(I > epsilon) exceeds `probability`."""
-        posterior, epsilon = self._posterior(counts), self._in_force().epsilon
-        return counts.cached(
-            Derived.LIKELY_RELEVANT,
-            (posterior, epsilon, probability),
-            lambda: posterior.exceeds(epsilon, probability),
-        )
-
-
-@remembered
-def _check_rule(
-    p_bar: Any, rows: Any, prior: Any, moments: Any, distribution: Any, epsilon: Any
-) -> None:
-    check_fraction("p_bar", p_bar)
-    check_rows(rows)
-    make_model(prior, moments, distribution, epsilon)
+    def _merits(self, marginals: Marginals) -> Array:
+        return marginals.merits(self._posterior(marginals))

@@ -1,10 +1,15 @@
 """Reading a stream only until more rows would hardly change the selection."""
 
+import math
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
+import numpy as np
 from sklearn.base import clone
 
+from .._estimator.base import takes_more_rows
+from .._posterior.chance import mean_under_independence
+from .._utils.arrays import Array
 from .._utils.parameters import check_fraction
 from .._utils.progress import with_progress
 from .filters import BackwardFilter, ForwardFilter
@@ -57,6 +62,7 @@ def fit_until_settled(
             "needs a posterior and partial_fit."
         )
     check_fraction("tolerance", tolerance)
+    takes_more_rows(selector)
     fitted = clone(selector)
     for batch in with_progress(batches, progress, "batch"):
         if not isinstance(batch, tuple | list) or len(batch) not in (2, 3):
@@ -65,9 +71,30 @@ def fit_until_settled(
                 "For a single batch, pass [(X, y)]."
             )
         fitted.partial_fit(batch[0], batch[1], None, *batch[2:])
-        if fitted._settle(tolerance):
+        fitted.unsettled_ = _unsettled(fitted, tolerance)
+        if not fitted.unsettled_.any():
             break
     if not fitted.__sklearn_is_fitted__():
         raise ValueError("batches is empty. Give at least one (X, y).")
     fitted._fitted_counts().check_labelled()
     return fitted
+
+
+def _unsettled(selector: Filter, tolerance: float) -> Array:
+    """Tell which columns more rows may yet change."""
+    marginals, epsilon, p_bar = selector._fitted(), selector.epsilon, selector.p_bar
+    mixture, sample = marginals.posterior.mixture, marginals.sample
+    bias = mean_under_independence(marginals.crosstabs, marginals.parameters.model)
+    is_relevant = mixture.sf(epsilon * (1 - tolerance) + bias) > p_bar
+    is_irrelevant = ~mixture.exceeds(epsilon * (1 + tolerance), 1 - p_bar)
+
+    # A column with one level so far, or no MDL cut, has I = 0 "exactly". That says little
+    # until a split worth epsilon would pay for its description, and nothing with one class.
+    n_classes, n_labelled = sample.n_classes, sample.scaling.sizes.sum()
+    cost_of_a_split = math.log1p(n_labelled) + n_classes * math.log(3)
+    if n_classes < 2 or n_labelled * epsilon < cost_of_a_split:
+        is_irrelevant &= mixture.variance > 0
+
+    is_settled = np.where(selector._passes(marginals), is_relevant, is_irrelevant)
+    is_settled[selector._given(marginals.counts)] = True
+    return ~is_settled

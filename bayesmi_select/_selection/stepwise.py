@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, ClassVar, TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
 
-from .._counting.batches import Batch
-from .._counting.counts import Counts
-from .._dependence.design_effects import RowDependence
+from .._estimator.observations import Observations
 from .._information.mi_posterior import MIPosterior
 from .._information.source import Settings, Source
 from .._posterior.mixture import Mixture
@@ -23,7 +21,8 @@ from .._utils.arrays import Array
 from .._utils.parameters import check_choice
 from .._utils.progress import with_progress
 from .docstrings import with_shared_docs
-from .paired import PairedFilter, given_columns
+from .marginals import Marginals
+from .searching import SearchingFilter
 
 
 class _Found(TypedDict):
@@ -33,8 +32,8 @@ class _Found(TypedDict):
     ----------
     ranking : ndarray of shape (n_columns,)
         All columns, the best first.
-    n_given, n_passed, n_steps : int
-        How many of them, from the start, were given, came before the stop, and had a step.
+    n_passed, n_steps : int
+        How many of them, from the start, came before the stop, and had a step.
     partners : ndarray of shape (n_columns,)
         The column that each step's gain comes with, or -1.
     gains : dict of ndarray
@@ -44,7 +43,6 @@ class _Found(TypedDict):
     """
 
     ranking: Array
-    n_given: int
     n_passed: int
     n_steps: int
     partners: Array
@@ -54,7 +52,7 @@ class _Found(TypedDict):
 
 @with_shared_docs
 @dataclass(eq=False, repr=False)
-class StepwiseFilter(PairedFilter):
+class StepwiseFilter(SearchingFilter):
     """Find the best few columns: each step adds the one that tells most beyond those chosen.
 
     A small model of the chosen columns predicts the target, and each other column is judged by
@@ -84,6 +82,7 @@ class StepwiseFilter(PairedFilter):
         Keep at most this many columns. The search ends there, which saves time.
     {target}
     {rows}
+    {subsample}
     {columns}
     {n_jobs}
     progress : bool, default=False
@@ -131,46 +130,40 @@ class StepwiseFilter(PairedFilter):
     epsilon: float = 0.001
     p_bar: float = 0.8
     _: KW_ONLY
-    given: Any = None
     progress: bool = False
-
-    # No parameters here: they only decide how `summary` describes a column on its own.
-    binning: ClassVar[str] = "auto"  # type: ignore[misc]
-    moments: ClassVar[str] = "auto"  # type: ignore[misc]
-    distribution: ClassVar[str] = "beta"  # type: ignore[misc]
 
     _found: _Found = field(init=False)
 
     @property
     def posterior_(self) -> MIPosterior:
         """The posterior of what each column adds."""
-        counts = self._fitted_counts()
-        crosstabs = self._sample(counts).crosstabs(self._levels(counts))
-        settings = Settings(self._in_force().prior, self.moments, self.distribution)
-        source = Source(crosstabs, (self.n_features_in_,), settings)
+        marginals = self._fitted()
+        now = marginals.parameters
+        settings = Settings(now.prior, now.moments, now.distribution)
+        source = Source(marginals.crosstabs, (self.n_features_in_,), settings)
         return GainPosterior.of(self._gains(), self._found["most_gain"], source, self)
 
     @property
     def probabilities_(self) -> Array:
         """The probability that each column adds more than epsilon."""
-        self._fitted_counts()
-        return self._mixture().sf(np.array(self._in_force().epsilon))
+        epsilon = self._fitted().parameters.epsilon
+        return self._mixture().sf(np.array(epsilon))
 
     def _check_parameters(self) -> None:
         check_choice("prior", self.prior, ("adaptive", "pooled"))
         super()._check_parameters()
 
-    def _search(self, counts: Counts, batch: Batch, dependence: RowDependence | None) -> _Found:
-        given = given_columns(self.given, counts).tolist()
+    def _search(self, marginals: Marginals, observations: Observations, given: Array) -> _Found:
+        batch, dependence = observations.batch, observations.dependence
         most = math.inf if self.max_features is None else self.max_features
         rule = Rule(self.epsilon, self.p_bar, self.prior == "pooled", self.min_features, most)
-        problem = problem_of(batch, counts.outcomes, self._sample(counts), dependence)
+        problem = problem_of(batch, marginals.counts.outcomes, marginals.sample, dependence)
         search = Search(problem, rule, self._n_threads())
-        for _ in with_progress(search.steps(given), self.progress, "column", self.max_features):
+        steps = search.steps(given.tolist())
+        for _ in with_progress(steps, self.progress, "column", self.max_features):
             pass
         return _Found(
             ranking=search.ranking(),
-            n_given=len(given),
             n_passed=search.n_passed,
             n_steps=len(search.chosen),
             partners=search.partners,
@@ -187,23 +180,16 @@ class StepwiseFilter(PairedFilter):
     def _is_among_first(self, n_columns: int) -> Array:
         return self._found["ranking"].argsort() < n_columns
 
-    def _scores(self, counts: Counts) -> Array:
+    def _scores(self, marginals: Marginals) -> Array:
         return self._mixture().mean
 
-    def _passes(self, counts: Counts) -> Array:
+    def _passes(self, marginals: Marginals) -> Array:
         return self._is_among_first(self._found["n_passed"])
 
-    def _ranking(self, counts: Counts, passes: Array) -> Array:
+    def _ranking(self, marginals: Marginals) -> Array:
         return self._found["ranking"]
 
-    def _identifiers(self, counts: Counts) -> Array:
-        return super()._identifiers(counts) & ~self._is_among_first(self._found["n_given"])
-
-    def _selected_columns(self) -> Array:
-        selected = super()._selected_columns()
-        return np.union1d(selected, self._found["ranking"][: self._found["n_given"]])
-
-    def _own_summary(self) -> dict[str, Any]:
+    def _own_summary(self, marginals: Marginals) -> dict[str, Any]:
         order = pd.array(self.ranking_, dtype="Int64")
         order[~(self.get_support() | self._is_among_first(self._found["n_steps"]))] = None
         return {

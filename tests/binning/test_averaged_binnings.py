@@ -56,7 +56,7 @@ def test_every_plain_and_folded_member_gives_the_crosstab_that_its_cuts_describe
     ranks = (np.arange(192) + 0.5) / 192
     y = np.random.default_rng(0).integers(3, size=192)
     selector = adaptive().fit(ranks[:, None], y)
-    cells, offsets, _, _ = selector._tabulation(selector._fitted_counts()).views[-1].crosstabs
+    cells, offsets, _, _ = selector._fitted().tabulation.views[-1].crosstabs
     members = [member for member in MEMBERS if member.least_observations <= 192]
     for member, found in zip(members, np.split(cells, offsets[1:-1]), strict=True):
         if member.kind in ("plain", "folded"):

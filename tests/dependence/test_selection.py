@@ -141,7 +141,6 @@ def test_more_rows_cannot_be_added(visits):
         lambda: grouped.forget(0.5),
         lambda: grouped.merge(plain),
         lambda: plain.merge(grouped),
-        lambda: bms.ForwardFilter(rows="ordered").partial_fit(X, y),
         lambda: bms.FilteredNaiveBayes(ADAPTIVE).fit(X, y, groups=patient).partial_fit(X, y),
     ):
         with pytest.raises(ValueError, match="Call fit on all the rows"):

@@ -76,7 +76,7 @@ def table(name):
     return X[["float"]] if name == "MDLDiscretizer" else X, np.where(row % 50 == 0, None, y)
 
 
-def fitted(name, number=FORMAT):
+def fitted(name, number=3):
     return clone(STORED[number][name]).fit(*table(name))
 
 
@@ -91,9 +91,7 @@ def assert_same(first, second, X):
         assert_allclose(getattr(first, method)(*arguments), getattr(second, method)(*arguments))
 
 
-@pytest.mark.parametrize(
-    ("name", "number"), [(name, n) for n in range(1, FORMAT + 1) for name in STORED[n]]
-)
+@pytest.mark.parametrize(("name", "number"), [(name, n) for n in STORED for name in STORED[n]])
 def test_a_stored_pickle_opens_whole_and_can_go_on_learning(name, number):
     stored = pickle.loads((FOLDER / f"{name}.{number}.pickle").read_bytes())
     fresh, (X, y) = fitted(name, number), table(name)
@@ -156,7 +154,7 @@ def test_stored_borders_open():
     assert_allclose(stored.scores_, clone(stored).fit(*ranks).scores_, rtol=0.05)
 
 
-@pytest.mark.parametrize("number", range(2, FORMAT + 1))
+@pytest.mark.parametrize("number", [2, 3])
 def test_a_stored_posterior_opens(number):
     stored = pickle.loads((FOLDER / f"MIPosterior.{number}.pickle").read_bytes())
     assert_allclose(stored.mean(), fitted("InteractionFilter", number).scores_)

@@ -69,3 +69,22 @@ def test_column_names_are_checked(estimator):
 )
 def test_output_and_feature_names(transformer, check):
     getattr(estimator_checks, check)(type(transformer).__name__, transformer)
+
+
+def test_scikit_learn_keeps_the_output_where_transform_looks_for_it():
+    selector = ForwardFilter().set_output(transform="polars")
+    assert selector._sklearn_output_config == {"transform": "polars"}
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
+def test_a_wrong_argument_is_blamed_on_the_class_that_was_called(estimator):
+    with pytest.raises(TypeError, match=rf"^{type(estimator).__name__}\.__init__"):
+        type(estimator)(treshold=1)
+
+
+@pytest.mark.parametrize("method", ["partial_fit", "merge", "forget"])
+@pytest.mark.parametrize("kind", [ForwardFilter, BackwardFilter])
+def test_ordered_rows_leave_no_method_that_always_raises(kind, method):
+    for rows, is_offered in [("auto", True), ("ordered", False)]:
+        assert hasattr(kind(rows=rows), method) == is_offered
+        assert hasattr(FilteredNaiveBayes(kind(rows=rows)), method) == is_offered

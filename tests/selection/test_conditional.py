@@ -151,7 +151,7 @@ def test_given_columns_are_kept_first_and_the_rest_judged_against_them():
 
 @pytest.mark.parametrize("given", [["txet"], [99], "text", [True]])
 def test_a_bad_given_is_named(given):
-    with pytest.raises(ValueError, match=r"given (lists|must be a list)"):
+    with pytest.raises(ValueError, match=r"given (lists|must be a list|is a mask of length 1)"):
         ConditionalFilter(given=given).fit(*messy_table())
 
 
