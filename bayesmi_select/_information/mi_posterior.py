@@ -233,7 +233,7 @@ class MIPosterior(VersionedPickleMixin):
 
         Returns
         -------
-        float or ndarray of shape (*size, *stack)
+        float or ndarray of shape ``(*size, *stack)``
             Independent draws; where both variables go missing, thinned Gibbs samples.
         """
         shape = shape_of_draws(size, self._source.shape)
