@@ -47,8 +47,8 @@ def test_nothing_private_is_imported_from_scikit_learn():
 
 def test_the_api_reference_names_everything_public():
     public = {name for name in vars(bayesmi_select) if not name.startswith("_")}
-    headings = re.findall(r"^### `(\w+)", (ROOT / "docs/api.md").read_text(encoding="utf-8"), re.M)
-    assert public == set(bayesmi_select.__all__) == set(headings)
+    listed = re.findall(r"^   (\w+)$", (ROOT / "docs/api.md").read_text(encoding="utf-8"), re.M)
+    assert public == set(bayesmi_select.__all__) == set(listed)
 
 
 def test_the_main_job_prints_the_summary_and_both_accuracies(capsys, monkeypatch):
