@@ -213,8 +213,9 @@ class Counts:
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> Counts:
         """Rebuild the counts that `to_plain` described."""
-        # Before format 3 there were no borders.
-        plain = {"borders": {}, "target_borders": NO_BORDERS, "ties": (), "warned": (), **plain}
+        # Before format 3 there were no borders, and before format 4 no samples.
+        lacking = {"borders": {}, "target_borders": NO_BORDERS, "ties": (), "warned": ()}
+        plain = {**lacking, "expansions": None, **plain}
         index = Index(*(plain[part.name] for part in fields(Index)))
         of_outcomes = {**plain, "borders": plain["target_borders"]}
         counts = cls(

@@ -45,6 +45,9 @@ class Outcomes(NamedTuple):
         Whether every weight was a whole number.
     borders : ndarray
         For a numeric target that was crowded, the ascending keys at which its buckets are split.
+    expansions : ndarray of shape (n_outcomes,) or None
+        If the rows are a sample, the weight in the whole table that a unit of each outcome's weight
+        stands for. Such counts take in no more rows.
     """
 
     classes: Array = NO_CLASSES
@@ -54,6 +57,12 @@ class Outcomes(NamedTuple):
     weightless: Array = NO_CLASSES
     whole_weights: bool = True
     borders: Array = NO_BORDERS
+    expansions: Array | None = None
+
+    @property
+    def table_totals(self) -> Array:
+        """The weight of each outcome in the whole table, of which the rows may be a sample."""
+        return self.totals if self.expansions is None else self.totals * self.expansions
 
     @property
     def is_numeric(self) -> bool:
