@@ -28,6 +28,11 @@ class MIPosterior(VersionedPickleMixin):
     It behaves as a frozen `scipy.stats` distribution: over a stack of tables, each method gives
     one value for each table, and arguments broadcast against the shape of the stack.
 
+    Attributes
+    ----------
+    empirical : float or ndarray
+        The mutual information of the observed frequencies, with no prior.
+
     References
     ----------
     M. Hutter and M. Zaffalon, "Distribution of Mutual Information from Complete and Incomplete
