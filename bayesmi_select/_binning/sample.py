@@ -62,7 +62,7 @@ class Sample:
         self.cells, self.n_classes = counts.cells, len(counts.outcomes.classes)
         self._scaling = None
         is_unweighted = options.weighting == "counts" and options.class_weight is None
-        if counts.outcomes.is_numeric or not is_unweighted:
+        if counts.outcomes.is_numeric or counts.outcomes.expansions is not None or not is_unweighted:
             totals = counts.outcomes.totals[: self.n_classes]
             bins = target_bins(totals, n_bins) if counts.outcomes.is_numeric else None
             self._scaling = scale_classes(

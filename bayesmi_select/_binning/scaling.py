@@ -77,9 +77,10 @@ def scale_classes(
     scales = effective_scales(totals, norms) if weighting == "relative" else np.ones(len(totals))
     sizes = snapped(totals * scales)[:n_classes]
     observed = ClassScaling(places, n_classes, scales, sizes, None)
-    if weighting == "counts" and class_weight is None:
+    if weighting == "counts" and class_weight is None and outcomes.expansions is None:
         return observed
-    return _topped_up(observed, _wanted_shares(class_weight, outcomes, totals[:n_classes]))
+    in_table = totals if outcomes.expansions is None else outcomes.table_totals
+    return _topped_up(observed, _wanted_shares(class_weight, outcomes, in_table[:n_classes]))
 
 
 def _gather_outcomes(outcomes: Outcomes, bins: Array | None) -> tuple[Array, int, Array, Array]:
