@@ -39,6 +39,18 @@ class Entropies(NamedTuple):
         told = self.left_by_chance - self.left
         return divide(np.where(told > _ROUNDING * self.whole, told, 0), self.left_by_chance)
 
+    def credibility(self, log_searched: Array | float = 0.0) -> Array:
+        """Return a factor from 0, for what chance often gives, to 1, for what it never would."""
+        whole, left, left_by_chance = self
+        told = (left_by_chance - left).clip(0)
+        # In a well filled crosstab, what chance tells is Gamma distributed, with a variance equal to
+        # its mean. In a nearly empty one it varies less, since it can tell little more.
+        variance = np.minimum(whole - left_by_chance, left_by_chance).clip(0)
+        # Chernoff's bound on the tail of that distribution, as minus a log probability.
+        surprise = told - variance * np.log1p(divide(told, variance))
+        odds = np.expm1((surprise - log_searched).clip(0, 100))
+        return odds / (odds + _ODDS_AGAINST)
+
 
 def adjusted_shares(
     crosstabs: Crosstabs, log_searched: Array | float = 0.0, class_factors: Array | None = None
@@ -55,7 +67,7 @@ def adjusted_shares(
         Class weights. They change the entropy that is asked about, but not the evidence.
     """
     entropies = _entropies(crosstabs)
-    credibility = _credibility(entropies, log_searched)
+    credibility = entropies.credibility(log_searched)
     if class_factors is not None:
         entropies = _entropies(crosstabs, class_factors / class_factors.max())
     return credibility * entropies.share()
@@ -70,14 +82,4 @@ def _entropies(crosstabs: Crosstabs, class_factors: Array | None = None) -> Entr
     )
 
 
-def _credibility(entropies: Entropies, log_searched: Array | float) -> Array:
-    """Return a factor from 0, for what chance often gives, to 1, for what it never would."""
-    whole, left, left_by_chance = entropies
-    told = (left_by_chance - left).clip(0)
-    # In a well filled crosstab, what chance tells is Gamma distributed, with a variance equal to
-    # its mean. In a nearly empty one it varies less, since it can tell little more.
-    variance = np.minimum(whole - left_by_chance, left_by_chance).clip(0)
-    # Chernoff's bound on the tail of that distribution, as minus a log probability.
-    surprise = told - variance * np.log1p(divide(told, variance))
-    odds = np.expm1((surprise - log_searched).clip(0, 100))
-    return odds / (odds + _ODDS_AGAINST)
+_credibility = Entropies.credibility

@@ -29,15 +29,20 @@ def entropy_left_by_chance(crosstabs: Crosstabs, class_factors: Array | None = N
     class_size = segment_sums(crosstabs.cells, crosstabs.offsets)[crosstab]  # (n_levels, width)
     total = class_size.sum(1, keepdims=True)  # (n_levels, 1)
 
-    expected_cells = level_size / total * class_size
-    log_cell = _mean_log_cell(level_size, class_size, total)
     if class_factors is None:
-        by_cell = expected_cells * (np.log(level_size) - log_cell)
+        by_cell = left_in_cells(level_size, class_size, total)
     else:
-        factors = class_factors.clip(1e-12)
+        factors, expected_cells = class_factors.clip(1e-12), level_size / total * class_size
+        log_cell = _mean_log_cell(level_size, class_size, total)
         log_level = _mean_log_weighted_level(level_size, class_size, total, factors)
         by_cell = expected_cells * class_factors * (log_level - log_cell - np.log(factors))
     return np.bincount(crosstab, by_cell.sum(1), crosstabs.n_crosstabs)
+
+
+def left_in_cells(level_size: Array, class_size: Array, total: Array) -> Array:
+    """Return each cell's part of that entropy, with no class weights. Levels must exceed 1."""
+    log_cell = _mean_log_cell(level_size, class_size, total)
+    return level_size / total * class_size * (np.log(level_size) - log_cell)
 
 
 def _mean_log_cell(level_size: Array, class_size: Array, total: Array) -> Array:
