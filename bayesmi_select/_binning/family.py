@@ -39,18 +39,21 @@ class Binnings(NamedTuple):
     borders : int32 ndarray of shape (total_height,)
         Along the cells of the crosstabs: the entry that opens an interval just above a cut, and
         `NO_BORDER` for all else.
+    are_codes : bool
+        Whether these are the views, as categories, of columns that have both readings.
     """
 
     views: Views
     is_real: Array
     borders: Array
+    are_codes: bool = False
 
     @classmethod
     def joined(cls, parts: Sequence[Binnings]) -> Binnings:
         """Put binnings for the same outcomes one after the other."""
         if len(parts) == 1:
             return parts[0]
-        views, is_real, borders = zip(*parts, strict=True)
+        views, is_real, borders, _ = zip(*parts, strict=True)
         return cls(Views.joined(views), np.concatenate(is_real), np.concatenate(borders))
 
 

@@ -2,6 +2,9 @@
 
 This is the one rule for every estimator. It goes by the rows as they were counted: class weights
 and design effects change what rows are worth, and not how many of them share a level.
+
+The rare levels of a long tail are pooled into one. Apart, each would seem to decide the target of
+its row, and none of them would be of use for a new row.
 """
 
 from __future__ import annotations
@@ -12,6 +15,7 @@ import numpy as np
 
 from .._counting.counts import Counts
 from .._keys.numbers import MISSING
+from .._reading.flags import OLD_RULES
 from .._utils.arrays import Array, concatenated_ranges, divide, offsets_of, segment_sums, sizes_of
 
 _RARE_ROWS = 2  # an ID may come twice, as when a join repeats its row
@@ -24,10 +28,12 @@ _SLACK = 1 + 1e-9  # for rounding
 class Tails(NamedTuple):
     """The long tails of categorical columns: ten or more levels of one or two rows each.
 
+    They must be most of the levels, or they are just the low end of a column of many small ones.
+
     Attributes
     ----------
-    entries : ndarray of shape (n_rare_levels,)
-        The entries in those tails, ascending.
+    entries : ndarray of shape (n_in_tails,)
+        The entries in those tails, ascending; of an identifier, all of them.
     is_most : bool ndarray of shape (n_columns,)
         Where the tail has most of the rows that have a value.
     is_all : bool ndarray of shape (n_columns,)
@@ -39,27 +45,31 @@ class Tails(NamedTuple):
     is_all: Array
 
 
-def find_tails(counts: Counts, weighting: str, n_classes: int) -> Tails:
+def find_tails(counts: Counts, weighting: str, missing_is_level: bool, n_classes: int) -> Tails:
     """Find the tails. A column with no more levels than `n_classes` has none: it may be a copy."""
     index, n_entries = counts.index, sizes_of(counts.index.offsets)
     is_most, is_all = np.zeros((2, len(n_entries)), dtype=bool)
     has_many_levels = n_entries >= max(_FEWEST_RARE_LEVELS, n_classes + 1)
-    columns = np.flatnonzero(has_many_levels & ~index.continuous)
+    columns = np.flatnonzero(has_many_levels & ~index.continuous & (index.flags & OLD_RULES == 0))
     if not len(columns):
         return Tails(columns, is_most, is_all)
     n_entries = n_entries[columns]
     entries, offsets = concatenated_ranges(index.offsets[columns], n_entries), offsets_of(n_entries)
 
     rows_per_weight, unevenness = _rows_per_weight(counts, weighting)
-    sizes = counts.cells[entries] @ rows_per_weight * (index.keys[entries] != MISSING)
+    is_level = (index.keys[entries] != MISSING) | missing_is_level
+    sizes = counts.cells[entries] @ rows_per_weight * is_level
     is_rare = (sizes > 0) & (sizes <= _RARE_ROWS * _SLACK)
     is_common = sizes * _SLACK >= _COMMON_ROWS + unevenness
-    has_tail = segment_sums(is_rare, offsets) >= _FEWEST_RARE_LEVELS
+    n_rare, n_seen = segment_sums(is_rare, offsets), segment_sums(sizes > 0, offsets)
+    has_tail = (n_rare >= _FEWEST_RARE_LEVELS) & (2 * n_rare > n_seen)
 
     totals = segment_sums(sizes, offsets) * _SLACK
     is_most[columns] = has_tail & (2 * segment_sums(sizes * is_rare, offsets) > totals)
-    is_all[columns] = segment_sums(sizes * is_common, offsets) < _NEGLIGIBLE * totals
-    return Tails(entries[is_rare & has_tail.repeat(n_entries)], is_most, is_most & is_all)
+    has_common_levels = segment_sums(sizes * is_common, offsets) >= _NEGLIGIBLE * totals
+    is_all[columns] = is_most[columns] & ~has_common_levels
+    in_tail = np.where(is_all[columns].repeat(n_entries), is_level, is_rare)
+    return Tails(entries[in_tail & has_tail.repeat(n_entries)], is_most, is_all)
 
 
 def _rows_per_weight(counts: Counts, weighting: str) -> tuple[Array, float]:

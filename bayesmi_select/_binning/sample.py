@@ -14,9 +14,10 @@ from .._counting.derived import Derived
 from .._crosstabs.ragged import Crosstabs
 from .._keys.numbers import INFINITY, MISSING
 from .._reading import flags as flag
-from .._utils.arrays import Array, segment_sums, sizes_of
+from .._utils.arrays import Array, offsets_of, segment_sums, sizes_of
 from .identifiers import Tails, find_tails
-from .levels import Cuts, Levels, levels_between, mdl_cuts
+from .levels import Cuts, Levels, cuts_before, levels_between, mdl_cuts
+from .old_identifiers import ranked_last
 from .scaling import ClassScaling, ClassWeight, scale_classes, snapped
 from .target import BIN_COUNTS, target_bins
 
@@ -62,7 +63,8 @@ class Sample:
         self.cells, self.n_classes = counts.cells, len(counts.outcomes.classes)
         self._scaling = None
         is_unweighted = options.weighting == "counts" and options.class_weight is None
-        if counts.outcomes.is_numeric or counts.outcomes.expansions is not None or not is_unweighted:
+        is_whole_table = counts.outcomes.expansions is None
+        if counts.outcomes.is_numeric or not (is_unweighted and is_whole_table):
             totals = counts.outcomes.totals[: self.n_classes]
             bins = target_bins(totals, n_bins) if counts.outcomes.is_numeric else None
             self._scaling = scale_classes(
@@ -89,6 +91,11 @@ class Sample:
     def scaling(self) -> ClassScaling:
         """How the outcomes of the counts became the classes."""
         return self._scaling or scale_classes(self._outcomes, None, "counts", None)
+
+    @property
+    def has_old_rules(self) -> bool:
+        """Whether the counts go back to a pickle from before format 4."""
+        return bool((self.index.flags & flag.OLD_RULES).any())
 
     def deflated(
         self, cells: Array, columns: Array, offsets: Array, at_least: Array | float = 1.0
@@ -159,11 +166,11 @@ class Sample:
         n_values = segment_sums(index.keys != MISSING, index.offsets)
         return may_have & (n_numbers == n_values) & (n_numbers >= _FEWEST_FOR_BOTH_READINGS)
 
-    def as_numbers(self) -> Sample:
-        """Return the sample with the columns that have both readings as continuous ones."""
-        if not self.has_both_readings.any():
+    def as_numbers(self, where: Array | bool = True) -> Sample:
+        """Return the sample with all or some columns that have both readings as continuous ones."""
+        if not (is_changed := self.has_both_readings & where).any():
             return self
-        flags = self.index.flags | self.has_both_readings * flag.DTYPE(flag.ORDERED)
+        flags = self.index.flags | is_changed * flag.DTYPE(flag.ORDERED)
         other = copy.copy(self)
         other.index = replace(self.index, flags=flags)
         for name in ("cuts", "levels", "has_both_readings"):
@@ -173,7 +180,30 @@ class Sample:
     @cached_property
     def tails(self) -> Tails:
         """The levels of one or two rows, in the columns that have many such."""
-        return find_tails(self._counts, self._weighting, self.n_classes)
+        return find_tails(self._counts, self._weighting, self.missing_is_level, self.n_classes)
+
+    def with_tails_pooled(self, levels: Levels) -> Levels:
+        """Make one level of each long tail. The result is for crosstabs, and cannot `find` rows."""
+        index, entries = self.index, self.tails.entries
+        if not len(entries):
+            return levels
+        entries = entries[~index.continuous[index.columns[entries]]]
+        columns = index.columns[entries]
+        rare = levels.offsets[columns] + entries - index.offsets[columns]
+        is_first = np.diff(columns, prepend=-1) > 0
+        cells = levels.cells.copy()
+        cells[rare[is_first]] = np.add.reduceat(cells[rare], np.flatnonzero(is_first))
+        n_gone = np.bincount(columns[~is_first], minlength=len(index.flags))
+        return levels._replace(
+            offsets=levels.offsets - offsets_of(n_gone),
+            keys=np.delete(levels.keys, rare[~is_first]),
+            cells=np.delete(cells, rare[~is_first], axis=0),
+        )
+
+    def categories(self) -> Levels:
+        """Return the levels of categorical columns, with tails pooled, and leave numbers uncut."""
+        no_cuts = cuts_before(self.index, np.empty(0, dtype=np.intp))
+        return self.with_tails_pooled(self.levels_between(no_cuts))
 
     def identifiers(self, both_readings: bool = True) -> Array:
         """Tell which columns do no more than name their rows or their groups.
@@ -181,9 +211,11 @@ class Sample:
         Whole numbers whose order is seen are no names of rows. A fixed prior sees no order in
         them, and asks with `both_readings` False.
         """
-        names_rows = self.tails.is_all
-        if both_readings:
-            names_rows = names_rows & ~self.has_both_readings
+        names_rows = self.tails.is_all & ~self.index.continuous
+        if self.has_old_rules:
+            names_rows = ranked_last(self.index, self.cells)
+        elif both_readings:
+            names_rows &= ~self.has_both_readings
         if self.design_effects is None:
             return names_rows
         return names_rows | np.isinf(self.design_effects)

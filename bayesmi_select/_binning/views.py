@@ -1,13 +1,15 @@
 """All the views of a table's columns that a posterior is to be averaged over.
 
 A categorical column is viewed by its levels. A numeric one is viewed by its MDL cuts, and by each
-member of the family in `members`, which is where a new way to bin a column goes. With a numeric
-target, all of that is repeated for each binning of the target.
+member of the family in `members`, which is where a new way to bin a column goes. Whole numbers
+that may be either have the views of both, with half the prior each. With a numeric target, all of
+that is repeated for each binning of the target.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.special import gammaln
@@ -34,7 +36,8 @@ class Tabulation:
     options : Options
         How to read that.
     averaged : bool
-        Whether numeric columns, and a numeric target, are binned in many ways or in one.
+        Whether numeric columns, and a numeric target, are binned in many ways or in one. Only then
+        have whole numbers both readings, and are long tails pooled.
 
     Attributes
     ----------
@@ -49,62 +52,87 @@ class Tabulation:
     """
 
     def __init__(self, counts: Counts, options: Options, averaged: bool) -> None:
-        self.sample = sample_of(counts, options)
+        self.sample = sample = sample_of(counts, options)
         self._parts: list[Binnings] = []
-        has_numbers = counts.outcomes.is_numeric or counts.index.continuous.any()
-        self.is_single = not (averaged and has_numbers)
+        self.is_single = not averaged or not (
+            counts.outcomes.is_numeric or sample.as_numbers().index.continuous.any()
+        )
         if self.is_single:
-            self.views = [Views.one_each(self.sample.crosstabs())]
+            levels = sample.with_tails_pooled(sample.levels) if averaged else sample.levels
+            self.views = [Views.one_each(sample.crosstabs(levels))]
             return
-        self._parts += _binnings_of(self.sample)
+        self._parts += _binnings_of(sample)
         if counts.outcomes.is_numeric:
             for n_bins in BIN_COUNTS[1:]:
                 # Nothing else needs these samples, so they stay out of the cache.
                 self._parts += _binnings_of(Sample(counts, options, n_bins))
         self.views = [part.views for part in self._parts]
 
-    def real_binnings(self) -> Array:
-        """Tell which views are by levels or by intervals, unlike the folded and smooth ones."""
-        return np.concatenate([part.is_real for part in self._parts])
+    def likeliest_levels(self, likeliest: Callable[[Array], Array]) -> Levels:
+        """Return the levels of each column's likeliest binning, under its likeliest reading.
 
-    def levels_of(self, chosen: Array) -> Levels:
-        """Return the levels that `chosen`, one real view for each column, gives the columns."""
+        `likeliest` takes a mask of the views, and returns each column's most probable among them.
+        """
+        sample = self.sample
+        allowed = np.concatenate([part.is_real for part in self._parts])
+        if sample.has_both_readings.any():
+            # A smooth view gives no levels, but does speak for an order.
+            owners = np.concatenate([views.owners for views in self.views])
+            is_codes = np.concatenate([np.full(len(p.is_real), p.are_codes) for p in self._parts])
+            as_codes = is_codes[likeliest(np.ones_like(allowed))]
+            allowed &= is_codes == as_codes[owners]
+            sample = sample.as_numbers(~as_codes)
+
         found = []
-        for number, _, views in split_by_part(self.views, chosen):
+        for number, _, views in split_by_part(self.views, likeliest(allowed)):
             part = self._parts[number]
             found.append(part.borders[part.views.crosstabs.rows_of(views)])
         borders = np.concatenate(found)
-        cuts = cuts_before(self.sample.index, np.sort(borders[borders != NO_BORDER]))
-        return self.sample.levels_between(cuts)
+        cuts = cuts_before(sample.index, np.sort(borders[borders != NO_BORDER]))
+        return sample.levels_between(cuts)
 
 
 def _binnings_of(sample: Sample) -> list[Binnings]:
     """Return the views of all columns under one binning of the target."""
-    levels, (starts, stops) = sample.levels, numbers_of(sample)
+    parts = [_as_codes(sample)] if sample.has_both_readings.any() else []
+    sample = sample.as_numbers()
+    levels, (starts, stops) = sample.with_tails_pooled(sample.levels), numbers_of(sample)
     with_a_class = levels.cells[:, : sample.n_classes].sum(1)
     is_seen = segment_sums(with_a_class, levels.offsets) > 0
     n_borders = (stops - starts - 1).clip(0)  # between neighbouring numbers
     in_family = sample.index.continuous & (n_borders > 0) & is_seen
 
-    parts = [_mdl_binnings(sample, in_family, n_borders)]
+    parts.append(_mdl_binnings(sample, levels, in_family, n_borders))
     if in_family.any():
         parts.append(family_of(sample, np.flatnonzero(in_family)))
     return parts
 
 
-def _mdl_binnings(sample: Sample, in_family: Array, n_borders: Array) -> Binnings:
+def _as_codes(sample: Sample) -> Binnings:
+    """View columns with both readings as categories, with as much prior as their other views."""
+    columns = np.flatnonzero(sample.has_both_readings)
+    crosstabs = sample.crosstabs(sample.categories()).take(columns)
+    return Binnings(
+        Views(crosstabs, columns, np.zeros(len(columns))),
+        is_real=np.ones(len(columns), dtype=bool),
+        borders=np.full(len(crosstabs.cells), NO_BORDER, dtype=np.int32),
+        are_codes=True,
+    )
+
+
+def _mdl_binnings(sample: Sample, levels: Levels, in_family: Array, n_borders: Array) -> Binnings:
     """View columns by the sample's own levels: those with MDL cuts, and those with no family."""
     n_cuts = np.zeros(len(in_family)) if sample.cuts is None else sizes_of(sample.cuts.offsets)
     columns = np.flatnonzero(~in_family | (n_cuts > 0))
     log_prior = _log_prior_of_cuts(n_cuts[columns], n_borders[columns])
     log_prior[~in_family[columns]] = 0  # it is their only view
 
-    crosstabs = sample.crosstabs().take(columns)
-    levels = concatenated_ranges(sample.levels.offsets[columns], sizes_of(crosstabs.offsets))
+    crosstabs = sample.crosstabs(levels).take(columns)
+    places = concatenated_ranges(levels.offsets[columns], sizes_of(crosstabs.offsets))
     return Binnings(
         Views(crosstabs, columns, log_prior),
         is_real=np.ones(len(columns), dtype=bool),
-        borders=_borders_of_levels(sample)[levels],
+        borders=_borders_of_levels(levels)[places],
     )
 
 
@@ -114,10 +142,9 @@ def _log_prior_of_cuts(n_cuts: Array, n_borders: Array) -> Array:
     return math.log(MDL_PRIOR) - (log_ways + n_cuts * math.log(2))
 
 
-def _borders_of_levels(sample: Sample) -> Array:
+def _borders_of_levels(levels: Levels) -> Array:
     """Return the entry that opens each level just above a cut, and `NO_BORDER` for the others."""
-    index, levels = sample.index, sample.levels
-    columns = owners_of(levels.offsets)
+    index, columns = levels.entries, owners_of(levels.offsets)
     is_first = np.diff(columns, prepend=-1) > 0
     is_above_a_cut = index.continuous[columns] & ~is_first & (levels.keys != MISSING)
 

@@ -43,8 +43,8 @@ class Entropies(NamedTuple):
         """Return a factor from 0, for what chance often gives, to 1, for what it never would."""
         whole, left, left_by_chance = self
         told = (left_by_chance - left).clip(0)
-        # In a well filled crosstab, what chance tells is Gamma distributed, with a variance equal to
-        # its mean. In a nearly empty one it varies less, since it can tell little more.
+        # In a well filled crosstab, what chance tells is Gamma distributed, with a variance equal
+        # to its mean. In a nearly empty one it varies less, since it can tell little more.
         variance = np.minimum(whole - left_by_chance, left_by_chance).clip(0)
         # Chernoff's bound on the tail of that distribution, as minus a log probability.
         surprise = told - variance * np.log1p(divide(told, variance))

@@ -1,7 +1,8 @@
 """The part of the target's entropy that each column tells on its own.
 
 It depends on no prior, so it is the same in every filter. A numeric target is read in quartiles. A
-numeric column is binned in a few ways, and gets the largest of their shares.
+numeric column is binned in a few ways, and gets the largest of their shares. So do whole numbers
+that have both readings, with their categories as one more way.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ from scipy.special import gammaln
 
 from .._binning.family import numbers_of, quantile_borders
 from .._binning.levels import Levels, cuts_before
+from .._binning.old_identifiers import without_share
 from .._binning.sample import Options, Sample, sample_of
 from .._counting.counts import Counts
 from .._crosstabs.ragged import Crosstabs
@@ -41,20 +43,27 @@ def target_shares(counts: Counts, options: Options) -> Array:
         shares[columns] = np.maximum(
             shares[columns], _shares_of(sample, levels, columns, log_searched)
         )
-    shares[sample.identifiers()] = 0
+    if sample.has_old_rules:
+        may_be_copy = sizes_of(sample.levels.offsets) <= sample.n_classes
+        is_id = without_share(sample.index, sample.cells, counts.outcomes, options.weighting)
+        shares[is_id & ~may_be_copy] = 0
     return shares
 
 
 def _binnings(sample: Sample, n_target_values: int) -> Iterator[tuple[Array, Levels, Array]]:
     """Yield columns, levels for them, and for each the log of how many binnings were searched."""
+    if len(columns := np.flatnonzero(sample.has_both_readings)):
+        yield columns, sample.categories(), np.zeros(len(columns))
+    sample = sample.as_numbers()
     index = sample.index
     starts, stops = numbers_of(sample)
     n_borders = np.where(index.continuous, stops - starts - 1, 0).clip(0)
 
     # The levels of categories, and the MDL cuts, which find a threshold wherever it lies.
     n_cuts = 0 * n_borders if sample.cuts is None else sizes_of(sample.cuts.offsets)
-    columns = np.flatnonzero(sizes_of(sample.levels.offsets) > 1)
-    yield columns, sample.levels, _log_binomial(n_borders[columns], n_cuts[columns])
+    levels = sample.with_tails_pooled(sample.levels)
+    columns = np.flatnonzero(sizes_of(levels.offsets) > 1)
+    yield columns, levels, _log_binomial(n_borders[columns], n_cuts[columns])
 
     # Equal bins see a dependence that is too weak for a cut.
     columns = np.flatnonzero(n_borders > 0)

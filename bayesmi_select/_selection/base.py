@@ -129,8 +129,9 @@ class BaseFilter(SelectorMixin, CountingEstimator):
             - under the adaptive and pooled priors ``evidence``, the log Bayes factor against
               independence;
             - ``empirical``, the information with no prior;
-            - ``read_as``, which is ``"categorical"`` or ``"continuous"``, ``n_levels`` (levels, or
-              bins of the likeliest binning) and ``missing_share``;
+            - ``read_as``, which is ``"categorical"`` or ``"continuous"`` (the likelier of the
+              two, for whole numbers that have both readings), ``n_levels`` (levels, or bins of the
+              likeliest binning) and ``missing_share``;
             - ``share``, the part of the target's entropy that the column tells on its own: near 1
               for a copy of the target, near 0 for noise, and 0 for an identifier;
             - with `groups`, `times` or ``rows="ordered"``, ``effective_rows``, the number of
@@ -144,7 +145,7 @@ class BaseFilter(SelectorMixin, CountingEstimator):
             "score": self.scores_,
             **self._own_summary(marginals),
             "empirical": empirical_information(marginals.crosstabs, NO_PRIOR),
-            "read_as": np.where(index.continuous, "continuous", "categorical"),
+            "read_as": np.where(marginals.levels.entries.continuous, "continuous", "categorical"),
             "n_levels": sizes_of(marginals.levels.offsets),
             "missing_share": missing / (counts.outcomes.totals.sum() or 1),
             "share": target_shares(counts, marginals.parameters.options),
@@ -225,14 +226,17 @@ class BaseFilter(SelectorMixin, CountingEstimator):
 
     def _ranking(self, marginals: Marginals) -> Array:
         """Order the columns: those that pass come first, and more merit before less."""
-        merits = self._scores(marginals) if self._ranks_by_score else self._merits(marginals)
+        if self._ranks_by_score:
+            merits = self._scores(marginals)
+        else:
+            merits = marginals.without_tails(self._merits(marginals))
         return np.lexsort((-without_rounding_noise(merits), ~self._passes(marginals)))
 
     def _best_first(self, marginals: Marginals) -> Array:
         """Order all columns: the given ones, then by `_ranking`, and identifiers last."""
         order, given = self._ranking(marginals), self._given(marginals.counts)
         if not self._ranks_by_score:
-            order = order[marginals.sample.identifiers()[order].argsort(kind="stable")]
+            order = order[marginals.identifiers[order].argsort(kind="stable")]
         return np.concatenate([given, order[~np.isin(order, given)]])
 
     def _selected_columns(self) -> Array:

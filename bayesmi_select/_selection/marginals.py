@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from .._binning.levels import Levels
 from .._binning.sample import Sample, sample_of
 from .._binning.views import Tabulation
 from .._counting.counts import Counts
 from .._counting.derived import Derived
 from .._crosstabs.ragged import Crosstabs
-from .._posterior.inference import Posterior, infer
+from .._posterior.inference import Posterior, empirical_information, infer
+from .._posterior.priors import FixedPrior
 from .._utils.arrays import Array
 from .parameters import Parameters
 
@@ -47,22 +50,37 @@ class Marginals(NamedTuple):
 
     @property
     def levels(self) -> Levels:
-        """The levels of each column's likeliest binning."""
+        """The levels of each column's likeliest reading and binning."""
         tabulation = self.tabulation
         if tabulation.is_single:
             return tabulation.sample.levels
         posterior = self.posterior
-
-        def derive() -> Levels:
-            likeliest = posterior.responsibilities.likeliest(tabulation.real_binnings())
-            return tabulation.levels_of(likeliest)
-
-        return self.counts.cached(Derived.LEVELS, posterior, derive)
+        return self.counts.cached(
+            Derived.LEVELS,
+            posterior,
+            lambda: tabulation.likeliest_levels(posterior.responsibilities.likeliest),
+        )
 
     @property
     def crosstabs(self) -> Crosstabs:
         """The crosstab of each column under those levels."""
         return self.sample.crosstabs(self.levels)
+
+    @property
+    def identifiers(self) -> Array:
+        """Which columns do no more than name their rows or their groups."""
+        return self.sample.identifiers(both_readings=self.parameters.is_averaged)
+
+    def without_tails(self, merits: Array) -> Array:
+        """Under a fixed prior, rank a column that is mostly a long tail with that tail pooled.
+
+        Its score stays the paper's, which grows with the number of levels whatever they tell.
+        """
+        sample, prior = self.sample, self.parameters.model.prior
+        if not (isinstance(prior, FixedPrior) and sample.tails.is_most.any()):
+            return merits
+        pooled = empirical_information(sample.crosstabs(sample.categories()), prior)
+        return np.where(sample.tails.is_most, pooled, merits)
 
     def likely_relevant(self, posterior: Posterior, probability: float) -> Array:
         """Tell where P(I > epsilon) exceeds `probability`, under this or a wider posterior."""

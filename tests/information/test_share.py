@@ -48,7 +48,7 @@ def test_a_copy_is_near_1_and_noise_and_ids_near_0(n_rows, draw, parameters):
     y = draw(rng, n_rows) * 1
     values, codes = np.unique(y, return_inverse=True)
     copies = {"copy": y, "turned": -np.arcsinh(y), "holed": pd.Series(y).mask(codes % 7 == 6)}
-    if len(values) < n_rows / 2:
+    if np.median(np.bincount(codes)) > 2 or y.dtype.kind == "i":  # else the text is a long tail
         copies["text"] = [f"level {code}" for code in codes]
     if y.dtype.kind == "i":
         copies["recoded"] = rng.permutation(len(values))[codes] + 0.5
