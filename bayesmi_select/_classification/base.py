@@ -191,4 +191,5 @@ class BaseNaiveBayes(ClassifierMixin, TableEstimator, ABC):
         source._check_columns(table)
         if not len(chances.classes):
             raise ValueError("No row with a label has been seen yet. Call partial_fit with one.")
-        return chances.classes, chances.joint_log_likelihood(table, columns, source._n_threads())
+        n_threads = source._threads_for(table)
+        return chances.classes, chances.joint_log_likelihood(table, columns, n_threads)

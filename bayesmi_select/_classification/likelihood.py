@@ -84,11 +84,11 @@ def chances_of(counts: Counts, options: Options, alpha: float) -> Chances:
 def _class_count(outcomes: Outcomes, weighting: str) -> Array:
     """Return the observations of each class. One scale serves all, so their shares stay."""
     n_classes = len(outcomes.classes)
-    totals = outcomes.totals[:n_classes]
+    in_table = outcomes.table_totals[:n_classes]
     if weighting != "relative":
-        return totals
+        return in_table
     norm = np.hypot.reduce(outcomes.norms[:n_classes], initial=0)
-    return snapped(totals * effective_scales(totals.sum(), norm))
+    return snapped(in_table * effective_scales(outcomes.totals[:n_classes].sum(), norm))
 
 
 def _log_prior(outcomes: Outcomes, smoothed_count: Array, class_weight: ClassWeight) -> Array:

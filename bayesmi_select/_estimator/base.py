@@ -118,6 +118,10 @@ class CountingEstimator(TableEstimator):
     def _n_threads(self) -> int:
         return 1
 
+    def _threads_for(self, table: Table) -> int:
+        # Resolving `n_jobs` takes too long for a stream to do it at every row.
+        return self._n_threads() if table.shape[0] > 1 else 1
+
     def _check_whole_table(self, counts: Counts) -> None:
         """Warn of what a whole table shows, as a first batch of a stream cannot."""
         warn_of_many_classes(counts, self._target())
@@ -154,7 +158,7 @@ class CountingEstimator(TableEstimator):
         else:
             batch = Batch.checked(table, y, weights)
             before = checked_before_counting(before, batch, *reading)
-            counts = with_batch(before, batch, *reading, self._n_threads())
+            counts = with_batch(before, batch, *reading, self._threads_for(table))
             if table.dtypes is not None or table.is_sparse:
                 warn_of_other_order(X, y=y, sample_weight=weights)
         self._check_not_empty(counts.n_rows - before.n_rows, n_columns, self._min_columns)
