@@ -17,7 +17,6 @@ from .._utils.arrays import Array, offsets_of, slices_of
 from .borders import NO_BORDERS, borders_among, bucket_keys
 from .histogram import Histogram, combine
 from .index import Index
-from .lookup import read_keys
 from .margins import Values
 from .outcomes import TARGET_BUCKETS, Outcomes
 from .window import implicit_zeros
@@ -114,7 +113,8 @@ class SecondLook:
                     floats = kernels.take_columns(block.values, np.arange(len(block.columns)))
                     by_column = list(map(float_keys, floats))
                 else:
-                    by_column = list(read_keys(table, block.columns, self._index)[0].T)
+                    # Text stays text here, as it did when it was counted.
+                    by_column = list(block.keys_of(block.values).rounded(np.array(True)).keys.T)
                 keys.update(zip(block.columns.tolist(), by_column, strict=True))
             yield from ((column, keys[column], rows) for column in sorted(keys))
 

@@ -94,6 +94,18 @@ def test_a_crowded_target_scores_as_its_ranks_do(case):
         assert_close(selector.fit(RELATED[:, None], CROWDED[case]).scores_, expected)
 
 
+def test_text_among_crowded_numbers_is_counted_once():
+    numbers = CROWDED["offset and strays"]
+    mixed = np.array([x if row % 3 else repr(x) for row, x in enumerate(numbers.tolist())], object)
+    model = IncrementalNaiveBayes(discrete_features=False).fit(mixed[:, None], Y)
+    assert model._counts.index.borders
+    assert model._counts.cells.sum(0).tolist() == np.bincount(Y).tolist()
+    scores = [
+        ForwardFilter(discrete_features=False).fit(x[:, None], Y).scores_ for x in (mixed, numbers)
+    ]
+    assert_close(*scores)
+
+
 def test_one_percent_of_strays_in_the_target_hide_nothing():
     rng = np.random.default_rng(0)
     X = rng.normal(size=(100_000, 2))
