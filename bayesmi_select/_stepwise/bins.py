@@ -9,9 +9,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from .._binning.codings import Coding
+from .._binning.formulas import normal_scores
 from .._binning.levels import cuts_before
 from .._binning.sample import Sample
 from .._kernels.portable.views import MAX_DEPTH, PAIR_DEPTH
@@ -89,7 +89,7 @@ def nested_bins(sample: Sample) -> NestedBins:
         has_missing=missing > 0,
         present=divide(totals, totals + missing),
         shares=code_shares,
-        scores=_normal_scores(code_shares, score_offsets),
+        scores=_standard_scores(code_shares, score_offsets),
         score_starts=score_offsets[:-1],
     )
 
@@ -156,11 +156,9 @@ def _coding(sample: Sample, entries: Array, codes: Array, depths: Array) -> Codi
     return Coding(index.every_column, levels, entry_codes[opens_level], 2**depths + 1, has_missing)
 
 
-def _normal_scores(shares: Array, offsets: Array) -> Array:
+def _standard_scores(shares: Array, offsets: Array) -> Array:
     """Return the normal score of the middle of each bin, with mean 0 and variance 1 by column."""
-    owners, above = owners_of(offsets), shares.cumsum()
-    middles = above - shares / 2 - (above - shares)[offsets[:-1]][owners]
-    scores = ndtri(middles.clip(1e-9, 1 - 1e-9))
+    owners, scores = owners_of(offsets), normal_scores(shares, offsets)
     scores -= segment_sums(shares * scores, offsets)[owners]
     spreads = np.sqrt(segment_sums(shares * scores**2, offsets))
     return divide(scores * (shares > 0), spreads[owners])

@@ -1,6 +1,8 @@
 """A shortlist of the pairs of columns that tell much more together than apart, as in XOR.
 
 No step would take either column of such a pair, so the search tries them two at a time.
+`PartnerSearch` uses the same quick scores, but lists the partners of each column by all that it
+tells beside them. Here that would fill the list with pairs of a strong column and any other.
 """
 
 from __future__ import annotations
@@ -9,13 +11,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import entr
 
-from .._counting.pairs import PairCounter
-from .._counting.row_sets import RowSets
+from .._counting.pairs import PairCounter, most_evidence
 from .._kernels.portable.views import PAIR_DEPTH
 from .._reading.target import RowOutcomes
-from .._utils.arrays import Array, segment_sums, slices_of
+from .._utils.arrays import Array, slices_of
 from .._utils.threads import thread_map
 from .columns import BinnedColumns
 from .problem import Problem
@@ -83,43 +83,25 @@ class _Screen:
         depths = np.where(bins.n_filled <= most_values, bins.depths.clip(max=PAIR_DEPTH), 1)
         self._counter = PairCounter(columns.coarsened(depths), rows)
         self._sets = self._counter.row_sets(best_first)
-        self._alone = _gains_alone(self._sets, rows.totals())
+        self._alone = self._counter.scores_alone(self._sets)
         n_codes = np.minimum(2**depths, bins.n_filled) + bins.has_missing
         self._freedoms = (n_codes - 1)[best_first]
         self._design_effects = columns.layout.design_effects[best_first]
 
     def pairs_of(self, firsts: slice) -> Array:
         """Pair some columns with all later ones; return rows of firsts, seconds and evidence."""
-        n_outcomes, sets = self._counter.rows.n_outcomes, _some_of(self._sets, firsts)
+        n_outcomes, sets = self._counter.rows.n_outcomes, self._sets.take(firsts)
         step = 2**20 // (len(sets.bits) * n_outcomes * 2**PAIR_DEPTH) + 1
         found = []
         for start in range(firsts.start, len(self._columns), step):
             seconds = slice(start, min(start + step, len(self._columns)))
-            gains = self._counter.scores(sets, _some_of(self._sets, seconds))
+            gains = self._counter.scores(sets, self._sets.take(seconds))
             gains -= self._alone[firsts, None]
             first, second = (gains > self._cost).nonzero()
             gains, first, second = gains[first, second], first + firsts.start, second + start
             gains /= np.maximum(self._design_effects[first], self._design_effects[second])
-            # Noise gains this much. The evidence is the largest that any precision would give.
-            usual = self._freedoms[first] * self._freedoms[second] * (n_outcomes - 1) / 2
-            ratios = np.maximum(gains / usual, 1)
-            evidence = usual * (ratios - 1 - np.log(ratios))
+            freedoms = self._freedoms[first] * self._freedoms[second] * (n_outcomes - 1)
+            evidence = most_evidence(gains, freedoms)
             pairs = np.array([self._columns[first], self._columns[second], evidence])
             found.append(pairs[:, (evidence > self._cost) & (first < second)])
         return np.hstack(found)
-
-
-def _gains_alone(sets: RowSets, totals: Array) -> Array:
-    """Return half the G statistic of each column on its own, given the weight of each outcome."""
-
-    def spread(counts: Array) -> Array:
-        return entr(counts).sum(-1) - entr(counts.sum(-1))
-
-    usual = (totals - segment_sums(sets.margins, sets.offsets)).clip(0)
-    return spread(totals) - spread(usual) - segment_sums(spread(sets.margins), sets.offsets)
-
-
-def _some_of(sets: RowSets, columns: slice) -> RowSets:
-    offsets = sets.offsets[columns.start : columns.stop + 1]
-    own = slice(offsets[0], offsets[-1])
-    return RowSets(sets.bits[own], offsets - offsets[0], sets.margins[own])

@@ -7,8 +7,8 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
+from .._binning.formulas import normal_scores
 from .._kernels import kernels
 from .._utils.arrays import Array, divide
 
@@ -187,7 +187,7 @@ def _tamed(numbers: Array, shares: Array) -> Array:
     clipped = distinct.clip(low - _FENCE * (high - low), high + _FENCE * (high - low))
     if _variance(clipped, shares) > _LEAST_KEPT_BY_CLIPPING * _variance(distinct, shares):
         return clipped[places]
-    return ndtri((shares.cumsum() - shares / 2).clip(1e-9, 1 - 1e-9))[places]
+    return normal_scores(shares)[places]
 
 
 def _variance(numbers: Array, shares: Array) -> float:
