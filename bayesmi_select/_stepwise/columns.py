@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._counting.codes import Codes
+from .._kernels import kernels
 from .._kernels.portable.views import PAIR_DEPTH, Layout
 from .._utils.arrays import Array, owners_of
 from .bins import NestedBins
@@ -17,6 +18,8 @@ class BinnedColumns:
     ----------
     bins : NestedBins
         What the codes stand for.
+    design_effects : ndarray of shape (n_columns,)
+        Those against the target.
     flat : ndarray of shape (n_codes,)
         The codes, column after column.
     layout : Layout
@@ -28,7 +31,7 @@ class BinnedColumns:
     def __init__(
         self, bins: NestedBins, codes: Codes, design_effects: Array, counts_missing: bool
     ) -> None:
-        self.bins, self._codes = bins, codes
+        self.bins, self._codes, self.design_effects = bins, codes, design_effects
         n_columns, self.n_rows = codes.values.shape
         if isinstance(codes.values, np.ndarray):
             self.flat, rows = codes.values.ravel(), None
@@ -43,7 +46,6 @@ class BinnedColumns:
             depths=bins.depths,
             scores=bins.scores,
             score_starts=bins.score_starts,
-            design_effects=design_effects,
             counts_missing=counts_missing,
         )
         self.varies = bins.n_filled + (bins.has_missing & counts_missing) > 1
@@ -55,6 +57,10 @@ class BinnedColumns:
     def scores_of(self, column: int) -> Array:
         """Return the normal score of every row in one column."""
         return self.bins.scores[self.bins.score_starts[column] :][self.of_column(column)]
+
+    def sum_scores(self, values: Array) -> Array:
+        """Sum a value for each row times the row's normal score, in each column."""
+        return kernels.sum_scores(self.flat, self.layout, values)
 
     def is_missing(self, column: int) -> Array:
         """Tell in which rows a column is missing."""

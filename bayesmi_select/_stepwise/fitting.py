@@ -23,7 +23,7 @@ class Fitter:
 
     def __init__(self, problem: Problem, n_threads: int) -> None:
         self._model = AdditiveModel(problem.columns, problem.target)
-        self.overlaps = Overlaps(problem.columns, problem.target.observations)
+        self.overlaps = Overlaps(problem.columns, problem.target)
         self.scanner = Scanner(problem, self.overlaps, n_threads)
 
     def partners(self) -> list[int]:

@@ -86,7 +86,7 @@ class _Screen:
         self._alone = self._counter.scores_alone(self._sets)
         n_codes = np.minimum(2**depths, bins.n_filled) + bins.has_missing
         self._freedoms = (n_codes - 1)[best_first]
-        self._design_effects = columns.layout.design_effects[best_first]
+        self._design_effects = columns.design_effects[best_first]
 
     def pairs_of(self, firsts: slice) -> Array:
         """Pair some columns with all later ones; return rows of firsts, seconds and evidence."""

@@ -37,23 +37,24 @@ class AdditiveModel:
         self._columns, self._target = columns, target
         self.columns: list[int] = []
         # Row 0 of the codes puts all rows in one slice, for the lookup tables with no partner.
-        self._codes = np.zeros((8, columns.n_rows), dtype=np.uint16)
+        self._codes = np.zeros((8, len(target.values)), dtype=np.uint16)
         self._row_of = {_NO_PARTNER: 0}
         # The first lookup table is the intercept: a trend on which all rows have the score 1.
         self._fields = np.array([[0, 0, 2, 0, 0, 1, 0, 0]], dtype=np.intp)
-        self._effects = np.zeros((1, target.predictions.shape[1]))
+        self._effects = np.zeros((1, target.n_outputs))
         self._scores = np.array([1.0, 0.0])
         self._design_effects, self._freedoms = np.ones(1), np.zeros(1)
 
     def add_column(self, column: int) -> None:
         """Add a column alone. Numbers get a trend and a bend, and bins for what those miss."""
         if not self.columns:
-            self._design_effects[0] = self._columns.layout.design_effects[column]
+            self._design_effects[0] = self._columns.design_effects[column]
         self.columns.append(column)
         row, bins = len(self._row_of), self._columns.bins
         if row == len(self._codes):
             self._codes = np.vstack([self._codes, np.zeros_like(self._codes)])
-        self._codes[row], self._row_of[column] = self._columns.of_column(column), row
+        self._codes[row] = self._columns.of_column(column).repeat(self._target.blocks.shape[1])
+        self._row_of[column] = row
         if not bins.is_ordered[column] or bins.depths[column] == 1:
             self.add_lookup(column, MAX_DEPTH)
             return
@@ -112,7 +113,7 @@ class AdditiveModel:
             -1 if scores is None else len(self._scores),
         ]
         effects = np.zeros((width * n_slices if scores is None else 1, self._effects.shape[1]))
-        design_effect = self._columns.layout.design_effects[column]
+        design_effect = self._columns.design_effects[column]
         self._fields = np.concatenate([self._fields, [fields]])
         self._effects = np.concatenate([self._effects, effects])
         self._design_effects = np.append(self._design_effects, design_effect)
@@ -150,6 +151,7 @@ class AdditiveModel:
             fields=self._fields[which],
             divisors=self._design_effects[which] * target.noise(),
             codes=self._codes,
+            blocks=target.blocks.ravel(),
             scores=self._scores,
             effects=self._effects,
             counts_missing=self._columns.layout.counts_missing,

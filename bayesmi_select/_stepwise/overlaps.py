@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._kernels import kernels
 from .._kernels.portable.views import Overlap
 from .._utils.arrays import Array, divide
 from .columns import BinnedColumns
+from .targets import Target
 
 _RIDGE = 1e-3
 # What is left of a trend below this is more the rounding of its bins than the column.
@@ -29,9 +29,9 @@ class Overlaps:
         For each chosen column, its correlation with every column.
     """
 
-    def __init__(self, columns: BinnedColumns, observations: Array) -> None:
-        self._columns, self._shares = columns, observations / observations.sum()
-        self._every_column = np.arange(len(columns.varies))
+    def __init__(self, columns: BinnedColumns, target: Target) -> None:
+        self._columns, self._target = columns, target
+        self._shares = target.observations / target.observations.sum()
         self._spreads = np.sqrt(columns.bins.present)  # a missing value has the score 0
         self.correlations: dict[int, Array] = {}
         self._basis: list[int] = []
@@ -40,8 +40,7 @@ class Overlaps:
 
     def add(self, column: int) -> None:
         """Take in a chosen column."""
-        scores = self._shares * self._columns.scores_of(column)
-        products = self._sum_scores(self._every_column, scores[:, None])[:, 0]
+        products = self._columns.sum_scores(self._shares * self._columns.scores_of(column))
         correlations = divide(products, self._spreads * self._spreads[column])
         if self._columns.bins.is_ordered[column] and self._spreads[column]:
             own = self._loadings[column]
@@ -57,15 +56,13 @@ class Overlaps:
         return 1 - np.einsum("ij,ij->i", self._loadings, self._loadings)
 
     def given(self, residuals: Array) -> Overlap:
-        """Return the overlap of all columns, for residuals of shape (n_rows, n_outputs, 2)."""
-        basis, flat = np.array(self._basis, dtype=np.intp), residuals.reshape(len(residuals), -1)
-        sums, totals = self._sum_scores(basis, flat), np.ones(len(flat)) @ flat
-        # As in a scan, a trend is not credited with what a change of the intercept would do.
-        gradients = sums[:, 0::2] - sums[:, 1::2] * divide(totals[0::2], totals[1::2])
-        of_basis = gradients / self._spreads[basis, None]
+        """Return the overlap of all columns, given the `values` of the residuals."""
+        totals = self._target.sum_by_output(residuals, np.ones(len(residuals)))
+        of_basis = np.empty((len(self._basis), len(totals)))
+        for place, column in enumerate(self._basis):
+            scores = self._columns.scores_of(column) / self._spreads[column]
+            gradients, curvatures = self._target.sum_by_output(residuals, scores).T
+            # As in a scan, a trend is not credited with what a change of the intercept would do.
+            of_basis[place] = gradients - curvatures * divide(*totals.T)
         inherited = self._loadings @ np.linalg.solve(self._factor, of_basis)
         return Overlap(self.novelties().clip(_LEAST_NOVELTY), inherited * self._spreads[:, None])
-
-    def _sum_scores(self, columns: Array, values: Array) -> Array:
-        binned = self._columns
-        return kernels.sum_scores(binned.flat, binned.layout, columns, values)

@@ -13,7 +13,7 @@ from .._counting.outcomes import Outcomes
 from .._dependence.design_effects import RowDependence
 from .._reading.target import RowOutcomes, read_numeric_target
 from .._utils.arrays import Array
-from .bins import nested_bins
+from .bins import NestedBins, nested_bins
 from .columns import BinnedColumns
 from .targets import ClassTarget, NumericTarget, Target
 
@@ -49,7 +49,7 @@ class Problem(NamedTuple):
 
         What the model leaves can be more alike from row to row than the target is.
         """
-        against_target = self.columns.layout.design_effects
+        against_target = self.columns.design_effects
         if self.dependence is None:
             return against_target
         commonest = gradients[:, :_MOST_OUTPUTS_COMPARED]
@@ -79,7 +79,17 @@ def problem_of(
             read_numeric_target(batch.y[coded.takes_part]), observations, emphasis
         )
     else:
-        target = ClassTarget(rows.outcomes, observations, emphasis)
+        ranks = _ranks_of_classes(bins, np.bincount(rows.outcomes, observations * emphasis))
+        target = ClassTarget(ranks[rows.outcomes], observations, emphasis)
 
     is_usable = columns.varies & ~sample.identifiers() & (np.ptp(target.values) > 0)
     return Problem(columns, target, rows, is_usable, dependence, coded.takes_part)
+
+
+def _ranks_of_classes(bins: NestedBins, sizes: Array) -> Array:
+    """Rank the classes from the commonest. Ties go by a hash of their counts, never by name."""
+    codes, cells = bins.coding.codes, bins.coding.levels.cells[:, : len(sizes)]
+    # The first hash does not depend on the order of the columns, and so can tie.
+    hashes = np.sin([codes**2, np.arange(len(codes)) ** 2]) @ cells
+    # Single precision, so that rounding breaks no tie.
+    return np.lexsort(np.array([*hashes[::-1], -sizes], dtype=np.float32)).argsort()

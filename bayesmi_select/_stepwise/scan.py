@@ -85,10 +85,9 @@ class Scanner:
 
     def read_residuals(self) -> None:
         """Catch up with the model, once it has changed."""
-        self._residuals = self._target.residuals()
+        self._residuals, self._to_nats = self._target.residuals(), self._target.to_nats()
         self._overlap = self._overlaps.given(self._residuals.values)
-        design_effects = self._problem.design_effects(self._residuals.values[..., 0])
-        self._layout = self._columns.layout._replace(design_effects=design_effects)
+        self._design_effects = self._problem.design_effects(self._residuals.values[:, 0, :, 0])
 
     def scan(self, columns: Array, partners: list[int]) -> Scan:
         """Judge each column alone, and crossed with each partner."""
@@ -108,11 +107,11 @@ class Scanner:
         target = self._target
         views = kernels.judge_views(
             self._columns.flat,
-            self._layout,
+            self._columns.layout,
             columns,
             partner_codes,
-            self._residuals.values,
-            self._residuals.dispersions,
+            self._residuals,
+            self._design_effects[columns, None].repeat(1 + partner_codes.shape[1], axis=1),
             self._overlap,
             _PRECISIONS,
         )
@@ -131,7 +130,7 @@ class Scanner:
         spreads = variances / target.free_part + (means - mean[:, None]) ** 2
         variance = np.einsum("cvp,cvp->cp", factors, spreads) / totals
         evidence = top + np.log(totals.mean(1))
-        to_nats = target.free_part * self._residuals.to_nats
+        to_nats = target.free_part * self._to_nats
         responsibilities = totals / totals.sum(1, keepdims=True)
         return evidence, responsibilities, mean * to_nats, variance * to_nats**2, view_evidence
 

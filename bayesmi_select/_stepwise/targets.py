@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from .._binning.formulas import normal_scores
 from .._kernels import kernels
+from .._kernels.portable.views import Residuals
 from .._utils.arrays import Array, divide
 
-# More classes share outputs, as each output costs time and memory for every row.
-_MOST_OUTPUTS = 64
+# Each class costs time and 24 bytes for every row. Where there are more classes and more of those
+# values than this, they are predicted in two stages, at the cost of twice the root of their number.
+_FEW_CLASSES, _MOST_VALUES = 64, 2**22
 # A numeric target is clipped this many interquartile ranges beyond its quartiles.
 _FENCE = 5
 _LEAST_KEPT_BY_CLIPPING = 1 / 3  # of its variance
@@ -23,24 +25,6 @@ _LEAST_VARIANCE = 1e-6
 _LOST_IN_BINS = 0.002
 # A model of classes that makes next to no errors must not make every other column look sure.
 _LEAST_DISPERSION = 0.5
-
-
-class Residuals(NamedTuple):
-    """What the model leaves to explain.
-
-    Attributes
-    ----------
-    values : ndarray of shape (n_rows, n_outputs, 2)
-        The weighted gradient and curvature of the log likelihood.
-    dispersions : ndarray of shape (n_outputs,)
-        The variance of a sum of gradients over rows drawn at random, over their curvature.
-    to_nats : float
-        What turns a gain in log likelihood into one in nats for each row.
-    """
-
-    values: Array
-    dispersions: Array
-    to_nats: float
 
 
 class Target(ABC):
@@ -55,12 +39,14 @@ class Target(ABC):
 
     Attributes
     ----------
-    values : ndarray of shape (n_rows,)
-        The classes as int32, or the standardised numbers.
-    predictions : ndarray of shape (n_rows, n_outputs)
+    blocks : int32 ndarray of shape (n_rows, n_stages)
+        Which block of the `n_outputs` outputs predicts each row in each stage.
+    values : ndarray of shape (n_rows * n_stages,)
+        The place of the class in its block as int32, or the standardised numbers.
+    predictions : ndarray of shape (n_rows * n_stages, width of a block)
         The prediction, which the model changes in place.
-    weights : ndarray of shape (n_rows,)
-        The weight of each row in the likelihood. Their `total` is the effective sample size.
+    weights : ndarray of shape (n_rows * n_stages,)
+        The weight in the likelihood. The `total` of one stage is the effective sample size.
     free_part : float
         The part of the outputs that is free to vary. Sums over all outputs are multiplied by it.
     most_gain : float
@@ -69,14 +55,16 @@ class Target(ABC):
 
     values: Array
     predictions: Array
+    n_outputs = 1
     free_part = 1.0
     most_gain: float
 
     def __init__(self, observations: Array, emphasis: Array) -> None:
         emphasis = emphasis / emphasis.max()
-        self._emphasis = emphasis * (observations @ emphasis) / (observations @ emphasis**2)
-        self.observations, self.weights = observations, observations * self._emphasis
+        emphasis = emphasis * (observations @ emphasis) / (observations @ emphasis**2)
+        self.observations, self.weights = observations, observations * emphasis
         self.total = float(self.weights.sum())
+        self.blocks = np.zeros((len(observations), 1), dtype=np.int32)
 
     @abstractmethod
     def loss(self) -> float:
@@ -88,21 +76,30 @@ class Target(ABC):
 
     @abstractmethod
     def _gradients_and_curvatures(self) -> Array:
-        """Return the `values` of the residuals."""
+        """Return those of the log likelihood, in shape (len(values), width, 2)."""
 
     def residuals(self) -> Residuals:
         """Return what is left to explain."""
-        values = self._gradients_and_curvatures()
-        gradients, curvatures = values[..., 0], values[..., 1]
-        squares = np.einsum(
-            "i,ij,ij->j", self._emphasis, gradients / self.weights[:, None], gradients
-        )
-        totals = curvatures.sum(0)
+        values = self._gradients_and_curvatures().reshape(*self.blocks.shape, -1, 2)
+        squares = self.sum_by_output(values[..., :1] ** 2, 1 / self.observations)[:, 0]
+        totals = self.sum_by_output(values, np.ones(len(values)))[:, 1]
         # An output that the model fits well has too few errors to show a dispersion of its own.
         pooled = max(squares.sum() / max(totals.sum(), 1e-300), _LEAST_DISPERSION)
-        dispersions = np.maximum(divide(squares, totals), pooled)
-        to_nats = self._resolved_part() / max(self.total, 1e-100)  # its square must not overflow
-        return Residuals(values, dispersions, to_nats)
+        return Residuals(values, self.blocks, np.maximum(divide(squares, totals), pooled))
+
+    def sum_by_output(self, values: Array, factors: Array) -> Array:
+        """Sum shape (n_rows, n_stages, width, k) to (n_outputs, k), with a factor for each row."""
+        n_rows, n_stages, width, _ = values.shape
+        by_block = factors
+        if n_stages > 1:
+            places = self.blocks.ravel(), np.arange(self.blocks.size)
+            shape = self.n_outputs // width, self.blocks.size
+            by_block = sparse.csr_array((factors.repeat(n_stages), places), shape)
+        return (by_block @ values.reshape(n_rows * n_stages, -1)).reshape(self.n_outputs, -1)
+
+    def to_nats(self) -> float:
+        """Return what turns a gain in log likelihood into one in nats for each row."""
+        return self._resolved_part() / max(self.total, 1e-100)  # its square must not overflow
 
     def _resolved_part(self) -> float:
         """Return the part of the residuals that is surely more than the coarseness of the bins."""
@@ -110,17 +107,29 @@ class Target(ABC):
 
 
 class ClassTarget(Target):
-    """Classes. Two have one output, the probability of the second; more have one each."""
+    """Classes, numbered from the commonest.
+
+    Two have one output, the probability of the second, and more have one each. Very many are dealt
+    into blocks: a first stage predicts the block, and a second the class within it. By the chain
+    rule, what a column tells in the two adds up to what it tells of the class.
+    """
 
     def __init__(self, classes: Array, observations: Array, emphasis: Array) -> None:
         super().__init__(observations, emphasis)
-        shares = np.bincount(classes, self.weights) / self.total
-        commonest_first = np.argsort(-shares.astype(np.float32), kind="stable")
-        self.values = (commonest_first.argsort() % _MOST_OUTPUTS).astype(np.int32)[classes]
-        shares = np.bincount(self.values, self.weights, minlength=2) / self.total
-        if len(shares) > 2:
-            self.free_part = 1 - 1 / len(shares)
-        self.predictions = np.tile(shares if len(shares) > 2 else shares[1:], (len(classes), 1))
+        n_blocks, width = 1, max(int(classes.max()) + 1, 2)
+        if width > _FEW_CLASSES and width * len(classes) > _MOST_VALUES:
+            width = math.ceil(math.sqrt(width))
+            places, blocks = np.divmod(classes, width)
+            self.blocks = np.column_stack([0 * blocks, 1 + blocks]).astype(np.int32)
+            classes, n_blocks = np.column_stack([blocks, places]).ravel(), 1 + width
+            self.weights = self.weights.repeat(2)
+        self.values, blocks = classes.astype(np.int32), self.blocks.ravel()
+        sizes = np.bincount(blocks * width + classes, self.weights, n_blocks * width)
+        sizes = sizes.reshape(n_blocks, width)
+        shares = divide(sizes, sizes.sum(1, keepdims=True))
+        self.predictions = (shares if width > 2 else shares[:, 1:])[blocks]
+        if width > 2:
+            self.n_outputs, self.free_part = n_blocks * width, 1 - 1 / width
         self.most_gain = self.loss()
 
     def loss(self) -> float:

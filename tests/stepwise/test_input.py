@@ -175,6 +175,25 @@ def test_a_category_with_many_levels_and_a_target_with_many_classes():
     ]
 
 
+@pytest.mark.parametrize(("n_classes", "n_each", "rtol"), [(128, 100, 0.03), (1000, 30, 0.09)])
+def test_many_classes_are_kept_apart_whatever_their_names(n_classes, n_each, rtol):
+    rng, y = np.random.default_rng(0), np.arange(n_classes).repeat(n_each)
+    X = np.column_stack([y // (n_classes // 2), y % 2, rng.integers(3, size=len(y))])
+    selector = StepwiseFilter(target="classes")
+    assert peak_megabytes(lambda: selector.fit(X, y)) < 150  # 1,000 outputs would take 720
+    assert selector.get_support(indices=True).tolist() == [0, 1]
+    assert_allclose(selector.scores_[:2], np.log(2), rtol=rtol)
+    renamed = rng.permutation(n_classes)[y]
+    assert_same_steps(StepwiseFilter(target="classes").fit(X, renamed), selector)
+
+
+def test_a_state_and_its_zip_codes_tell_as_much_of_each_other():
+    zips = np.random.default_rng(0).integers(1000, size=30_000)
+    for column, y in [(zips, zips // 20), (zips // 20, zips)]:
+        selector = StepwiseFilter(target="classes", discrete_features=True).fit(column[:, None], y)
+        assert_allclose(selector.scores_, np.log(50), rtol=0.07)
+
+
 @pytest.mark.parametrize(
     ("X", "y"),
     [

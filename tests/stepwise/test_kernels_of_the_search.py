@@ -8,7 +8,7 @@ from scipy.special import expit, softmax
 from bayesmi_select._kernels import kernels as active
 from bayesmi_select._kernels import portable
 from bayesmi_select._kernels.portable.backfitting import Lookups
-from bayesmi_select._kernels.portable.views import Layout, Overlap
+from bayesmi_select._kernels.portable.views import Layout, Overlap, Residuals
 
 both = pytest.mark.parametrize("kernels", [portable, active], ids=["numpy", "active"])
 N_ROWS, DEPTHS = 90, np.array([1, 2, 4, 7])
@@ -29,10 +29,13 @@ def some_columns(rng, is_sparse=False, counts_missing=True, dtype=np.uint8):
         depths=DEPTHS,
         scores=rng.normal(size=ends[-1]),
         score_starts=ends - 2**DEPTHS - 1,
-        design_effects=np.array([1, 2.5, 1, 1.5]),
         counts_missing=counts_missing,
     )
     return codes, codes[is_listed], layout
+
+
+def in_one_block(values, dispersions):
+    return Residuals(values[:, None], np.zeros((N_ROWS, 1), np.int32), dispersions)
 
 
 def indicators(labels):
@@ -67,8 +70,9 @@ def test_each_view_has_the_bayes_factor_of_its_regression(
     residuals = np.stack([rng.normal(size=(N_ROWS, n_outputs)), rng.random((N_ROWS, n_outputs))], 2)
     dispersions, columns = 1 + rng.random(n_outputs), np.array([3, 0, 1, 2])
     no_overlap = Overlap(np.ones(4), np.zeros((4, n_outputs)))
+    design_effects, left = 1 + rng.random((4, 3)), in_one_block(residuals, dispersions)
     found = kernels.judge_views(
-        flat, layout, columns, partners, residuals, dispersions, no_overlap, PRECISIONS
+        flat, layout, columns, partners, left, design_effects, no_overlap, PRECISIONS
     )[0]
 
     for place, column in enumerate(columns):
@@ -86,8 +90,9 @@ def test_each_view_has_the_bayes_factor_of_its_regression(
             (rows, indicators((1000 * slices + bins)[rows]), indicators(slices[rows]))
             for slices, bins in views
         ]
-        scaled = residuals / (dispersions[:, None] * layout.design_effects[column])
         for view, (rows, effects, slices) in enumerate(designs):
+            design_effect = design_effects[place].repeat([6, 3, 3])[view]
+            scaled = residuals / (dispersions[:, None] * design_effect)
             expected = [
                 sum(
                     log_factor(effects, slices, *scaled[rows, output].T, precision)
@@ -107,7 +112,8 @@ def test_the_gain_of_a_trend_has_the_moments_of_draws(kernels):
     scores = (scores - scores[is_present].mean()) * is_present
     residuals = np.stack([0.3 * scores + rng.normal(size=N_ROWS), np.ones(N_ROWS)], 1)[:, None]
     _, means, variances = kernels.judge_views(
-        *(flat, layout, np.array([2]), np.empty((N_ROWS, 0), np.uint8), residuals, np.ones(1)),
+        *(flat, layout, np.array([2]), np.empty((N_ROWS, 0), np.uint8)),
+        *(in_one_block(residuals, np.ones(1)), np.ones((1, 1))),
         *(Overlap(np.ones(4), np.zeros((4, 1))), PRECISIONS),
     )[:, 0, 0]
     precisions = scores @ scores + PRECISIONS
@@ -125,7 +131,8 @@ def test_both_versions_judge_and_sum_alike(is_sparse, scale):
     residuals, columns = scale * rng.random((N_ROWS, 3, 2)), np.arange(4)
     overlap = Overlap(rng.random(4), scale * rng.normal(size=(4, 3)))
     partners = rng.integers(9, size=(N_ROWS, 3), dtype=np.uint8)
-    arguments = flat, layout, columns, partners, residuals, 1 + rng.random(3), overlap, PRECISIONS
+    left, design_effects = in_one_block(residuals, 1 + rng.random(3)), 1 + rng.random((4, 4))
+    arguments = flat, layout, columns, partners, left, design_effects, overlap, PRECISIONS
     assert_allclose(
         active.judge_views(*arguments),
         portable.judge_views(*arguments),
@@ -134,11 +141,32 @@ def test_both_versions_judge_and_sum_alike(is_sparse, scale):
     )
     scores = layout.scores[layout.score_starts[:, None] + codes]
     for kernels in (portable, active):
-        for values in (residuals[:, :, 0].copy(), residuals[:, :1, 0].copy()):
-            assert_allclose(kernels.sum_scores(flat, layout, columns, values), scores @ values)
+        values = residuals[:, 0, 0].copy()
+        assert_allclose(kernels.sum_scores(flat, layout, values), scores @ values)
 
 
-def some_lookups(rng, n_outputs, counts_missing=True):
+@both
+@pytest.mark.parametrize("is_sparse", [False, True])
+def test_blocks_are_judged_as_outputs_that_are_zero_in_the_other_rows(kernels, is_sparse):
+    rng = np.random.default_rng(0)
+    _, flat, layout = some_columns(rng, is_sparse)
+    partners = rng.integers(9, size=(N_ROWS, 2), dtype=np.uint8)
+    values, dispersions = rng.random((N_ROWS, 2, 3, 2)), 1 + rng.random(12)
+    blocks = rng.integers([0, 1], [1, 4], size=(N_ROWS, 2), dtype=np.int32)
+    padded = np.zeros((N_ROWS, 4, 3, 2))
+    padded[np.arange(N_ROWS)[:, None], blocks] = values
+    others = 1 + rng.random((4, 3)), Overlap(np.ones(4), np.zeros((4, 12))), PRECISIONS
+    found, expected = (
+        kernels.judge_views(flat, layout, np.arange(4), partners, residuals, *others)
+        for residuals in (
+            Residuals(values, blocks, dispersions),
+            in_one_block(padded.reshape(N_ROWS, 12, 2), dispersions),
+        )
+    )
+    assert_allclose(found, expected, atol=1e-7)
+
+
+def some_lookups(rng, width, counts_missing=True, n_blocks=1):
     """Return a trend, a lookup table of one column, and one of a pair; also their design."""
     codes = np.vstack([np.zeros(N_ROWS), rng.integers(9, size=(2, N_ROWS))]).astype(np.uint16)
     scores = np.append(rng.normal(size=8), 0)
@@ -154,8 +182,9 @@ def some_lookups(rng, n_outputs, counts_missing=True):
     )
     if not counts_missing:
         design[:, [5, 8, 11, 14]] = 0
-    effects = np.zeros((15, n_outputs))
-    return Lookups(fields, np.full(3, 2.0), codes, scores, effects, counts_missing), design
+    effects = np.zeros((15, n_blocks * width))
+    blocks = rng.integers(n_blocks, size=N_ROWS, dtype=np.int32)
+    return Lookups(fields, np.full(3, 2.0), codes, blocks, scores, effects, counts_missing), design
 
 
 def some_target(rng, kind):
@@ -167,15 +196,22 @@ def some_target(rng, kind):
 
 
 @both
-@pytest.mark.parametrize(("kind", "counts_missing"), [("numeric", True), (2, False), (3, True)])
-def test_backfitting_ends_where_the_penalised_likelihood_is_flat(kernels, kind, counts_missing):
+@pytest.mark.parametrize(
+    ("kind", "counts_missing", "n_blocks"),
+    [("numeric", True, 1), (2, False, 1), (3, True, 1), (3, False, 2)],
+)
+def test_backfitting_ends_where_the_penalised_likelihood_is_flat(
+    kernels, kind, counts_missing, n_blocks
+):
     rng = np.random.default_rng(0)
     (target, predictions), weights = some_target(rng, kind), rng.random(N_ROWS)
-    lookups, design = some_lookups(rng, predictions.shape[1], counts_missing)
-    for _ in range(60):
+    lookups, design = some_lookups(rng, predictions.shape[1], counts_missing, n_blocks)
+    for _ in range(100):
         kernels.backfit(lookups, predictions, target, weights, np.full(8, 3.0))
 
-    sums = design @ lookups.effects
+    design = (design[:, :, None] * np.eye(n_blocks)[lookups.blocks, None]).reshape(N_ROWS, -1)
+    effects = lookups.effects.reshape(15 * n_blocks, -1)
+    sums = design @ effects
     expected, observed = {
         "numeric": lambda: (sums, target[:, None]),
         2: lambda: (expit(sums), target[:, None]),
@@ -183,7 +219,7 @@ def test_backfitting_ends_where_the_penalised_likelihood_is_flat(kernels, kind, 
     }[kind]()
     assert_allclose(predictions, expected, atol=1e-12)
     slopes = design.T @ (weights[:, None] * (observed - expected)) / 2
-    assert_allclose(slopes, 3 * lookups.effects, atol=1e-7)
+    assert_allclose(slopes, 3 * effects, atol=1e-7)
 
 
 @pytest.mark.parametrize("kind", ["numeric", 2, 4])
@@ -209,16 +245,12 @@ def test_codes_out_of_range_are_refused(kernels):
     _, flat, layout = some_columns(rng)
     flat[0] = 3
     with pytest.raises(ValueError, match="out of range"):
-        kernels.sum_scores(flat, layout, np.array([0]), np.ones((N_ROWS, 1)))
+        kernels.sum_scores(flat, layout, np.ones(N_ROWS))
     with pytest.raises(ValueError, match="out of range"):
         kernels.judge_views(
             *(flat, layout, np.array([0]), np.empty((N_ROWS, 0), np.uint8)),
-            *(
-                np.ones((N_ROWS, 1, 2)),
-                np.ones(1),
-                Overlap(np.ones(4), np.zeros((4, 1))),
-                PRECISIONS,
-            ),
+            *(in_one_block(np.ones((N_ROWS, 1, 2)), np.ones(1)), np.ones((1, 1))),
+            *(Overlap(np.ones(4), np.zeros((4, 1))), PRECISIONS),
         )
     (target, predictions), (lookups, _) = some_target(rng, 2), some_lookups(rng, 1)
     lookups.codes[1, 0] = 9

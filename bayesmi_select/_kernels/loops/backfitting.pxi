@@ -10,7 +10,7 @@ cdef double LARGEST_STEP = portable.backfitting.LARGEST_STEP
 cdef struct Lookup:
     Py_ssize_t column
     Py_ssize_t shift
-    Py_ssize_t width
+    Py_ssize_t n_bins
     Py_ssize_t partner
     Py_ssize_t partner_shift
     Py_ssize_t n_slices
@@ -21,7 +21,7 @@ cdef struct Lookup:
 # The rows that are fitted. Just one of `classes` and `numbers` is not null.
 cdef struct Fitting:
     Py_ssize_t n_rows
-    Py_ssize_t n_outputs
+    Py_ssize_t width
     double* predictions
     const int32_t* classes
     const double* numbers
@@ -29,10 +29,10 @@ cdef struct Fitting:
 
 
 cdef inline void add_class_residuals(Fitting rows, Py_ssize_t i, double* cell) noexcept nogil:
-    cdef const double* chances = rows.predictions + i * rows.n_outputs
+    cdef const double* chances = rows.predictions + i * rows.width
     cdef double weight = rows.weights[i], third = weight * (1.0 / 3), gradient
     cdef Py_ssize_t k
-    if rows.n_outputs == 1:
+    if rows.width == 1:
         gradient = rows.classes[i] - chances[0]
         cell[0] += weight * gradient
         cell[1] += third * (2 * chances[0] * (1 - chances[0]) + gradient * gradient)
@@ -42,7 +42,7 @@ cdef inline void add_class_residuals(Fitting rows, Py_ssize_t i, double* cell) n
     cdef double chance = chances[own]
     cdef double own_gradient = cell[2 * own] + weight * (1 - chance)
     cdef double own_curvature = cell[2 * own + 1] + third * (1 - chance) * (1 + chance)
-    for k in range(rows.n_outputs):
+    for k in range(rows.width):
         cell[2 * k] -= weight * chances[k]
         cell[2 * k + 1] += third * chances[k] * (2 - chances[k])
     cell[2 * own], cell[2 * own + 1] = own_gradient, own_curvature
@@ -50,12 +50,12 @@ cdef inline void add_class_residuals(Fitting rows, Py_ssize_t i, double* cell) n
 
 def class_residuals(const double[:, ::1] predictions, const int32_t[::1] classes,
                     const double[::1] weights):
-    cdef Py_ssize_t i, n_rows = predictions.shape[0], n_outputs = predictions.shape[1]
-    require(weights is not None and n_outputs > 0, "length")
-    check_rows(classes, weights, n_rows, max(n_outputs, 2))
-    result = np.zeros((n_rows, n_outputs, 2))
+    cdef Py_ssize_t i, n_rows = predictions.shape[0], width = predictions.shape[1]
+    require(weights is not None and width > 0, "length")
+    check_rows(classes, weights, n_rows, max(width, 2))
+    result = np.zeros((n_rows, width, 2))
     cdef double[:, :, ::1] out = result
-    cdef Fitting rows = Fitting(n_rows, n_outputs, <double*>&predictions[0, 0], &classes[0], NULL,
+    cdef Fitting rows = Fitting(n_rows, width, <double*>&predictions[0, 0], &classes[0], NULL,
                                 &weights[0])
     with nogil:
         for i in range(n_rows):
@@ -63,15 +63,20 @@ def class_residuals(const double[:, ::1] predictions, const int32_t[::1] classes
     return result
 
 
-cdef bint find_cells(const uint16_t* bins, const uint16_t* slices, Lookup lookup,
-                     Py_ssize_t n_rows, uint32_t* cells) noexcept nogil:
-    """Find the cell of each row, and tell whether all exist."""
-    cdef uint32_t width = lookup.width, n_cells = lookup.width * lookup.n_slices, beyond = 0
+cdef bint find_cells(const uint16_t* bins, const uint16_t* slices, const int32_t* blocks,
+                     Lookup lookup, Py_ssize_t n_rows, uint32_t n_blocks,
+                     uint32_t* cells) noexcept nogil:
+    """Find the cell and the block of each row, and tell whether all exist."""
+    cdef uint32_t n_bins = lookup.n_bins, n_cells = lookup.n_bins * lookup.n_slices, beyond = 0
     cdef int shift = lookup.shift, partner_shift = lookup.partner_shift
     cdef Py_ssize_t i
     for i in range(n_rows):
-        cells[i] = (slices[i] >> partner_shift) * width + (bins[i] >> shift)
+        cells[i] = (slices[i] >> partner_shift) * n_bins + (bins[i] >> shift)
         beyond |= cells[i] >= n_cells
+    if n_blocks > 1:
+        for i in range(n_rows):
+            cells[i] = cells[i] * n_blocks + blocks[i]
+            beyond |= <uint32_t>blocks[i] >= n_blocks
     return not beyond
 
 
@@ -83,14 +88,14 @@ cdef void sum_residuals(Fitting rows, const uint32_t* cells, double* sums) noexc
             values[0] = rows.weights[i] * (rows.numbers[i] - rows.predictions[i])
             values[1] = rows.weights[i]
             add_pairs(sums + 2 * cells[i], values, 1)
-    elif rows.n_outputs == 1:
+    elif rows.width == 1:
         for i in range(rows.n_rows):
             values[0] = values[1] = -0.0  # adding to this costs nothing, as it changes no number
             add_class_residuals(rows, i, values)
             add_pairs(sums + 2 * cells[i], values, 1)
     else:
         for i in range(rows.n_rows):
-            add_class_residuals(rows, i, sums + 2 * rows.n_outputs * cells[i])
+            add_class_residuals(rows, i, sums + 2 * rows.width * cells[i])
 
 
 cdef double newton_steps(const double* sums, Py_ssize_t n_effects, const double* precisions,
@@ -152,29 +157,29 @@ cdef double trend_steps(double* sums, const double* scores, Py_ssize_t n_cells,
 
 cdef void move_predictions(Fitting rows, const uint32_t* cells, double* steps,
                            Py_ssize_t n_cells) noexcept nogil:
-    cdef Py_ssize_t i, k, n_outputs = rows.n_outputs
+    cdef Py_ssize_t i, k, width = rows.width
     cdef double* chances = rows.predictions
     cdef const double* factors
-    cdef double raised, total, damping = 1 if n_outputs == 1 else 1 - 1.0 / n_outputs
+    cdef double raised, total, damping = 1 if width == 1 else 1 - 1.0 / width
     if rows.numbers:
         for i in range(rows.n_rows):
             rows.predictions[i] += steps[cells[i]]
         return
-    for i in range(n_cells * n_outputs):
+    for i in range(n_cells * width):
         steps[i] = exp(steps[i] * damping) if steps[i] else 1
-    if n_outputs == 1:
+    if width == 1:
         for i in range(rows.n_rows):
             raised = chances[i] * steps[cells[i]]
             chances[i] = raised / (raised + (1 - chances[i]))
         return
     for i in range(rows.n_rows):
-        factors, total = steps + n_outputs * cells[i], 0
-        for k in range(n_outputs):
+        factors, total = steps + width * cells[i], 0
+        for k in range(width):
             total += chances[k] * factors[k]
         total = 1 / total
-        for k in range(n_outputs):
+        for k in range(width):
             chances[k] *= factors[k] * total
-        chances += n_outputs
+        chances += width
 
 
 cdef Py_ssize_t check_lookups(const Py_ssize_t[:, ::1] fields, Py_ssize_t n_coded,
@@ -187,8 +192,8 @@ cdef Py_ssize_t check_lookups(const Py_ssize_t[:, ::1] fields, Py_ssize_t n_code
         lookup = (<const Lookup*>&fields[place, 0])[0]
         require(0 <= lookup.column < n_coded and 0 <= lookup.partner < n_coded, "column index")
         require(0 <= lookup.shift <= 16 and 0 <= lookup.partner_shift <= 16
-                and 0 < lookup.width < 2**16 and 0 < lookup.n_slices < 2**15, "code")
-        n_cells = lookup.width * lookup.n_slices
+                and 0 < lookup.n_bins < 2**16 and 0 < lookup.n_slices < 2**15, "code")
+        n_cells = lookup.n_bins * lookup.n_slices
         require(0 <= lookup.effects <= n_effects - (n_cells if lookup.scores < 0 else 1)
                 and (lookup.scores < 0 or lookup.scores <= n_scores - n_cells), "offset")
         most = max(most, n_cells)
@@ -200,25 +205,27 @@ def backfit(lookups, double[:, ::1] predictions, target, const double[::1] weigh
     cdef const Py_ssize_t[:, ::1] fields = lookups.fields
     cdef const uint16_t[:, ::1] codes = lookups.codes
     cdef const double[::1] divisors = lookups.divisors, scores = lookups.scores, numbers
-    cdef const int32_t[::1] classes
+    cdef const int32_t[::1] classes, blocks = lookups.blocks
     cdef double[:, ::1] effects = lookups.effects
     cdef bint counts_missing = lookups.counts_missing, valid = True
-    cdef Py_ssize_t n_rows = predictions.shape[0], n_outputs = predictions.shape[1]
-    cdef Py_ssize_t place, n_cells, c, cell_size = 2 * n_outputs
+    cdef Py_ssize_t n_rows = predictions.shape[0], width = predictions.shape[1]
+    cdef Py_ssize_t place, n_cells, c, n_outputs = effects.shape[1], cell_size = 2 * n_outputs
     cdef Py_ssize_t most = check_lookups(fields, codes.shape[0], effects.shape[0], scores.shape[0])
     cdef double limit = LARGEST_STEP, scale
     cdef Lookup lookup
     require(weights is not None and codes.shape[1] == weights.shape[0] == len(target) == n_rows
-            and effects.shape[1] == n_outputs > 0 and divisors.shape[0] == fields.shape[0]
-            and precisions.shape[0] == N_PRECISIONS, "length")
-    cdef Fitting rows = Fitting(n_rows, n_outputs, &predictions[0, 0], NULL, NULL, &weights[0])
+            and blocks.shape[0] == n_rows and 0 < width <= n_outputs and n_outputs % width == 0
+            and divisors.shape[0] == fields.shape[0] and precisions.shape[0] == N_PRECISIONS,
+            "length")
+    cdef Py_ssize_t n_blocks = n_outputs // width
+    cdef Fitting rows = Fitting(n_rows, width, &predictions[0, 0], NULL, NULL, &weights[0])
     if target.dtype.kind == "f":
         require(n_outputs == 1, "length")
         numbers = target
         rows.numbers, limit = &numbers[0], INFINITY
     else:
         classes = target
-        check_rows(classes, weights, n_rows, max(n_outputs, 2))
+        check_rows(classes, weights, n_rows, max(width, 2))
         rows.classes = &classes[0]
 
     result = np.zeros(fields.shape[0])
@@ -228,9 +235,9 @@ def backfit(lookups, double[:, ::1] predictions, target, const double[::1] weigh
     with nogil:
         for place in range(fields.shape[0]):
             lookup = (<const Lookup*>&fields[place, 0])[0]
-            n_cells, scale = lookup.width * lookup.n_slices, 1 / divisors[place]
-            valid = find_cells(&codes[lookup.column, 0], &codes[lookup.partner, 0], lookup, n_rows,
-                               &cells[0])
+            n_cells, scale = lookup.n_bins * lookup.n_slices, 1 / divisors[place]
+            valid = find_cells(&codes[lookup.column, 0], &codes[lookup.partner, 0], &blocks[0],
+                               lookup, n_rows, n_blocks, &cells[0])
             if not valid:
                 break
             memset(&sums[0], 0, n_cells * cell_size * sizeof(double))
@@ -239,7 +246,7 @@ def backfit(lookups, double[:, ::1] predictions, target, const double[::1] weigh
                 sums[c] *= scale
             if not counts_missing:
                 for c in range(1, lookup.n_slices + 1):
-                    memset(&sums[(c * lookup.width - 1) * cell_size], 0, cell_size * sizeof(double))
+                    memset(&sums[(c * lookup.n_bins - 1) * cell_size], 0, cell_size * sizeof(double))
             if lookup.scores < 0:
                 freedoms[place] = newton_steps(&sums[0], n_cells * n_outputs, &precisions[0], limit,
                                                &effects[lookup.effects, 0], &steps[0])
@@ -247,6 +254,6 @@ def backfit(lookups, double[:, ::1] predictions, target, const double[::1] weigh
                 freedoms[place] = trend_steps(&sums[0], &scores[lookup.scores], n_cells, n_outputs,
                                               &precisions[0], limit, &effects[lookup.effects, 0],
                                               &steps[0])
-            move_predictions(rows, &cells[0], &steps[0], n_cells)
+            move_predictions(rows, &cells[0], &steps[0], n_cells * n_blocks)
     require(valid, "code")
     return result

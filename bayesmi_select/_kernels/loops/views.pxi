@@ -29,9 +29,11 @@ cdef const int[::1] ALONE_DEPTHS = np.array(portable.views.ALONE_DEPTHS, np.intc
 # The rows, and room for the sums of one column. A cell is `n_outputs` pairs of numbers.
 cdef struct Summing:
     Py_ssize_t n_rows
-    Py_ssize_t n_outputs
+    Py_ssize_t n_stages
+    Py_ssize_t width
     Py_ssize_t n_partners
     const double* residuals
+    const int32_t* blocks
     const uint8_t* partners
     double* alone  # by code
     double* paired  # by partner, slice and code at the depth of pairs
@@ -41,7 +43,9 @@ cdef inline bint sum_rows(const nested_code_t* codes, const Py_ssize_t* rows, Py
                           int depth, Summing room, Py_ssize_t n_outputs) noexcept nogil:
     """Add up the listed rows by cell, and tell whether all codes and rows were valid."""
     cdef int shift = max(depth - PAIR_DEPTH, 0)
-    cdef Py_ssize_t i, p, row, code, n_bins = 1 << depth, cell_size = 2 * n_outputs
+    cdef Py_ssize_t i, p, row, code, stage, first, n_bins = 1 << depth, cell_size = 2 * n_outputs
+    cdef Py_ssize_t n_stages = 1 if n_outputs == 1 else room.n_stages
+    cdef Py_ssize_t width = 1 if n_outputs == 1 else room.width
     cdef Py_ssize_t slice_size = ((n_bins >> shift) + 1) * cell_size
     cdef const double* values
     cdef const uint8_t* slices
@@ -53,27 +57,30 @@ cdef inline bint sum_rows(const nested_code_t* codes, const Py_ssize_t* rows, Py
         row, code = rows[i] if rows else i, codes[i]
         if code > n_bins or <size_t>row >= <size_t>room.n_rows:
             return False
-        values, slices = room.residuals + row * cell_size, room.partners + row * room.n_partners
-        if n_outputs == 1:
-            in_registers[0], in_registers[1] = values[0], values[1]
-            values = in_registers
-        add_pairs(room.alone + code * cell_size, values, n_outputs)
-        cell = room.paired + (code >> shift) * cell_size
-        for p in range(room.n_partners):
-            add_pairs(cell + slices[p] * slice_size, values, n_outputs)
-            cell += N_SLICES * slice_size
+        slices = room.partners + row * room.n_partners
+        for stage in range(row * n_stages, (row + 1) * n_stages):
+            values = room.residuals + stage * 2 * width
+            first = 0 if n_outputs == 1 else room.blocks[stage] * 2 * width
+            if n_outputs == 1:
+                in_registers[0], in_registers[1] = values[0], values[1]
+                values = in_registers
+            add_pairs(room.alone + code * cell_size + first, values, width)
+            cell = room.paired + (code >> shift) * cell_size + first
+            for p in range(room.n_partners):
+                add_pairs(cell + slices[p] * slice_size, values, width)
+                cell += N_SLICES * slice_size
     return True
 
 
 cdef void add_unlisted_rows(double* sums, const double* totals, Py_ssize_t n_slices,
                             Py_ssize_t n_bins, Py_ssize_t usual,
                             Py_ssize_t cell_size) noexcept nogil:
-    """Put what each slice lacks of its total in its usual cell."""
+    """Put what each slice lacks of its total in its usual cell. A total takes two cells."""
     cdef Py_ssize_t s, c, v
     cdef double rest
     for s in range(n_slices):
         for v in range(cell_size):
-            rest = totals[s * cell_size + v]
+            rest = totals[2 * s * cell_size + v]
             for c in range(n_bins + 1):
                 rest -= sums[c * cell_size + v]
             sums[usual * cell_size + v] += rest
@@ -97,14 +104,15 @@ cdef inline void merge_cells(double* sums, Py_ssize_t n_slices, Py_ssize_t n_bin
             source += cell_size
 
 
-cdef inline void judge_column(int depth, const double* scores, Summing room,
-                              const Judging* judging, double* out,
+cdef inline void judge_column(int depth, const double* scores, Summing room, Judging* judging,
+                              const double* design_effects, double* out,
                               Py_ssize_t n_outputs) noexcept nogil:
     """Judge the views from the finest to the coarsest, merging the sums on the way."""
     cdef int view, own = depth, coarser, part
     cdef Py_ssize_t p, n_slices, paired_bins = 1 << min(depth, PAIR_DEPTH)
     cdef double* sums
     cdef double* slot
+    judging.design_effect = design_effects[0]
     judge_trend(room.alone, scores, 1 << depth, judging, out)
     for view in range(N_ALONE - 1, 0, -1):
         slot, coarser = out + view * N_PRECISIONS, min(depth, ALONE_DEPTHS[view - 1])
@@ -118,6 +126,7 @@ cdef inline void judge_column(int depth, const double* scores, Summing room,
         own = coarser
         judge_cells(room.alone, 1, 1 << own, judging, slot)
     for p in range(room.n_partners):
+        judging.design_effect = design_effects[1 + p]
         sums = room.paired + p * N_SLICES * (paired_bins + 1) * 2 * n_outputs
         for view in range(PAIR_DEPTH, 0, -1):
             own, n_slices = min(depth, view), (1 << view) + 1
@@ -127,26 +136,13 @@ cdef inline void judge_column(int depth, const double* scores, Summing room,
                 merge_cells(sums, n_slices, 1 << own, own == view, n_outputs)
 
 
-cdef object slice_totals(const uint8_t[:, ::1] partners, const double[:, :, ::1] residuals):
-    """Return the sums of each partner's slices, and in the first slice after them, of all rows."""
-    cdef Py_ssize_t i, p, n_partners = partners.shape[1], n_outputs = residuals.shape[1]
-    result = np.zeros((n_partners + 1, N_SLICES, 2 * n_outputs))
-    cdef double[:, :, ::1] totals = result
-    with nogil:
-        for i in range(residuals.shape[0]):
-            add_pairs(&totals[n_partners, 0, 0], &residuals[i, 0, 0], n_outputs)
-            for p in range(n_partners):
-                add_pairs(&totals[p, partners[i, p], 0], &residuals[i, 0, 0], n_outputs)
-    return result
-
-
 cdef int check_layout(layout, const Py_ssize_t[::1] columns, Py_ssize_t n_codes) except -1:
     """Return the greatest depth among the columns."""
     cdef const Py_ssize_t[::1] starts = layout.starts, usual = layout.usual
     cdef const Py_ssize_t[::1] depths = layout.depths, score_starts = layout.score_starts
     cdef Py_ssize_t j, column, n_scores = len(layout.scores), deepest = 0
-    require(starts.shape[0] - 1 == usual.shape[0] == depths.shape[0] == score_starts.shape[0]
-            == len(layout.design_effects), "length")
+    require(starts.shape[0] - 1 == usual.shape[0] == depths.shape[0] == score_starts.shape[0],
+            "length")
     require(layout.rows is None or len(layout.rows) == n_codes, "length")
     for j in range(columns.shape[0]):
         column = columns[j]
@@ -159,90 +155,75 @@ cdef int check_layout(layout, const Py_ssize_t[::1] columns, Py_ssize_t n_codes)
     return deepest
 
 
-cdef inline bint add_products(const nested_code_t* codes, const Py_ssize_t* rows,
-                              Py_ssize_t n_codes, const double* scores, Py_ssize_t n_bins,
-                              double usual, const double* values, Py_ssize_t n_rows,
-                              Py_ssize_t n_sums, double* sums) noexcept nogil:
-    """Add each listed row's values times its score less the usual; tell whether all were valid."""
-    cdef Py_ssize_t i, v, row
-    cdef double departure, only_sum = 0
-    for i in range(n_codes):
-        row = rows[i] if rows else i
-        if codes[i] > n_bins or <size_t>row >= <size_t>n_rows:
-            return False
-        departure = scores[codes[i]] - usual
-        if n_sums == 1:
-            only_sum += departure * values[row]  # in a register
-        else:
-            for v in range(n_sums):
-                sums[v] += departure * values[row * n_sums + v]
-    sums[0] += only_sum
-    return True
-
-
-def sum_scores(const nested_code_t[::1] codes, layout, const Py_ssize_t[::1] columns,
-               const double[:, ::1] values):
+def sum_scores(const nested_code_t[::1] codes, layout, const double[::1] values):
     cdef const Py_ssize_t[::1] starts = layout.starts, rows = layout.rows, usual = layout.usual
     cdef const Py_ssize_t[::1] depths = layout.depths, score_starts = layout.score_starts
-    cdef const double[::1] scores = layout.scores, totals = np.sum(values, axis=0)
-    cdef Py_ssize_t j, v, column, start, n_codes, n_sums = values.shape[1]
+    cdef const double[::1] scores = layout.scores
+    cdef Py_ssize_t i, row, column
     cdef bint valid = True, is_sparse = rows is not None
+    cdef double own_sum, total = np.sum(values)
     cdef const double* own
-    check_layout(layout, columns, codes.shape[0])
-    require(n_sums > 0, "length")
-    result = np.empty((columns.shape[0], n_sums))
-    cdef double[:, ::1] sums = result
+    check_layout(layout, np.arange(depths.shape[0]), codes.shape[0])
+    result = np.empty(depths.shape[0])
+    cdef double[::1] sums = result
     with nogil:
-        for j in range(columns.shape[0]):
-            column = columns[j]
-            start, n_codes = starts[column], starts[column + 1] - starts[column]
+        for column in range(depths.shape[0]):
             own = &scores[score_starts[column]]
-            for v in range(n_sums):
-                sums[j, v] = own[usual[column]] * totals[v]
-            if n_sums == 1 and not is_sparse:
-                valid &= add_products(&codes[start], NULL, n_codes, own, 1 << depths[column],
-                                      own[usual[column]], &values[0, 0], values.shape[0], 1,
-                                      &sums[j, 0])
-            else:
-                valid &= add_products(&codes[start], &rows[start] if is_sparse else NULL, n_codes,
-                                      own, 1 << depths[column], own[usual[column]], &values[0, 0],
-                                      values.shape[0], n_sums, &sums[j, 0])
+            own_sum = own[usual[column]] * total
+            for i in range(starts[column], starts[column + 1]):
+                row = rows[i] if is_sparse else i - starts[column]
+                if codes[i] > 1 << depths[column] or <size_t>row >= <size_t>values.shape[0]:
+                    valid = False
+                    break
+                own_sum += (own[codes[i]] - own[usual[column]]) * values[row]
+            sums[column] = own_sum
     require(valid, "code or row")
     return result
 
 
 def judge_views(const nested_code_t[::1] codes, layout, const Py_ssize_t[::1] columns,
-                const uint8_t[:, ::1] partners, const double[:, :, ::1] residuals,
-                const double[::1] dispersions, overlap, const double[::1] precisions):
+                const uint8_t[:, ::1] partners, residuals, const double[:, ::1] design_effects,
+                overlap, const double[::1] precisions):
     cdef const Py_ssize_t[::1] starts = layout.starts, rows = layout.rows, usual = layout.usual
     cdef const Py_ssize_t[::1] depths = layout.depths, score_starts = layout.score_starts
-    cdef const double[::1] scores = layout.scores, design_effects = layout.design_effects
+    cdef const double[::1] scores = layout.scores, dispersions = residuals.dispersions
+    cdef const double[:, :, :, ::1] values = residuals.values
+    cdef const int32_t[:, ::1] blocks = residuals.blocks
     cdef const double[::1] novelties = overlap.novelties
     cdef const double[:, ::1] inherited = overlap.inherited
-    cdef Py_ssize_t n_outputs = residuals.shape[1], n_partners = partners.shape[1]
+    cdef Py_ssize_t n_rows = values.shape[0], n_stages = values.shape[1], width = values.shape[2]
+    cdef Py_ssize_t n_outputs = dispersions.shape[0], n_partners = partners.shape[1]
     cdef Py_ssize_t j, column, start, n_codes, n_views = N_ALONE + PAIR_DEPTH * n_partners
     cdef int depth, shift, deepest = check_layout(layout, columns, codes.shape[0])
     cdef bint valid = True, is_sparse = rows is not None
     cdef const Py_ssize_t* listed = NULL
-    require(partners.shape[0] == residuals.shape[0] and residuals.shape[2] == 2
-            and dispersions.shape[0] == n_outputs and precisions.shape[0] == N_PRECISIONS, "length")
+    require(partners.shape[0] == blocks.shape[0] == n_rows and blocks.shape[1] == n_stages
+            and values.shape[3] == 2 and 0 < n_stages * width <= n_outputs, "length")
+    require(design_effects.shape[0] == columns.shape[0] and precisions.shape[0] == N_PRECISIONS
+            and design_effects.shape[1] == 1 + n_partners, "length")
     require(novelties.shape[0] == inherited.shape[0] == depths.shape[0]
             and inherited.shape[1] == n_outputs, "length")
     require(np.asarray(partners).max(initial=0) < N_SLICES, "code")
+    portable.common.check_range(residuals.blocks, n_outputs // width, "block")
 
     result = np.empty((3, columns.shape[0], n_views, N_PRECISIONS))
     cdef double[:, :, :, ::1] out = result
-    cdef double[:, :, ::1] totals = slice_totals(partners, residuals) if is_sparse else None
     cdef double[::1] alone = np.empty(((1 << deepest) + 1) * 2 * n_outputs)
     cdef double[::1] paired = np.empty(n_partners * N_SLICES * N_SLICES * 2 * n_outputs)
-    cdef Summing room = Summing(residuals.shape[0], n_outputs, n_partners, &residuals[0, 0, 0],
-                                &partners[0, 0], &alone[0], &paired[0])
+    cdef Summing room = Summing(n_rows, n_stages, width, n_partners, &values[0, 0, 0, 0],
+                                &blocks[0, 0], &partners[0, 0], &alone[0], &paired[0])
     cdef Judging judging = Judging(&precisions[0], &dispersions[0], n_outputs, 1, 1, NULL,
-                                      layout.counts_missing, result.size // 3)
+                                   layout.counts_missing, result.size // 3)
+    # The sums of a constant column are the totals, which tell what a sparse one does not list.
+    cdef uint8_t[::1] constant = np.zeros(n_rows, np.uint8)
+    cdef double[:, ::1] room_for_totals = np.empty((1 + n_partners * N_SLICES, 4 * n_outputs))
+    cdef Summing totals = room
+    totals.alone, totals.paired = &room_for_totals[0, 0], &room_for_totals[1, 0]
     with nogil:
+        if is_sparse:
+            sum_rows(&constant[0], NULL, n_rows, 0, totals, n_outputs)
         for j in range(columns.shape[0]):
-            column = columns[j]
-            depth, judging.design_effect = depths[column], design_effects[column]
+            column, depth = columns[j], depths[columns[j]]
             judging.novelty, judging.inherited = novelties[column], &inherited[column, 0]
             start, n_codes = starts[column], starts[column + 1] - starts[column]
             if is_sparse:
@@ -256,15 +237,15 @@ def judge_views(const nested_code_t[::1] codes, layout, const Py_ssize_t[::1] co
                 break
             if is_sparse:
                 shift = max(depth - PAIR_DEPTH, 0)
-                add_unlisted_rows(room.alone, &totals[n_partners, 0, 0], 1, 1 << depth,
-                                  usual[column], 2 * n_outputs)
-                add_unlisted_rows(room.paired, &totals[0, 0, 0], n_partners * N_SLICES,
+                add_unlisted_rows(room.alone, totals.alone, 1, 1 << depth, usual[column],
+                                  2 * n_outputs)
+                add_unlisted_rows(room.paired, totals.paired, n_partners * N_SLICES,
                                   1 << (depth - shift), usual[column] >> shift, 2 * n_outputs)
             if n_outputs == 1:
                 judge_column(depth, &scores[score_starts[column]], room, &judging,
-                             &out[0, j, 0, 0], 1)
+                             &design_effects[j, 0], &out[0, j, 0, 0], 1)
             else:
                 judge_column(depth, &scores[score_starts[column]], room, &judging,
-                             &out[0, j, 0, 0], n_outputs)
+                             &design_effects[j, 0], &out[0, j, 0, 0], n_outputs)
     require(valid, "code or row")
     return result

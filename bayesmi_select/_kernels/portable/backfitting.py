@@ -1,6 +1,6 @@
 """Fitting a sum of lookup tables, by one Newton step on each in turn.
 
-`views` defines the words that the two files share.
+`views` defines the words that the two files share. Here each stage of a row is a row of its own.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ class Field(IntEnum):
 
     COLUMN = 0  # the row of `codes` that gives the bins
     SHIFT = 1  # the bits dropped from those codes
-    WIDTH = 2  # the cells in a slice, of which the last is for missing values
+    N_BINS = 2  # the cells in a slice, of which the last is for missing values
     PARTNER = 3  # the row of `codes` that gives the slices
     PARTNER_SHIFT = 4
     N_SLICES = 5
@@ -41,6 +41,8 @@ class Lookups(NamedTuple):
         What the sums of each are divided by.
     codes : uint16 ndarray of shape (n_coded, n_rows)
         The nested codes of the columns that they use.
+    blocks : int32 ndarray of shape (n_rows,)
+        The block of outputs that each row is predicted by.
     scores : ndarray
         The value of each code on a trend.
     effects : ndarray of shape (n_effects, n_outputs)
@@ -52,21 +54,22 @@ class Lookups(NamedTuple):
     fields: Array
     divisors: Array
     codes: Array
+    blocks: Array
     scores: Array
     effects: Array
     counts_missing: bool
 
 
 def class_residuals(predictions: Array, classes: Array, weights: Array) -> Array:
-    """Return the weighted gradients and curvatures, in shape (n_rows, n_outputs, 2).
+    """Return the weighted gradients and curvatures, in shape (n_rows, width, 2).
 
     `predictions` holds the probability of each class, or of the second of two. A third of the
     curvature is the squared gradient: that matches the likelihood to third order, which keeps a
     few rows of a rare class from passing for strong evidence.
     """
-    n_outputs = predictions.shape[1]
-    check_range(classes, max(n_outputs, 2), "class")
-    gradients = (classes[:, None] == np.arange(n_outputs) + (n_outputs == 1)) - predictions
+    width = predictions.shape[1]
+    check_range(classes, max(width, 2), "class")
+    gradients = (classes[:, None] == np.arange(width) + (width == 1)) - predictions
     curvatures = (2 * predictions * (1 - predictions) + gradients**2) / 3
     return np.stack([gradients, curvatures], axis=2) * weights[:, None, None]
 
@@ -80,7 +83,7 @@ def backfit(
     ----------
     lookups : Lookups
         The lookup tables.
-    predictions : ndarray of shape (n_rows, n_outputs)
+    predictions : ndarray of shape (n_rows, width)
         Of a numeric target, or as in `class_residuals`. They are changed in place.
     target : int32 or float64 ndarray of shape (n_rows,)
         The classes, or the numbers.
@@ -89,20 +92,22 @@ def backfit(
     precisions : ndarray of shape (N_PRECISIONS,)
         The precisions that the prior of a lookup table is averaged over, ascending.
     """
-    is_numeric, n_outputs = target.dtype.kind == "f", predictions.shape[1]
-    freedoms = np.zeros(len(lookups.fields))
+    is_numeric, width = target.dtype.kind == "f", predictions.shape[1]
+    n_blocks, freedoms = lookups.effects.shape[1] // width, np.zeros(len(lookups.fields))
     for place, fields in enumerate(lookups.fields.tolist()):
-        column, shift, width, partner, partner_shift, n_slices, start, score_start = fields
-        cells = (lookups.codes[partner] >> partner_shift).astype(np.intp) * width
-        cells += lookups.codes[column] >> shift
-        check_range(cells, n_slices * width, "code")
+        column, shift, n_bins, partner, partner_shift, n_slices, start, score_start = fields
+        cells = (lookups.codes[partner] >> partner_shift).astype(np.intp) * n_bins
+        cells = (cells + (lookups.codes[column] >> shift)) * n_blocks + lookups.blocks
+        n_cells = n_slices * n_bins
+        check_range(cells, n_cells * n_blocks, "code")
         if is_numeric:
             residuals = np.stack([weights * (target - predictions[:, 0]), weights], axis=1)
         else:
             residuals = class_residuals(predictions, target, weights).reshape(len(cells), -1)
-        sums = np.array([np.bincount(cells, part, n_slices * width) for part in residuals.T]).T
+        sums = np.array([np.bincount(cells, part, n_cells * n_blocks) for part in residuals.T])
+        sums = sums.T.reshape(n_cells, -1)
         if not lookups.counts_missing:
-            sums[width - 1 :: width] = 0
+            sums[n_bins - 1 :: n_bins] = 0
         sums = sums / lookups.divisors[place]
         gradients, curvatures = sums[:, 0::2], sums[:, 1::2]
 
@@ -114,17 +119,16 @@ def backfit(
         steps, freedoms[place] = _newton_steps(gradients, curvatures, effects, precisions)
         steps = steps.clip(-limit, limit)
         effects += steps
-        if is_trend:
-            steps = scores.T @ steps
+        steps = (scores.T @ steps if is_trend else steps).reshape(-1, width)
 
         if is_numeric:
             predictions += steps[cells]
-        elif n_outputs == 1:
+        elif width == 1:
             raised = predictions * np.exp(steps)[cells]
             predictions[:] = raised / (raised + (1 - predictions))
         else:
             # Each class steps as if the others stood still, which together would be too far.
-            predictions *= np.exp(steps * (1 - 1 / n_outputs))[cells]
+            predictions *= np.exp(steps * (1 - 1 / width))[cells]
             predictions /= predictions.sum(1, keepdims=True)
     return freedoms
 

@@ -5,6 +5,9 @@ cells, and gives each cell an effect on each output, under a normal prior of som
 With a partner, the cells lie in *slices*, one for each of the partner's bins, and only differences
 within a slice count.
 
+A row need not bear on all outputs. They lie in *blocks* of one width, and each row has one block in
+each *stage*. Only a target with very many classes has more than one block, or a second stage.
+
 Bins are nested: a column of *depth* d has the codes 0 to 2**d - 1, and 2**d where it is missing.
 Dropping the last bit of its codes merges its bins in twos, and keeps the missing values apart.
 """
@@ -15,14 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._utils.arrays import (
-    Array,
-    concatenated_ranges,
-    divide,
-    offsets_of,
-    segment_batches,
-    segment_sums,
-)
+from ..._utils.arrays import Array, concatenated_ranges, divide, segment_batches
 from .common import check_range
 
 N_PRECISIONS = 8
@@ -51,8 +47,6 @@ class Layout(NamedTuple):
         The depth of each column.
     scores, score_starts : ndarray
         The value of each code on the column's trend, and where each column's values start.
-    design_effects : ndarray of shape (n_columns,)
-        What each column's sums are divided by.
     counts_missing : bool
         Whether a column's missing values are a cell, or are left out.
     """
@@ -63,8 +57,25 @@ class Layout(NamedTuple):
     depths: Array
     scores: Array
     score_starts: Array
-    design_effects: Array
     counts_missing: bool
+
+
+class Residuals(NamedTuple):
+    """What a model leaves to explain.
+
+    Attributes
+    ----------
+    values : ndarray of shape (n_rows, n_stages, width, 2)
+        The weighted gradient and curvature of the log likelihood.
+    blocks : int32 ndarray of shape (n_rows, n_stages)
+        The block of outputs that they belong to.
+    dispersions : ndarray of shape (n_outputs,)
+        The variance of a sum of gradients over rows drawn at random, over their curvature.
+    """
+
+    values: Array
+    blocks: Array
+    dispersions: Array
 
 
 class Overlap(NamedTuple):
@@ -82,21 +93,15 @@ class Overlap(NamedTuple):
     inherited: Array
 
 
-def sum_scores(codes: Array, layout: Layout, columns: Array, values: Array) -> Array:
-    """Sum the values of the rows times their score in each of some columns.
-
-    `values` has shape (n_rows, n_sums), and the result (len(columns), n_sums).
-    """
-    check_range(columns, len(layout.depths), "column index")
-    starts = layout.score_starts[columns]
-    usual = layout.scores[starts + layout.usual[columns]]
-    sums = np.outer(usual, values.sum(0))
-    offsets = offsets_of(layout.starts[columns + 1] - layout.starts[columns])
-    for some in segment_batches(offsets, _VALUES_AT_ONCE // values.shape[1]):
+def sum_scores(codes: Array, layout: Layout, values: Array) -> Array:
+    """Sum a value for each row times the row's score, in each column."""
+    usual = layout.scores[layout.score_starts + layout.usual]
+    sums, columns = usual * values.sum(), np.arange(len(usual))
+    for some in segment_batches(layout.starts, _VALUES_AT_ONCE):
         owners, own_codes, rows = _listed(codes, layout, columns[some], len(values))
-        departures = layout.scores[starts[some][owners] + own_codes] - usual[some][owners]
-        own_offsets = offsets[some.start : some.stop + 1] - offsets[some.start]
-        sums[some] += segment_sums(departures[:, None] * values[rows], own_offsets)
+        scores = layout.scores[layout.score_starts[some][owners] + own_codes]
+        products = (scores - usual[some][owners]) * values[rows]
+        sums[some] += np.bincount(owners, products, some.stop - some.start)
     return sums
 
 
@@ -116,8 +121,8 @@ def judge_views(
     layout: Layout,
     columns: Array,
     partners: Array,
-    residuals: Array,
-    dispersions: Array,
+    residuals: Residuals,
+    design_effects: Array,
     overlap: Overlap,
     precisions: Array,
 ) -> Array:
@@ -133,10 +138,10 @@ def judge_views(
         The columns to judge.
     partners : uint8 ndarray of shape (n_rows, n_partners)
         The codes of the partners, at `PAIR_DEPTH`.
-    residuals : ndarray of shape (n_rows, n_outputs, 2)
-        The gradients and the curvatures.
-    dispersions : ndarray of shape (n_outputs,)
-        What the sums of each output are divided by.
+    residuals : Residuals
+        What to judge them by. The sums of each output are divided by its dispersion.
+    design_effects : ndarray of shape (n_judged, 1 + n_partners)
+        What they are also divided by, for each column alone and with each partner.
     overlap : Overlap
         What to take off each trend.
     precisions : ndarray of shape (N_PRECISIONS,)
@@ -150,44 +155,41 @@ def judge_views(
     """
     check_range(columns, len(layout.depths), "column index")
     check_range(partners, _N_SLICES, "code")
-    n_views = N_ALONE + PAIR_DEPTH * partners.shape[1]
+    n_rows, _, width, _ = residuals.values.shape
+    n_outputs, n_views = len(residuals.dispersions), N_ALONE + PAIR_DEPTH * partners.shape[1]
+    check_range(residuals.blocks, n_outputs // width, "block")
     result = np.zeros((3, len(columns), n_views, N_PRECISIONS))
     for depth in np.unique(layout.depths[columns]).tolist():
         alike = np.flatnonzero(layout.depths[columns] == depth)
-        step = max(_VALUES_AT_ONCE // (len(residuals) + 2**10 * residuals.shape[1] + 2**depth), 1)
+        step = max(_VALUES_AT_ONCE // (n_rows + 2**10 * n_outputs + 2**depth), 1)
         for some in np.split(alike, range(step, len(alike), step)):
-            block = _Block(codes, layout, columns[some], residuals, dispersions, precisions)
-            views = block.alone(depth, overlap)
-            for partner in partners.T:
-                views += block.paired(depth, partner)
+            batch = _Batch(codes, layout, columns[some], residuals, precisions)
+            views = batch.alone(depth, overlap, design_effects[some, 0])
+            for partner, in_pair in zip(partners.T, design_effects[some, 1:].T, strict=True):
+                views += batch.paired(depth, partner, in_pair)
             result[:, some] = np.stack(views, axis=2)
     return result
 
 
-class _Block:
+class _Batch:
     """Some columns of one depth. Its sums have shape (2, n_columns, n_outputs, slices, cells)."""
 
     def __init__(
-        self,
-        codes: Array,
-        layout: Layout,
-        columns: Array,
-        residuals: Array,
-        dispersions: Array,
-        precisions: Array,
+        self, codes: Array, layout: Layout, columns: Array, residuals: Residuals, precisions: Array
     ) -> None:
         self.layout, self.columns, self.precisions = layout, columns, precisions
-        self.residuals = residuals
-        self.divisors = np.outer(layout.design_effects[columns], dispersions)
-        self.owners, self.codes, self.rows = _listed(codes, layout, columns, len(residuals))
+        self.residuals, self.n_rows = residuals, len(residuals.values)
+        self.owners, self.codes, self.rows = _listed(codes, layout, columns, self.n_rows)
 
-    def alone(self, depth: int, overlap: Overlap) -> list[Array]:
-        sums = self._sums(depth, 0, np.zeros(len(self.residuals), dtype=np.uint8), 1)
+    def alone(self, depth: int, overlap: Overlap, design_effects: Array) -> list[Array]:
+        self.divisors = np.outer(design_effects, self.residuals.dispersions)
+        sums = self._sums(depth, 0, np.zeros(self.n_rows, dtype=np.uint8), 1)
         shifts = [max(depth - coarser, 0) for coarser in ALONE_DEPTHS]
         views = {shift: self._judge_cells(_merged(sums, shift, axis=-1)) for shift in set(shifts)}
         return [self._judge_trend(sums[..., 0, :-1], overlap), *(views[shift] for shift in shifts)]
 
-    def paired(self, depth: int, partner: Array) -> list[Array]:
+    def paired(self, depth: int, partner: Array, design_effects: Array) -> list[Array]:
+        self.divisors = np.outer(design_effects, self.residuals.dispersions)
         own = min(depth, PAIR_DEPTH)
         sums = self._sums(own, depth - own, partner, _N_SLICES)
         return [
@@ -198,17 +200,22 @@ class _Block:
         ]
 
     def _sums(self, depth: int, shift: int, slices: Array, n_slices: int) -> Array:
-        shape = len(self.columns), n_slices, 2**depth + 1
-        cells = (self.owners * n_slices + slices[self.rows]) * shape[2] + (self.codes >> shift)
-        sums = np.empty((2, shape[0], self.residuals.shape[1], *shape[1:]))
-        for output, part in np.ndindex(self.residuals.shape[1:]):
-            values = self.residuals[:, output, part]
-            own = sums[part, :, output]
-            own[:] = np.bincount(cells, values[self.rows], own.size).reshape(shape)
+        values, blocks, dispersions = self.residuals
+        n_columns, n_cells, width = len(self.columns), 2**depth + 1, values.shape[2]
+        n_strips = len(dispersions) // width * n_slices  # a strip is one slice of one block
+        strips = blocks * n_slices + slices[:, None]
+        cells = (self.owners[:, None] * n_strips + strips[self.rows]) * n_cells
+        cells += self.codes[:, None] >> shift
+        sums = np.empty((width, 2, n_columns, n_strips, n_cells))
+        for place, part in np.ndindex(width, 2):
+            own, terms = sums[place, part], values[..., place, part]
+            own.ravel()[:] = np.bincount(cells.ravel(), terms[self.rows].ravel(), own.size)
             if self.layout.rows is not None:
-                unlisted = np.bincount(slices, values, n_slices) - own.sum(2)
-                own[np.arange(shape[0]), :, self.layout.usual[self.columns] >> shift] += unlisted
-        return sums / self.divisors[:, :, None, None]
+                unlisted = np.bincount(strips.ravel(), terms.ravel(), n_strips) - own.sum(2)
+                own[np.arange(n_columns), :, self.layout.usual[self.columns] >> shift] += unlisted
+        by_block = np.moveaxis(sums.reshape(width, 2, n_columns, -1, n_slices, n_cells), 0, 3)
+        by_output = by_block.reshape(2, n_columns, -1, n_slices, n_cells)
+        return by_output / self.divisors[:, :, None, None]
 
     def _judge_cells(self, sums: Array) -> Array:
         gradient, curvature = (sums if self.layout.counts_missing else sums[..., :-1])[..., None]
