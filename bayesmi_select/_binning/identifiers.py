@@ -38,11 +38,14 @@ class Tails(NamedTuple):
         Where the tail has most of the rows that have a value.
     is_all : bool ndarray of shape (n_columns,)
         Where, besides, next to no rows are in common levels. Such a column is an identifier.
+    unevenness : float
+        How many rows more than one a single row can pass for, by its weight.
     """
 
     entries: Array
     is_most: Array
     is_all: Array
+    unevenness: float = 0.0
 
 
 def find_tails(counts: Counts, weighting: str, missing_is_level: bool, n_classes: int) -> Tails:
@@ -69,7 +72,7 @@ def find_tails(counts: Counts, weighting: str, missing_is_level: bool, n_classes
     has_common_levels = segment_sums(sizes * is_common, offsets) >= _NEGLIGIBLE * totals
     is_all[columns] = is_most[columns] & ~has_common_levels
     in_tail = np.where(is_all[columns].repeat(n_entries), is_level, is_rare)
-    return Tails(entries[in_tail & has_tail.repeat(n_entries)], is_most, is_all)
+    return Tails(entries[in_tail & has_tail.repeat(n_entries)], is_most, is_all, unevenness)
 
 
 def _rows_per_weight(counts: Counts, weighting: str) -> tuple[Array, float]:

@@ -37,14 +37,10 @@ from .._utils.parameters import (
 )
 from .._utils.threads import count_threads
 from .._utils.warnings import warn
+from .column_warnings import warn_of_telling_gaps, warn_of_telling_identifiers
 from .marginals import Marginals
 from .output import lazy_on_dask, wanted_output, with_zeros_between
-from .parameter_warnings import (
-    has_rare_class,
-    is_too_large,
-    warn_of_large_epsilon,
-    warn_of_lost_columns,
-)
+from .parameter_warnings import warn_of_uneven_target
 from .parameters import Parameters
 
 _NO_COLUMNS = np.empty(0, dtype=np.intp)
@@ -196,12 +192,10 @@ class BaseFilter(SelectorMixin, CountingEstimator):
 
     def _warn_of_selection(self, marginals: Marginals) -> None:
         """Warn where the parameters, more than a whole table, decide the selection."""
-        sample, counts = marginals.sample, marginals.counts
-        shares, is_numeric = sample.scaling.shares(), counts.outcomes.is_numeric
-        if is_too_large(self.epsilon, shares):
-            warn_of_large_epsilon(self.epsilon, shares, is_numeric)
-        elif has_rare_class(shares) and not is_numeric:
-            warn_of_lost_columns(self.epsilon, sample, self._passes_alone(marginals), counts.names)
+        warn_of_uneven_target(marginals, self._passes_alone)
+        warn_of_telling_gaps(marginals, self._passes_alone)
+        if getattr(self, "rows", None) != "independent":
+            warn_of_telling_identifiers(marginals)
 
     def _start(self, counts: Counts, table: Table) -> Any:
         super()._start(counts, table)

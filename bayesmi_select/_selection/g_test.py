@@ -1,8 +1,9 @@
 """Quick estimates of information from frequencies alone, for warnings that must cost little."""
 
 import numpy as np
-from scipy.special import chdtrc, entr
+from scipy.special import chdtrc
 
+from .._binning.formulas import total_entropy
 from .._crosstabs.ragged import Crosstabs
 from .._utils.arrays import Array, divide, owners_of, segment_sums
 
@@ -31,6 +32,4 @@ def balanced_information(crosstabs: Crosstabs) -> Array:
 
 def _total_information(cells: Array, offsets: Array) -> Array:
     """Return the information of each crosstab, times its total."""
-    class_totals = segment_sums(cells, offsets)
-    of_levels = segment_sums(entr(cells.sum(1)) - entr(cells).sum(1), offsets)
-    return of_levels + entr(class_totals).sum(1) - entr(class_totals.sum(1))
+    return total_entropy(segment_sums(cells, offsets)) - segment_sums(total_entropy(cells), offsets)

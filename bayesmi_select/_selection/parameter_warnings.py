@@ -1,6 +1,7 @@
 """Warnings on a selection that the parameters, more than the data, have decided."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from .._reading.table import describe_columns
 from .._utils.arrays import Array, sizes_of
 from .._utils.warnings import InputWarning, PriorBiasWarning, TargetWarning, warn
 from .g_test import balanced_information, information_beyond_chance
+from .marginals import Marginals
 
 _CHANCE_LEVEL = 0.01
 _LARGE_SHARE = 0.1
@@ -26,52 +28,75 @@ _RARE = 0.3  # of an equal share. Of two classes, balancing then doubles a weak 
 _MUCH_LOST = 0.25
 
 
-def is_too_large(epsilon: float, shares: Array) -> bool:
-    """Tell whether classes with these shares have so little entropy that few columns can pass."""
+def warn_of_uneven_target(marginals: Marginals, passes: Callable[[Marginals], Array]) -> None:
+    """Warn if the target has so little entropy that few columns can pass, or many do not.
+
+    `passes` tells which columns the filter's rule keeps on their own.
+    """
+    shares, epsilon = marginals.sample.scaling.shares(), marginals.parameters.epsilon
     entropy = entr(shares).sum()
-    most = _LARGE_SHARE * entropy if _are_uneven(shares) else entropy
-    return len(shares) > 1 and epsilon > most
+    are_uneven = entropy < _UNEVEN * math.log(max(len(shares), 1))
+    if len(shares) > 1 and epsilon > (_LARGE_SHARE * entropy if are_uneven else entropy):
+        size = "exceeds" if epsilon > entropy else f"is {epsilon / entropy:.0%} of"
+        can_balance = are_uneven and not marginals.counts.outcomes.is_numeric
+        remedy = ', or class_weight="balanced"' if can_balance else ""
+        warn(
+            f"epsilon={epsilon:g} {size} the class entropy of {entropy:.3g} nats, which is the "
+            f"most that any column can tell about the class. Use a smaller epsilon{remedy}.",
+            TargetWarning,
+        )
+    elif _has_rare_class(shares):
+        information, would_pass = _if_balanced(marginals.sample, epsilon)
+        is_kept = passes(marginals)
+        _warn_of_lost_columns(marginals, information, would_pass & ~is_kept, is_kept)
 
 
-def warn_of_large_epsilon(epsilon: float, shares: Array, is_numeric: bool) -> None:
-    """Warn of an epsilon that `is_too_large`."""
-    entropy = entr(shares).sum()
-    size = "exceeds" if epsilon > entropy else f"is {epsilon / entropy:.0%} of"
-    remedy = ', or class_weight="balanced"' if _are_uneven(shares) and not is_numeric else ""
-    warn(
-        f"epsilon={epsilon:g} {size} the class entropy of {entropy:.3g} nats, which is the "
-        f"most that any column can tell about the class. Use a smaller epsilon{remedy}.",
-        TargetWarning,
-    )
+def warn_of_lost_gains(marginals: Marginals, gains: Array, evidence: Array, is_kept: Array) -> None:
+    """Do the same after a search, to which a numeric target of mostly one value leaves less yet."""
+    if marginals.counts.outcomes.is_numeric and _has_rare_class(marginals.sample.scaling.shares()):
+        is_supported = evidence > math.log(len(gains) / _CHANCE_LEVEL)
+        # Columns that fail on their own have been warned of already.
+        passes_alone = marginals.likely_relevant(marginals.posterior, marginals.parameters.p_bar)
+        _warn_of_lost_columns(marginals, gains, is_supported & passes_alone & ~is_kept, is_kept)
 
 
-def has_rare_class(shares: Array) -> bool:
+def _has_rare_class(shares: Array) -> bool:
     """Tell whether a class that occurs has far less than an equal share."""
     present = shares[shares > 0]
     return bool((present * len(present) < _RARE).any())
 
 
-def warn_of_lost_columns(
-    epsilon: float, sample: Sample, is_kept: Array, names: list[Any] | None
+def _if_balanced(sample: Sample, epsilon: float) -> tuple[Array, Array]:
+    """Return each column's information, and whether even classes would clearly lift it to pass."""
+    crosstabs = sample.crosstabs(sample.with_tails_pooled(sample.levels))
+    information, pvalues = information_beyond_chance(crosstabs, _cost_of_cuts(sample))
+    supported = np.flatnonzero(pvalues < _CHANCE_LEVEL / len(pvalues))
+    balanced = np.zeros(len(pvalues))
+    balanced[supported] = balanced_information(crosstabs.take(supported))
+    return information, (balanced > epsilon) & (balanced > 1.5 * information)
+
+
+def _warn_of_lost_columns(
+    marginals: Marginals, information: Array, is_lost: Array, is_kept: Array
 ) -> None:
     """Warn if uneven classes put much well-supported information below epsilon."""
-    crosstabs = sample.crosstabs()
-    information, pvalues = information_beyond_chance(crosstabs, _cost_of_cuts(sample))
-    is_supported = pvalues < _CHANCE_LEVEL / len(pvalues)
-    dropped = np.flatnonzero(is_supported & ~is_kept)
-    if_balanced = balanced_information(crosstabs.take(dropped))
-    lost = dropped[(if_balanced > epsilon) & (if_balanced > 1.5 * information[dropped])]
-    lost = lost[np.argsort(-information[lost], kind="stable")]
-    if len(lost) and information[lost].sum() > _MUCH_LOST * information[is_kept].sum():
-        shares = sample.scaling.shares()
-        warn(
-            f"The rarest class has {shares[shares > 0].min():.1%} of the rows, which leaves "
-            f"{describe_columns(names, lost)} short of epsilon={epsilon:g}, though the data "
-            f"clearly tie them to the class. They hold {information[lost].sum():.2g} nats, beside "
-            f'{information[is_kept].sum():.2g} in those that pass. Use class_weight="balanced", or '
-            "a smaller epsilon.",
-            TargetWarning,
-        )
+    if information[is_lost].sum() <= _MUCH_LOST * information[is_kept].sum():
+        return
+    lost = np.flatnonzero(is_lost)[np.argsort(-information[is_lost], kind="stable")]
+    shares, epsilon = marginals.sample.scaling.shares(), marginals.parameters.epsilon
+    cause = f"The rarest class has {shares[shares > 0].min():.1%} of the rows"
+    target, remedy = "the class", 'class_weight="balanced", or a smaller epsilon'
+    if marginals.counts.outcomes.is_numeric:
+        cause = f"y has one value in {shares.max():.1%} of the rows"
+        # A column passes only if its whole posterior, and not just its estimate, is above epsilon.
+        target, remedy = "y", f"a smaller epsilon, such as {information[lost[-1]] / 4:.1g}"
+    warn(
+        f"{cause}, which leaves {describe_columns(marginals.counts.names, lost)} short of "
+        f"epsilon={epsilon:g}, though the data clearly tie them to {target}. They hold "
+        f"{information[lost].sum():.2g} nats, beside {information[is_kept].sum():.2g} in those "
+        f"that pass. Use {remedy}.",
+        TargetWarning,
+    )
 
 
 def warn_of_prior_bias(
@@ -107,10 +132,6 @@ def warn_of_uncut_columns(
             'prior="adaptive" with binning="auto", which averages over binnings.',
             InputWarning,
         )
-
-
-def _are_uneven(shares: Array) -> bool:
-    return entr(shares).sum() < _UNEVEN * math.log(max(len(shares), 1))
 
 
 def _cost_of_cuts(sample: Sample) -> Array | float:

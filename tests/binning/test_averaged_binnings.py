@@ -9,7 +9,7 @@ from helpers import assert_same_filter, in_chunks
 from numpy.testing import assert_allclose
 from scipy import integrate, sparse, special, stats
 
-from bayesmi_select import BackwardFilter, ForwardFilter, fit_until_settled
+from bayesmi_select import BackwardFilter, ForwardFilter, InputWarning, fit_until_settled
 from bayesmi_select._binning.members import MEMBERS
 
 
@@ -154,9 +154,9 @@ def test_sparse_input_weights_and_streams_agree(prior, missing):
 def test_being_missing_can_be_what_a_numeric_column_tells():
     X, y = two_normal_classes(300, 0, n_columns=1)
     X[(y == 1) & (np.arange(300) % 2 == 0)] = np.nan
-    assert [
-        adaptive(missing=m).fit(X, y).get_support().item() for m in ("at_random", "category")
-    ] == [False, True]
+    with pytest.warns(InputWarning, match="Being missing tells"):
+        assert not adaptive().fit(X, y).get_support().item()
+    assert adaptive(missing="category").fit(X, y).get_support().item()
 
 
 def test_the_backward_filter_warns_only_where_the_want_of_a_cut_decides():

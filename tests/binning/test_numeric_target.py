@@ -177,6 +177,7 @@ def test_a_tall_table_takes_little_memory():
     assert peak_megabytes(lambda: adaptive().fit(table, table[:, 0]).get_support()) < 250
 
 
+@pytest.mark.filterwarnings("ignore:Being missing tells")  # a house with no basement is cheaper
 def test_the_price_of_a_house_depends_on_its_quality_and_size(data_folder):
     table = pd.read_csv(data_folder / "real/ames.csv.gz")
     scores = (

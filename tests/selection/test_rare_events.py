@@ -46,3 +46,20 @@ def test_hiva_gets_the_warning(data_folder):
     X = pd.read_csv(data_folder / "real/hiva.csv.gz")
     with pytest.warns(UserWarning, match="rarest class"):
         bms.ForwardFilter(prior="adaptive").fit(X.drop(columns="class"), X["class"])
+
+
+@pytest.mark.parametrize("selector", FILTERS, ids=repr)
+def test_nor_are_those_of_a_numeric_target_that_is_mostly_zero(selector):
+    X, has_claim = events(0.05, [0.7] + [0.3] * 6 + [0], n_rows=40_000)
+    y = has_claim * np.random.default_rng(1).lognormal(size=len(X))
+    with pytest.warns(bms.TargetWarning, match=r"y has one value in 9\d\.\d% of the") as caught:
+        assert clone(selector).fit(X, y).get_support().sum() <= 2
+    epsilon = float(str(caught[0].message).split("such as ")[1].rstrip("."))
+    selected = clone(selector).set_params(epsilon=epsilon).fit(X, y).get_support()
+    assert selected.tolist() == [True] * 7 + [False]
+
+
+def test_noise_beside_a_target_that_is_mostly_zero_gets_no_warning():
+    X, has_claim = events(0.05, [0] * 20, n_rows=20_000)
+    y = has_claim * np.random.default_rng(1).lognormal(size=len(X))
+    assert not bms.ForwardFilter(prior="adaptive").fit(X, y).get_support().any()
