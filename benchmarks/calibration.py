@@ -106,6 +106,40 @@ def numeric_noise(rng):
         )
 
 
+def whole_numbers(rng):
+    def in_whole_numbers(n_rows, n_values, shift):
+        y = rng.integers(2, size=n_rows)
+        shifted = rng.normal(shift * (y[:, None] - 0.5), 1, (n_rows, 2000))
+        return (stats.norm.cdf(shifted) * n_values).astype(int), y
+
+    def unordered(X, n_values):
+        codes = rng.random((n_values, X.shape[1])).argsort(0)
+        return np.take_along_axis(codes, X, axis=0)
+
+    def kept(X, y, discrete_features="auto"):
+        selector = ForwardFilter(prior="adaptive", discrete_features=discrete_features)
+        return selector.fit(X, y).get_support().mean()
+
+    print_header(
+        "Rows, values", "Classes differ by", "Kept as categories", "As numbers", "Averaged", "Noise"
+    )
+    for n_rows, n_values, shift, is_ordered in [
+        (30, 20, 1.5, True),
+        (200, 10, 0.5, True),
+        (500, 30, 0.35, True),
+        (1000, 24, 0.25, True),
+        (500, 30, 0.6, False),
+    ]:
+        X, y = in_whole_numbers(n_rows, n_values, shift)
+        X = X if is_ordered else unordered(X, n_values)
+        print_row(
+            f"{n_rows:,}, {n_values}",
+            f"a shift of {shift} sd" + ("" if is_ordered else ", in shuffled codes"),
+            *(f"{kept(X, y, reading):.0%}" for reading in (True, False, "auto")),
+            f"{kept(*in_whole_numbers(n_rows, n_values, 0)):.2%}",
+        )
+
+
 def wide_tables(rng):
     def shifted(y, n_columns, n_relevant):
         return rng.normal(size=(len(y), n_columns)) + 1.5 * np.outer(
@@ -196,6 +230,7 @@ def main():
         relevant_numbers,
         sharp_shapes,
         numeric_noise,
+        whole_numbers,
         wide_tables,
         rare_classes,
         interaction_noise,
