@@ -70,6 +70,9 @@ def from_format_3(cls: type, state: dict[str, Any]) -> None:
         state.setdefault("given", None)
     if {"SearchingFilter", "DependencyForest"} & names:
         state.setdefault("subsample", "auto")
+    if "_counts" in state:  # columns go on being read and judged as they were, until the next fit
+        flags = state["_counts"]["flags"] | flag.DTYPE(flag.OLD_RULES)
+        state["_counts"] = {**state["_counts"], "flags": flags}
     if (unsettled := state.pop("_unsettled", None)) is not None:
         state["unsettled_"] = unsettled
     if "_found" in state:
@@ -77,6 +80,16 @@ def from_format_3(cls: type, state: dict[str, Any]) -> None:
         in_order = found.get("chosen", found.get("ranking", np.empty(0, dtype=np.intp)))
         given = in_order[: found.pop("n_given", 0)]
         state["_searched_with"] = {**state["_searched_with"], "given": given}
+        if "gains" in found:
+            found["judged"] = np.arange(len(found["ranking"]))
+            found["ending"] = _ending_of(found, state["min_features"], state["max_features"])
+
+
+def _ending_of(found: dict[str, Any], min_features: int, max_features: int | None) -> str:
+    """Tell why a stepwise search ended, which was not kept."""
+    if max_features is not None and found["n_passed"] >= max_features:
+        return "limit"
+    return "none left" if found["n_steps"] < min_features else "stop"
 
 
 def _counts_from_format_1(plain: dict[str, Any]) -> Counts:

@@ -12,11 +12,12 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import rankdata
 from sklearn.base import clone
 
 import bayesmi_select as bms
+from bayesmi_select._estimator.packing import packed, unpacked
 from bayesmi_select._estimator.pickling import FORMAT
 
 FOLDER = Path(__file__).parents[1] / "pickles"
@@ -50,7 +51,7 @@ FORMAT_2 = {
         bms.MDLDiscretizer(weighting="relative"),
     ]
 }
-ESTIMATORS = {
+FORMAT_3 = {
     **FORMAT_2,
     "BackwardFilter": bms.BackwardFilter(prior="adaptive", rows="ordered"),
     "ConditionalFilter": bms.ConditionalFilter(given=["copy"], min_features=4),
@@ -58,7 +59,14 @@ ESTIMATORS = {
     "DependencyForest": bms.DependencyForest(rows="ordered"),
     "StepwiseFilter": bms.StepwiseFilter(given=["text"]),
 }
-STORED = {1: FORMAT_1, 2: FORMAT_2, 3: ESTIMATORS}
+RELEASED_FORMATS = {1: FORMAT_1, 2: FORMAT_2, 3: FORMAT_3}
+ESTIMATORS = {
+    **FORMAT_3,
+    "ForwardFilter": clone(FORMAT_3["ForwardFilter"]).set_params(given=["id"]),
+    "StepwiseFilter": clone(FORMAT_3["StepwiseFilter"]).set_params(subsample=1200),
+}
+FORMATS = {**RELEASED_FORMATS, FORMAT: ESTIMATORS}
+STORED = [number for number in FORMATS if (FOLDER / f"ForwardFilter.{number}.pickle").exists()]
 
 
 def table(name):
@@ -76,8 +84,8 @@ def table(name):
     return X[["float"]] if name == "MDLDiscretizer" else X, np.where(row % 50 == 0, None, y)
 
 
-def fitted(name, number=3):
-    return clone(STORED[number][name]).fit(*table(name))
+def fitted(name, number=FORMAT):
+    return clone(FORMATS[number][name]).fit(*table(name))
 
 
 def assert_same(first, second, X):
@@ -91,13 +99,17 @@ def assert_same(first, second, X):
         assert_allclose(getattr(first, method)(*arguments), getattr(second, method)(*arguments))
 
 
-@pytest.mark.parametrize(("name", "number"), [(name, n) for n in STORED for name in STORED[n]])
+@pytest.mark.parametrize(("name", "number"), [(name, n) for n in STORED for name in FORMATS[n]])
 def test_a_stored_pickle_opens_whole_and_can_go_on_learning(name, number):
     stored = pickle.loads((FOLDER / f"{name}.{number}.pickle").read_bytes())
     fresh, (X, y) = fitted(name, number), table(name)
     assert repr(stored) == repr(fresh)
+    assert vars(stored).keys() >= vars(fresh).keys() - {"_ranks_by_score"}
+    if number in RELEASED_FORMATS:  # test_pickles_of_0_3.py holds these to their own results
+        assert_same(stored.fit(X, y), fresh, X)
+        return
     assert_same(stored, fresh, X)
-    if hasattr(stored, "partial_fit") and getattr(stored, "rows", None) != "ordered":
+    if hasattr(stored, "partial_fit"):
         assert_same(stored.partial_fit(X[:99], y[:99]), fresh.partial_fit(X[:99], y[:99]), X)
 
 
@@ -154,10 +166,50 @@ def test_stored_borders_open():
     assert_allclose(stored.scores_, clone(stored).fit(*ranks).scores_, rtol=0.05)
 
 
-@pytest.mark.parametrize("number", [2, 3])
+@pytest.mark.parametrize("number", STORED[1:])
 def test_a_stored_posterior_opens(number):
-    stored = pickle.loads((FOLDER / f"MIPosterior.{number}.pickle").read_bytes())
-    assert_allclose(stored.mean(), fitted("InteractionFilter", number).scores_)
+    posterior, selector = (
+        pickle.loads((FOLDER / f"{name}.{number}.pickle").read_bytes())
+        for name in ("MIPosterior", "InteractionFilter")
+    )
+    assert_allclose(posterior.mean(), selector.scores_)
+
+
+@pytest.mark.parametrize(
+    ("name", "is_weighted"),
+    [
+        ("ForwardFilter", True),
+        ("InteractionFilter", False),
+        ("StepwiseFilter", False),
+        ("IncrementalNaiveBayes", False),
+    ],
+)
+def test_a_pickle_is_under_half_its_table_and_loses_nothing(name, is_weighted):
+    rng = np.random.default_rng(0)
+    X, weights = rng.normal(size=(2000, 200)), rng.uniform(0.5, 1.5, 2000) if is_weighted else None
+    y = X[:, 0] > 0 if name == "IncrementalNaiveBayes" else X[:, 0] + rng.normal(size=2000)
+    estimator = getattr(bms, name)().fit(X, y, weights)
+    pickled = pickle.dumps(estimator)
+    assert len(pickled) < X.nbytes / 2
+    opened = pickle.loads(pickled)
+    if hasattr(estimator, "partial_fit"):
+        opened, estimator = (e.partial_fit(X[:50] / 3, y[:50]) for e in (opened, estimator))
+    assert_array_equal(opened._counts.index.keys, estimator._counts.index.keys)
+    assert_array_equal(opened._counts.cells, estimator._counts.cells)
+
+
+@pytest.mark.parametrize("n_distinct", [1, 255, 256, 257, 70_000, 10**9])
+@pytest.mark.parametrize("dtype", [np.int64, np.float64])
+def test_packing_keeps_every_bit(n_distinct, dtype):
+    array = np.random.default_rng(0).integers(n_distinct, size=(3, 50_001)).astype(dtype).T
+    array[0] = [-0.0, np.nan, np.inf] if dtype is np.float64 else [-1, -(2**63), 2**63 - 1]
+    (opened,) = unpacked(packed({"arrays": [(array,)]}))["arrays"][0]
+    assert (opened.dtype, opened.shape) == (array.dtype, array.shape)
+    assert opened.tobytes() == array.tobytes()
+
+
+def test_an_array_of_zeros_can_be_packed():
+    assert_array_equal(unpacked(packed(np.zeros((50, 50)))), np.zeros((50, 50)))
 
 
 @pytest.mark.parametrize("name", ESTIMATORS)
@@ -177,6 +229,7 @@ def test_joblib_and_skops_round_trip(name, tmp_path):
     estimator, (X, _) = fitted(name), table(name)
     joblib.dump(estimator, tmp_path / "model")
     assert_same(estimator, joblib.load(tmp_path / "model"), X)
+    assert_same(estimator, joblib.load(tmp_path / "model", mmap_mode="r"), X)
     skops = pytest.importorskip("skops.io")
     data = skops.dumps(estimator)
     assert_same(estimator, skops.loads(data, trusted=skops.get_untrusted_types(data=data)), X)
