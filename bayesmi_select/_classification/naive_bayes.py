@@ -281,9 +281,9 @@ def _refuse_numeric_target(counts: Counts) -> None:
 
 
 def _incremental(selector: BaseFilter, method: str) -> Any:
-    if not hasattr(selector, method):
+    if (found := getattr(selector, method, None)) is None:
         raise TypeError(
             f"FilteredNaiveBayes.{method} cannot be used with {type(selector).__name__}, which "
             "has fit only, as it needs all rows at once. Call fit, or use ForwardFilter."
         )
-    return getattr(selector, method)
+    return found
