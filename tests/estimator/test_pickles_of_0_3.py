@@ -1,8 +1,8 @@
 """Pickles give the results that release 0.3.0 gave from them.
 
-results.3.pickle.xz was written by running this file on that release. It holds objects that were fitted
-on columns which are now read or judged otherwise, and what 0.3.0 gave for those and for the other
-stored pickles.
+results.3.pickle.xz was written by running this file on that release. It holds objects that were
+fitted on columns which are now read or judged otherwise, and what 0.3.0 gave for those and for the
+other stored pickles.
 """
 
 import lzma
