@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._keys.numbers import INFINITY, float_keys, key_values
-from .._utils.arrays import Array, offsets_of
+from .._utils.arrays import Array
 from .borders import NO_BORDERS, Buckets, Pieces, common_borders
 from .histogram import Histogram
 from .outcomes import TARGET_BUCKETS, Outcomes
@@ -108,7 +108,6 @@ def _in_pieces(
     order = np.concatenate(sources).argsort(kind="stable")
     entries = np.concatenate(sources)[order]
     new_keys, factors = np.concatenate(keys)[order], np.concatenate(fractions)[order]
-    offsets = offsets_of(np.bincount(index.columns[entries], minlength=len(index.flags)))
     borders = {column: some for column, some in borders.items() if len(some)}
-    new_index = replace(index, offsets=offsets, keys=new_keys, borders=borders)
+    new_index = replace(index.with_entries(index.columns[entries], new_keys), borders=borders)
     return Histogram(new_index, cells[entries] * factors[:, None])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,10 +25,12 @@ from .index import MAX_BUCKETS, capacity_for
 from .many_outcomes import may_be_large, tally_in_place
 from .outcomes import Outcomes, read_outcomes
 from .second_look import SecondLook
-from .tally import tally
+from .tally import counted_rows, tally
 
-_ROWS_AT_ONCE = 2**17
-_VALUES_FOR_A_THREAD = 2**18
+__all__ = ["Batch", "Reader", "counted_rows"]
+
+_ROWS_AT_ONCE = 2**17  # bounds the copies that reading makes: a megabyte for a column of floats
+_VALUES_FOR_A_THREAD = 2**18  # fewer are counted in less time than a thread takes to start
 
 
 class Batch(NamedTuple):
@@ -94,8 +96,8 @@ class Reader:
 
     def with_borders_for(self, batch: Batch, counts: Counts) -> Reader:
         """Return a reader with borders for all that is crowded in the counts of a batch."""
-        second_look = SecondLook(batch.table, batch.y, self.outcomes_of(batch)[1], counts.index)
-        borders = second_look.borders(np.array(counts.crowding.crowded))
+        second_look = SecondLook(batch.table, batch.y, self.outcomes_of(batch)[1])
+        borders = second_look.borders(np.array(counts.crowding.crowded), counts.index.capacity)
         of_target = borders.pop(len(self.flags), self.target_borders)
         return replace(self, borders={**self.borders, **borders}, target_borders=of_target)
 
@@ -103,11 +105,10 @@ class Reader:
         """As `count`, but with no borders except the reader's own."""
         outcomes, rows = self.outcomes_of(batch)
         histogram = self._tally(batch.table, rows, outcomes, n_threads)
-        second_look = SecondLook(batch.table, batch.y, rows, histogram.entries)
+        second_look = SecondLook(batch.table, batch.y, rows)
         if self.borders:
-            histogram = second_look.recounted(histogram.cells, self.borders)
-            second_look = SecondLook(batch.table, batch.y, rows, histogram.entries)
-        ties_in = partial(second_look.ties, outcomes=outcomes)
+            histogram = second_look.recounted(histogram, self.borders)
+        ties_in = partial(second_look.ties, index=histogram.entries, outcomes=outcomes)
         crowding = find_crowding(histogram, outcomes, ties_in)
         return Counts(*histogram, outcomes, len(batch.y), self.names, crowding=crowding)
 
@@ -121,7 +122,7 @@ class Reader:
     def _tally(
         self, table: Table, rows: RowOutcomes, outcomes: Outcomes, n_threads: int
     ) -> Histogram:
-        n_rows, capacity = table.shape[0], self.capacity
+        n_rows, capacity = max(table.shape[0], 1), self.capacity  # no rows are one empty piece
         if outcomes.is_numeric:
             capacity = min(capacity, capacity_for(len(self.flags)))
 
@@ -130,29 +131,16 @@ class Reader:
             if histogram is not None:
                 return histogram
 
-        def count_piece(some: slice) -> Histogram | None:
-            piece, its_rows = counted_rows(table.take(some), rows.take(some))
-            return tally(piece, its_rows, self.flags, capacity) if piece.shape[0] else None
+        def count_piece(some: slice) -> Histogram:
+            return tally(*counted_rows(table.take(some), rows.take(some)), self.flags, capacity)
+
+        def add(first: Histogram, second: Histogram) -> Histogram:
+            parts = [first.as_part(), second.as_part()]
+            return combine(parts, self.flags, capacity, rows.n_outcomes, self.names)
 
         n_threads = max(min(n_threads, table.n_values // _VALUES_FOR_A_THREAD), 1)
         # A sparse piece costs time for every column however few its rows, so it stays whole.
         n_pieces = 1 if table.is_sparse else -(-n_rows // _ROWS_AT_ONCE)
-        n_pieces = max(-(-n_pieces // n_threads), 1) * n_threads
-        total = None
-        for piece in thread_map(count_piece, slices_of(n_rows, -(-n_rows // n_pieces)), n_threads):
-            if piece is not None:
-                total = piece if total is None else self._sum(total, piece)
-        return total or combine([], self.flags, capacity, rows.n_outcomes, self.names)
-
-    def _sum(self, first: Histogram, second: Histogram) -> Histogram:
-        (index, cells), parts = first, [first.as_part(), second.as_part()]
-        if index.is_like(second.entries):
-            return Histogram(index, cells + second.cells)
-        return combine(parts, self.flags, index.capacity, cells.shape[1], self.names)
-
-
-def counted_rows(table: Table, rows: RowOutcomes) -> tuple[Table, RowOutcomes]:
-    """Drop the rows of weight 0, which must leave no trace."""
-    if rows.weights is None or rows.weights.all():
-        return table, rows
-    return table.take(rows.weights > 0), rows.take(rows.weights > 0)
+        n_pieces = -(-n_pieces // n_threads) * n_threads
+        pieces = slices_of(n_rows, -(-n_rows // n_pieces))
+        return reduce(add, thread_map(count_piece, pieces, n_threads))

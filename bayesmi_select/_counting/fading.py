@@ -11,9 +11,8 @@ import numpy as np
 from .._keys.labels import Keys
 from .._reading import flags as flag
 from .._reading.target import unite_classes
-from .._utils.arrays import Array, divide, offsets_of
+from .._utils.arrays import Array, divide
 from .counts import Counts
-from .index import Index
 from .outcomes import Outcomes
 
 _FADED = 1e-4  # of a row
@@ -38,7 +37,9 @@ def faded(counts: Counts, factor: float, relative: bool) -> Counts:
     index = counts.index
     kept |= (index.flags & flag.DECLARED > 0)[index.columns]
     if not kept.all():
-        index, cells = _with_entries(index, kept), cells[kept]
+        keys, labels = Keys(index.keys[kept], index.labels).without_unused_labels()
+        index = replace(index.with_entries(index.columns[kept], keys), labels=labels)
+        cells = cells[kept]
     return Counts(
         index, cells, _faded_outcomes(outcomes, factor, alive), counts.n_rows, counts.names
     )
@@ -61,10 +62,3 @@ def _faded_outcomes(outcomes: Outcomes, factor: float, alive: Array) -> Outcomes
     if not outcomes.is_numeric:
         weightless = unite_classes(weightless, outcomes.classes[~stays])
     return outcomes._replace(classes=outcomes.classes[stays], weightless=weightless)
-
-
-def _with_entries(index: Index, kept: Array) -> Index:
-    """Return the index of the entries that a mask keeps."""
-    keys, labels = Keys(index.keys[kept], index.labels).canonical()
-    offsets = offsets_of(np.bincount(index.columns[kept], minlength=len(index.flags)))
-    return replace(index, offsets=offsets, keys=keys, labels=labels)

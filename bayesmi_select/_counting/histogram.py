@@ -8,6 +8,7 @@ import numpy as np
 from .._kernels import kernels
 from .._keys.labels import FIRST_TEXT, Keys, are_all_text, object_array, united_text
 from .._reading.table import describe_columns
+from .._reading.target import RowOutcomes
 from .._utils.arrays import Array, concatenated_ranges, offsets_of, sizes_of
 from .index import Index, build_index
 
@@ -69,6 +70,14 @@ def side_by_side(parts: Sequence[Part], flags: Array) -> Histogram:
         keys, cells = keys[entries], cells.take(entries, axis=0)
     capacity = parts[0].histogram.entries.capacity
     return Histogram(Index(offsets, keys, labels, *_facts(parts, flags), capacity), cells)
+
+
+def add_weights(cells: Array, entries: Array, rows: RowOutcomes) -> None:
+    """Add rows to cells, given the entry of each; their arrays broadcast against `entries`."""
+    places = entries * rows.n_outcomes + rows.outcomes
+    # NumPy's fast loop takes flat arrays only.
+    weights = 1.0 if rows.weights is None else np.broadcast_to(rows.weights, places.shape).ravel()
+    np.add.at(cells.reshape(-1), places.ravel(), weights)
 
 
 def check_size(n_entries: Array, n_outcomes: int, names: list[Any] | None) -> None:

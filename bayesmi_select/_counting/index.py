@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -174,6 +174,11 @@ class Index:
             if name in cache:
                 new_cache[name] = cache[name]
         return grown
+
+    def with_entries(self, columns: Array, keys: Array) -> Index:
+        """Return the index with other entries, given the column and the key of each, in order."""
+        offsets = offsets_of(np.bincount(columns, minlength=len(self.flags)))
+        return replace(self, offsets=offsets, keys=keys)
 
     def exceeds_capacity(self) -> bool:
         """Tell whether a continuous column has more numbers than the capacity."""

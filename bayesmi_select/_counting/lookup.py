@@ -11,9 +11,14 @@ from .._reading import flags as flag
 from .._reading.blocks import FEW_VALUES, Block, read_blocks
 from .._reading.objects import as_objects
 from .._reading.table import Table
+from .._reading.target import RowOutcomes
 from .._reading.text import parse_labels, parse_number
-from .._utils.arrays import Array
+from .._utils.arrays import Array, slices_of
+from .histogram import Histogram, add_weights
 from .index import Index
+from .sparse import sparse_values
+
+_VALUES_AT_ONCE = 2**16  # so that their keys and entries stay in the cache
 
 
 def read_keys(table: Table, columns: Array, index: Index) -> tuple[Array, Array | None]:
@@ -35,6 +40,30 @@ def read_keys(table: Table, columns: Array, index: Index) -> tuple[Array, Array 
             return np.ascontiguousarray(index.translate(found, columns)), flags
         keys[:, places] = index.translate(found, block.columns)
     return keys, flags
+
+
+def add_by_lookup(histogram: Histogram, table: Table, rows: RowOutcomes, columns: Array) -> None:
+    """Count some columns, as they are written, into the cells of entries that hold their values."""
+    index, cells = histogram
+
+    def add(found: Keys, owners: Array, its_rows: RowOutcomes) -> None:
+        keys = np.atleast_2d(index.translate(found, owners))
+        add_weights(cells, entries_holding(keys, owners, index.offsets, index.keys), its_rows)
+
+    if table.is_sparse:
+        places, found, of_values = sparse_values(table.columns(columns), rows)
+        add(found, columns[places], of_values)
+        return
+    for some in slices_of(table.shape[0], _VALUES_AT_ONCE // len(columns)):
+        for block in read_blocks(table.take(some), columns):
+            add(block.keys_of(block.values), block.columns, rows.take((some, np.newaxis)))
+
+
+def entries_holding(keys: Array, columns: Array, offsets: Array, known: Array) -> Array:
+    """As `find_levels`, where every number goes to the last entry that opens at or below it."""
+    n_columns = len(offsets) - 1
+    all_bits, are_intervals = np.full(n_columns, -1, np.int64), np.ones(n_columns, dtype=bool)
+    return kernels.find_levels(keys, columns, offsets, known, all_bits, are_intervals)
 
 
 def _familiar_keys(table: Table, columns: Array, index: Index) -> Array | None:

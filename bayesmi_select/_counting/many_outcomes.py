@@ -2,19 +2,16 @@
 
 import numpy as np
 
-from .._kernels import kernels
-from .._reading import flags as flag
 from .._reading.table import Table
 from .._reading.target import RowOutcomes
-from .._utils.arrays import Array, sizes_of, slices_of
+from .._utils.arrays import Array, sizes_of
 from .histogram import Histogram, check_size
 from .index import Index
-from .lookup import read_keys
+from .lookup import add_by_lookup
 from .tally import tally
 
-_MANY_OUTCOMES = 100
-_MANY_CELLS = 2**24
-_VALUES_AT_ONCE = 2**18
+_MANY_OUTCOMES = 100  # more than a numeric target has, whose counts the capacity bounds
+_MANY_CELLS = 2**24  # 134 MB; a copy of less is not worth a second pass
 
 
 def index_of(table: Table, flags: Array, capacity: int) -> Index:
@@ -32,26 +29,14 @@ def may_be_large(table: Table, n_outcomes: int) -> bool:
 def tally_in_place(
     table: Table, rows: RowOutcomes, flags: Array, capacity: int
 ) -> Histogram | None:
-    """Count as `tally` does, but straight into the result; None if that is not worth it or fails.
+    """Count as `tally` does, but straight into the result; None if that is not large.
 
-    `tally` joins the counts of pieces, which takes several times the memory of the result.
+    `tally` joins the counts of parts, which takes twice the memory of the result.
     """
-    if table.is_sparse or not table.shape[0]:
-        return None
     index = index_of(table, flags, capacity)
     check_size(sizes_of(index.offsets), rows.n_outcomes, table.names)
-    # `read_keys` would parse the text of a continuous column, which must be counted as written.
-    would_parse = (index.continuous & (index.flags & flag.HAS_TEXT > 0)).any()
-    if would_parse or len(index.keys) * rows.n_outcomes <= _MANY_CELLS:
+    if len(index.keys) * rows.n_outcomes <= _MANY_CELLS:
         return None
-
-    cells = np.zeros((len(index.keys), rows.n_outcomes))
-    no_intervals = np.zeros(len(flags), dtype=bool)
-    for some in slices_of(table.shape[0], _VALUES_AT_ONCE // len(flags)):
-        keys, _ = read_keys(table.take(some), index.every_column, index)
-        entries = kernels.find_levels(
-            keys, index.every_column, index.offsets, index.keys, index.masks, no_intervals
-        )
-        outcomes, _, weights = rows.take(some)
-        np.add.at(cells, (entries, outcomes[:, None]), 1.0 if weights is None else weights[:, None])
-    return Histogram(index, cells)
+    histogram = Histogram(index, np.zeros((len(index.keys), rows.n_outcomes)))
+    add_by_lookup(histogram, table, rows, index.every_column)
+    return histogram

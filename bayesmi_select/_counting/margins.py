@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from .._kernels import kernels
 from .._keys.numbers import INFINITY, float_keys
 from .._utils.arrays import (
     Array,
@@ -24,6 +23,7 @@ from .._utils.arrays import (
 )
 from .entries import Entries
 from .histogram import Histogram
+from .lookup import entries_holding
 from .outcomes import TARGET_BUCKETS, Outcomes
 
 # A column is crowded past either limit. Within them, scores keep to about 5% of those on ranks.
@@ -195,11 +195,8 @@ class Margins(NamedTuple):
 
     def _buckets_of(self, values: Values) -> Array:
         """Return the bucket of each value, all of which are of these columns; -1 if it has none."""
-        places, n_columns = np.searchsorted(self.columns, values.columns), len(self.columns)
-        all_bits, are_intervals = np.full(n_columns, -1, np.int64), np.ones(n_columns, dtype=bool)
-        return kernels.find_levels(
-            values.keys[None], places, self.offsets, self.keys, all_bits, are_intervals
-        )[0]
+        places = np.searchsorted(self.columns, values.columns)
+        return entries_holding(values.keys[None], places, self.offsets, self.keys)[0]
 
 
 def _by_chance(outcomes: Outcomes) -> float:

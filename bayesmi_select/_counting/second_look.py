@@ -4,144 +4,107 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels import kernels
+from .._keys.labels import Keys
 from .._keys.numbers import INFINITY, float_keys
-from .._reading.blocks import plain_numbers, read_blocks
+from .._reading.blocks import COLUMNS_IN_A_CACHE_LINE, read_blocks
 from .._reading.table import Table
 from .._reading.target import RowOutcomes, read_numeric_target
-from .._utils.arrays import Array, offsets_of, slices_of
+from .._utils.arrays import Array, slices_of
 from .borders import NO_BORDERS, borders_among, bucket_keys
-from .histogram import Histogram, combine
+from .entries import Entries
+from .histogram import Histogram
 from .index import Index
+from .lookup import add_by_lookup
 from .margins import Values
 from .outcomes import TARGET_BUCKETS, Outcomes
-from .window import implicit_zeros
+from .sparse import sparse_values
+from .tally import counted_rows
 
-_VALUES_AT_ONCE = 2**18
-_CACHE_LINE = 8  # columns, where a table lies row by row
-
-# A column, the keys of its values, and an outcome and a weight for each of those.
-_Column = tuple[int, Array, RowOutcomes]
+_VALUES_AT_ONCE = 2**18  # 2 MB of keys
 
 
-class SecondLook:
-    """The rows that an index was made from. The column after the last is a numeric target.
+class SecondLook(NamedTuple):
+    """Rows that have been counted. The column after the last is a numeric target."""
 
-    Rows of weight 0 are skipped.
-    """
+    table: Table
+    y: Any
+    rows: RowOutcomes
 
-    def __init__(self, table: Table, y: Any, rows: RowOutcomes, index: Index) -> None:
-        self._table, self._y, self._rows, self._index = table, y, rows, index
-
-    def ties(self, columns: Array, outcomes: Outcomes) -> Values:
+    def ties(self, columns: Array, index: Index, outcomes: Outcomes) -> Values:
         """Return the heaviest value of each bucket of some columns, which ascend."""
-        shifts = np.append(self._index.shifts, outcomes.shift or 0)
-        borders = {**self._index.borders, self._table.shape[1]: outcomes.borders}
+        shifts = np.append(index.shifts, outcomes.shift or 0)
+        borders = {**index.borders, len(index.flags): outcomes.borders}
         parts = []
-        for column, keys, rows in self._numbers(columns):
-            distinct, weights = _distinct(keys, rows.weights)
-            buckets = bucket_keys(distinct, shifts[column], borders.get(column, NO_BORDERS))
+        for column, keys, weights in self._distinct_numbers(columns):
+            buckets = bucket_keys(keys, shifts[column], borders.get(column, NO_BORDERS))
             heaviest = _heaviest_of_runs(buckets, weights)
-            owners = np.full(len(heaviest), column)
-            parts.append(Values(owners, distinct[heaviest], weights[heaviest]))
+            parts.append(Values(np.full(len(heaviest), column), keys[heaviest], weights[heaviest]))
         return Values.joined(parts)
 
-    def borders(self, columns: Array) -> dict[int, Array]:
+    def borders(self, columns: Array, capacity: int) -> dict[int, Array]:
         """Return borders for some columns, which ascend."""
-        borders = {}
-        for column, keys, rows in self._numbers(columns):
-            is_target = column == self._table.shape[1]
-            capacity = TARGET_BUCKETS if is_target else self._index.capacity
-            borders[column] = borders_among(*_distinct(keys, rows.weights), capacity)
-        return borders
+        target = self.table.shape[1]
+        return {
+            column: borders_among(keys, weights, TARGET_BUCKETS if column == target else capacity)
+            for column, keys, weights in self._distinct_numbers(columns)
+        }
 
-    def recounted(self, cells: Array, borders: Mapping[int, Array]) -> Histogram:
-        """Return the histogram with these cells, its buckets split at the given borders."""
-        index, n_outcomes = replace(self._index, borders=borders), cells.shape[1]
-        is_recounted = np.zeros(len(index.flags), dtype=bool)
-        is_recounted[list(borders)] = True
-        is_recounted &= index.shifts > 0
-        if not is_recounted.any():
-            return Histogram(index, cells)
-
-        new_keys, new_cells, sizes = [], [], np.zeros(len(index.flags), dtype=np.intp)
-        for column, keys, rows in self._numbers(np.flatnonzero(is_recounted)):
-            # Sorted keys are searched several times as fast.
-            order = keys.argsort()
-            buckets = bucket_keys(keys[order], index.shifts[column], borders[column])
-            opens = np.append(True, buckets[1:] != buckets[:-1])
-            outcomes, _, weights = rows.take(order)
-            sizes[column] = np.count_nonzero(opens)
-            places = (opens.cumsum() - 1) * n_outcomes + outcomes
-            new_keys.append(buckets[opens])
-            new_cells.append(np.bincount(places, weights, sizes[column] * n_outcomes))
-        recounted = Histogram(
-            replace(index, offsets=offsets_of(sizes), keys=np.concatenate(new_keys)),
-            np.concatenate(new_cells, dtype=np.float64).reshape(-1, n_outcomes),
+    def recounted(self, histogram: Histogram, borders: Mapping[int, Array]) -> Histogram:
+        """Return the histogram of these rows with its buckets split at the given borders."""
+        index = replace(histogram.entries, borders=borders)
+        is_split = (
+            np.isin(index.every_column, list(borders)) & (index.shifts > 0) & index.continuous
         )
+        if not len(columns := np.flatnonzero(is_split)):
+            return Histogram(index, histogram.cells)
 
-        kept = ~(is_recounted[index.columns] & (index.keys <= INFINITY))
-        offsets = offsets_of(np.bincount(index.columns[kept], minlength=len(sizes)))
-        others = Histogram(replace(index, offsets=offsets, keys=index.keys[kept]), cells[kept])
-        parts = [others.as_part(), recounted.as_part()]
-        return combine(parts, index.flags, index.capacity, n_outcomes, self._table.names)
+        # A bucket may now open at each border too. Those that no row falls in are dropped after.
+        added = [borders[column] for column in columns.tolist()]
+        owners = np.append(index.columns, columns.repeat(list(map(len, added))))
+        entries = Entries.of(owners, np.concatenate([index.keys, *added]))
+        cells = np.zeros((len(entries.keys), self.rows.n_outcomes))
+        stays = np.flatnonzero(~is_split[index.columns])
+        cells[entries.places[stays]] = histogram.cells[stays]
+        split = Histogram(index.with_entries(entries.columns, entries.keys), cells)
+        add_by_lookup(split, *counted_rows(self.table, self.rows), columns)
+        used = cells.any(1)
+        return Histogram(index.with_entries(entries.columns[used], entries.keys[used]), cells[used])
 
-    def _numbers(self, columns: Array) -> Iterator[_Column]:
-        """Yield each column with its numbers alone."""
-        table, y, rows = self._table, self._y, self._rows
-        of_table = columns[columns < table.shape[1]]
-        if rows.weights is not None and not rows.weights.all():
-            counted = rows.weights > 0
-            y, rows = y[counted], rows.take(counted)
-            table = table.take(counted) if len(of_table) else table
+    def _distinct_numbers(self, columns: Array) -> Iterator[tuple[int, Array, Array]]:
+        """Yield each column, the ascending keys of its numbers, and the weight of each."""
+        target = self.table.shape[1]
+        if len(of_table := columns[columns < target]):
+            read = _sparse_columns if self.table.is_sparse else _dense_columns
+            for column, found, weights in read(*counted_rows(self.table, self.rows), of_table):
+                yield column, *_distinct(found.rounded(np.array(True)).keys, weights)
+        if target in columns:
+            weights = self.rows.weights
+            counted = slice(None) if weights is None else weights > 0
+            keys = float_keys(read_numeric_target(self.y[counted]))
+            yield target, *_distinct(keys, self.rows.take(counted).weights)
 
-        read = _sparse_columns if table.is_sparse else self._dense_columns
-        for column, keys, its_rows in read(table, rows, of_table):
-            yield column, *_only_numbers(keys, its_rows)
-        if len(of_table) < len(columns):
-            yield table.shape[1], *_only_numbers(float_keys(read_numeric_target(y)), rows)
 
-    def _dense_columns(self, table: Table, rows: RowOutcomes, columns: Array) -> Iterator[_Column]:
-        for some in slices_of(len(columns), max(_VALUES_AT_ONCE // table.shape[0], _CACHE_LINE)):
-            keys: dict[int, Array] = {}
-            for block in read_blocks(table, columns[some]):
-                if block.levels is None:
-                    floats = kernels.take_columns(block.values, np.arange(len(block.columns)))
-                    by_column = list(map(float_keys, floats))
-                else:
-                    # Text stays text here, as it did when it was counted.
-                    by_column = list(block.keys_of(block.values).rounded(np.array(True)).keys.T)
-                keys.update(zip(block.columns.tolist(), by_column, strict=True))
-            yield from ((column, keys[column], rows) for column in sorted(keys))
+# A column, its values, and the weight of each.
+_Column = tuple[int, Keys, Array | None]
+
+
+def _dense_columns(table: Table, rows: RowOutcomes, columns: Array) -> Iterator[_Column]:
+    at_once = max(_VALUES_AT_ONCE // table.shape[0], COLUMNS_IN_A_CACHE_LINE)
+    for some in slices_of(len(columns), at_once):
+        for block in read_blocks(table, columns[some]):
+            for place, column in enumerate(block.columns.tolist()):
+                yield column, block.keys_of(block.values[:, place], place), rows.weights
 
 
 def _sparse_columns(table: Table, rows: RowOutcomes, columns: Array) -> Iterator[_Column]:
-    """Yield the stored values of each column, then each outcome's zeros as one weighted value."""
-    if not len(columns):
-        return
-    matrix = table.columns(columns)
-    zeros, by_column = implicit_zeros(matrix, rows), matrix.tocsc()
-    keys = float_keys(plain_numbers(by_column.data))
-    for place, column in enumerate(columns.tolist()):
-        stored = slice(*by_column.indptr[place : place + 2])
-        outcomes, n_outcomes, weights = rows.take(by_column.indices[stored])
-        with_zeros = np.flatnonzero(zeros[:, place])
-        weights = np.ones(len(outcomes)) if weights is None else weights
-        weights = np.append(weights, zeros[with_zeros, place])
-        yield (
-            column,
-            np.append(keys[stored], np.zeros(len(with_zeros), dtype=np.int64)),
-            RowOutcomes(np.append(outcomes, with_zeros), n_outcomes, weights),
-        )
-
-
-def _only_numbers(keys: Array, rows: RowOutcomes) -> tuple[Array, RowOutcomes]:
-    is_number = keys <= INFINITY
-    return (keys, rows) if is_number.all() else (keys[is_number], rows.take(is_number))
+    places, (keys, labels), of_values = sparse_values(table.columns(columns), rows)
+    by_column = np.split(places.argsort(kind="stable"), np.bincount(places).cumsum()[:-1])
+    for column, own in zip(columns.tolist(), by_column, strict=True):
+        yield column, Keys(keys[own], labels), of_values.take(own).weights
 
 
 def _heaviest_of_runs(runs: Array, weights: Array) -> Array:
@@ -153,9 +116,11 @@ def _heaviest_of_runs(runs: Array, weights: Array) -> Array:
 
 
 def _distinct(keys: Array, weights: Array | None) -> tuple[Array, Array]:
-    """Return the ascending distinct keys, and the weight of each."""
-    if weights is None:
-        distinct, counts = np.unique(keys, return_counts=True)
-        return distinct, counts.astype(np.float64)
-    distinct, places = np.unique(keys, return_inverse=True)
-    return distinct, np.bincount(places, weights)
+    """Return the ascending distinct keys of the numbers, and the weight of each."""
+    if weights is None:  # sorting with no record of the order is several times as fast
+        distinct, totals = np.unique(keys, return_counts=True)
+    else:
+        distinct, places = np.unique(keys, return_inverse=True)
+        totals = np.bincount(places, weights)
+    n_numbers = np.searchsorted(distinct, INFINITY, side="right")
+    return distinct[:n_numbers], totals[:n_numbers].astype(np.float64)

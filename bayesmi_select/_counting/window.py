@@ -11,11 +11,12 @@ from .._kernels import kernels
 from .._reading.blocks import Block, plain_numbers
 from .._reading.target import RowOutcomes
 from .._utils.arrays import Array, owners_of
+from .sparse import implicit_zeros
 
-_MAX_WIDTH = 256
-_MAX_COUNTERS = 2**27
-_VALUES_FOR_A_COUNTER = 32
-_SAMPLE_SIZE = 4096
+_MAX_WIDTH = 256  # a byte's range; more counters in each column would fall out of the cache
+_MAX_COUNTERS = 2**27  # a gigabyte, with weights
+_VALUES_FOR_A_COUNTER = 32  # with fewer, clearing and reading counters costs more than counting
+_SAMPLE_SIZE = 4096  # enough to meet the common levels, and next to free
 
 
 class Window(NamedTuple):
@@ -64,41 +65,17 @@ def sparse_window(matrix: Any, rows: RowOutcomes) -> Window | None:
     counts = _zeroed_counts(rows, n_columns, width=int(min(largest, widest - 1)) + 1)
     if counts is None:
         return None
-    kernels.count_sparse(
-        np.ascontiguousarray(data, dtype=np.float64),
-        np.asarray(matrix.indices, dtype=np.intp),
-        np.asarray(matrix.indptr, dtype=np.intp),
-        rows.outcomes,
-        rows.weights,
-        counts,
-    )
+    # The stored values are counted as one long column, by each pair of an outcome and a column.
+    outcomes, _, weights = rows.take(owners_of(matrix.indptr))
+    pairs = (outcomes * n_columns + matrix.indices).astype(np.int32, copy=False)
+    kernels.count_dense(data[:, None], pairs, weights, 0, counts.reshape(-1, 1, counts.shape[2]))
     if rows.weights is None:
-        # einsum sums a short last axis several times faster than sum does.
+        # This saves a fifth of a fit. einsum sums a short last axis far faster than sum does.
         zeros = rows.totals()[:, None] - np.einsum("ocs->oc", counts)
     else:
         zeros = implicit_zeros(matrix, rows)
     counts[:, :, 0] += zeros.astype(counts.dtype)
     return Window(0, counts)
-
-
-def implicit_zeros(matrix: Any, rows: RowOutcomes) -> Array:
-    """Return the weight of what a CSR matrix does not store, of shape (n_outcomes, n_columns)."""
-    outcomes, n_outcomes, weights = rows
-    n_columns = matrix.shape[1]
-    row_of_value = owners_of(matrix.indptr)
-    cell_of_value = outcomes[row_of_value].astype(np.intp) * n_columns + matrix.indices
-
-    def not_stored(weights: Array | None) -> Array:
-        value_weights = None if weights is None else weights[row_of_value]
-        stored = np.bincount(cell_of_value, value_weights, n_outcomes * n_columns)
-        totals = np.bincount(outcomes, weights, n_outcomes)
-        return totals[:, None] - stored.reshape(n_outcomes, n_columns)
-
-    n_zeros = not_stored(None)
-    if weights is None:
-        return n_zeros
-    # Rows decide whether there are zeros at all: a difference of weights may be rounding.
-    return np.where(n_zeros > 0, np.maximum(not_stored(weights), weights.min()), 0)
 
 
 def _widest(n_values: int, n_outcomes: int, at_least: int) -> int:
@@ -124,7 +101,7 @@ def _likely_range(values: Array, widest: int) -> tuple[int, int]:
     sampled_rows = np.linspace(0, n_rows - 1, n_sampled_rows).astype(np.intp)
     sample = values[sampled_rows, :: n_columns // _SAMPLE_SIZE + 1].astype(np.float64).ravel()
     whole = sample[(sample == np.floor(sample)) & (abs(sample) < 2**31)]
-    if len(whole) * 16 < len(sample):
+    if len(whole) * 16 < len(sample):  # a window takes a twelfth of the time of other ways
         return 0, 0
     near = whole[abs(whole - np.median(whole)) < widest]
     if not len(near):

@@ -44,9 +44,8 @@ def checked_before_counting(
     if (doubt := _doubt_about_classes(outcomes, n_rows)) is None:
         return before
     table, _ = counted_rows(batch.table, rows)
-    sizes = sizes_of(before.index.offsets)
-    if table.shape[0]:
-        sizes = np.maximum(sizes, sizes_of(index_of(table, reader.flags, reader.capacity).offsets))
+    its_index = index_of(table, reader.flags, reader.capacity)
+    sizes = np.maximum(sizes_of(before.index.offsets), sizes_of(its_index.offsets))
     check_size(sizes, len(outcomes.totals), before.names)
     n_cells = int(sizes.sum()) * len(outcomes.totals)
     if n_cells > _REFUSED_CELLS and _looks_numeric(outcomes, n_rows):

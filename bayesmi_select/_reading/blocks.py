@@ -24,6 +24,7 @@ _FEW_ROWS = 256
 _FEW_LEVELS = 32
 _OBJECTS_AT_ONCE = 2**18
 _CODES_AT_ONCE = 2**23
+COLUMNS_IN_A_CACHE_LINE = 8  # to take fewer at once from a table that lies row by row is no faster
 
 
 class Block(NamedTuple):
@@ -55,7 +56,11 @@ class Block(NamedTuple):
         assert self.levels is not None
         return len(self.levels.keys) if self.offsets is None else sizes_of(self.offsets).max()
 
-    def keys_of(self, values: Array, places: Array | slice = slice(None)) -> Keys:
+    def by_column(self, places: Array) -> Array:
+        """Return the values at some positions in the block, of shape (len(places), n_rows)."""
+        return np.ascontiguousarray(self.values.T[places])
+
+    def keys_of(self, values: Array, places: Array | slice | int = slice(None)) -> Keys:
         """Return the keys of some values; `places` are their columns' positions in the block."""
         if self.levels is None:
             return number_keys(values)

@@ -37,8 +37,8 @@ class RowOutcomes(NamedTuple):
     n_outcomes: int
     weights: Array | None
 
-    def take(self, rows: slice | Array) -> "RowOutcomes":
-        """Pick rows by slice, position or mask."""
+    def take(self, rows: Any) -> "RowOutcomes":
+        """Pick rows by any index that NumPy takes."""
         return RowOutcomes(
             self.outcomes[rows],
             self.n_outcomes,
