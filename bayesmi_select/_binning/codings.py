@@ -58,19 +58,29 @@ class Coding(NamedTuple):
 
 
 def coding_of(
-    levels: Levels, columns: Array, most_levels: float = np.inf, least_rows: float = 0
+    levels: Levels,
+    columns: Array,
+    most_levels: float = np.inf,
+    least_rows: float = 0,
+    tails: Array | None = None,
 ) -> Coding:
-    """Code each level. In a categorical column, those too rare or too many share the last code."""
-    owners, n_levels = owners_of(levels.offsets), sizes_of(levels.offsets)
+    """Code each level. In a categorical column, those too rare or too many share the last code.
+
+    So do the levels of the entries `tails`, if it is given.
+    """
+    index, owners, n_levels = levels.entries, owners_of(levels.offsets), sizes_of(levels.offsets)
     in_order = np.arange(len(owners)) - levels.offsets[owners]
     observations = levels.cells.sum(1)
+    if tails is not None:
+        tails = tails[~index.continuous[index.columns[tails]]]
+        observations[tails + (levels.offsets - index.offsets)[index.columns[tails]]] = -1
     n_common = np.bincount(owners, observations * (1 + 1e-9) >= least_rows, len(n_levels))
     most_codes = np.minimum(n_common + 1, most_levels).astype(np.intp)
 
     codes, sizes = in_order, n_levels
-    if (is_merged := (n_levels > most_codes) & ~levels.entries.continuous).any():
+    if (is_merged := (n_levels > most_codes) & ~index.continuous).any():
         # Single precision, so that rounding breaks no tie.
-        frequency = divide(observations, observations.max()).astype(np.float32)
+        frequency = divide(observations, abs(observations).max()).astype(np.float32)
         commonest_first = np.empty_like(in_order)
         commonest_first[np.lexsort((-frequency, owners))] = in_order
         merged = np.minimum(commonest_first, most_codes[owners] - 1)
@@ -84,7 +94,11 @@ def coding_of(
 
 
 def quantile_codings(
-    sample: Sample, bin_counts: Sequence[int], most_levels: int, least_rows: float = 0
+    sample: Sample,
+    bin_counts: Sequence[int],
+    most_levels: float = np.inf,
+    least_rows: float = 0,
+    tails: Array | None = None,
 ) -> list[Coding]:
     """Code all columns, with numbers in equal bins; then the numbers for each further count."""
     starts, stops = numbers_of(sample)
@@ -93,8 +107,15 @@ def quantile_codings(
     for n_bins in bin_counts:
         cuts = cuts_before(sample.index, quantile_borders(sample, numeric, n_bins))
         columns = numeric if codings else sample.index.every_column
-        codings.append(coding_of(sample.levels_between(cuts), columns, most_levels, least_rows))
+        levels = sample.levels_between(cuts)
+        codings.append(coding_of(levels, columns, most_levels, least_rows, tails))
     return codings
+
+
+def codings_as_numbers(sample: Sample, bin_counts: Sequence[int]) -> list[Coding]:
+    """Code the columns that have both readings as numbers, once for each count of equal bins."""
+    codings = quantile_codings(sample.as_numbers(), bin_counts)
+    return [coding.where(sample.has_both_readings[coding.columns]) for coding in codings]
 
 
 class CodedRows:

@@ -19,7 +19,8 @@ from .._utils.arrays import (
 from .codes import Codes
 from .row_sets import BitLayout, RowSets
 
-_CELLS_AT_ONCE = 2**19
+_CELLS_AT_ONCE = 2**19  # 4 MB of counts
+_CELLS_PER_ROW = 8  # beyond this, sorting the rows is quicker than going over the cells
 
 
 class PairCounter:
@@ -50,6 +51,17 @@ class PairCounter:
         usual = slices[:-1] + self.codes.usual[seconds].repeat(n_slices)
         cells[usual] = _less(slice_totals, segment_sums(cells, slices))
         return cells
+
+    def filled_cells(self, first: int, second: int) -> tuple[Array, Array, Array]:
+        """Return both codes, and the weight, of each combination that some row has."""
+        height, width = self.sizes[[first, second]].tolist()
+        if height * width <= _CELLS_PER_ROW * len(self.rows.outcomes):
+            weights = self.count(np.array([first]), np.array([second])).sum(1)
+            places = np.flatnonzero(weights > 0)
+            return *np.divmod(places, width), weights[places]
+        of_rows = self.codes.of_column(first).astype(np.intp) * width + self.codes.of_column(second)
+        places, cell_of_row = np.unique(of_rows, return_inverse=True)
+        return *np.divmod(places, width), np.bincount(cell_of_row, self.rows.weights)
 
     def with_products(self, firsts: Array, seconds: Array) -> PairCounter:
         """Return a counter with a further column for each pair, which codes its combinations."""

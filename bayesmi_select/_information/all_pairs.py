@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.utils import Tags
@@ -15,7 +15,6 @@ from .._dependence.declarations import (
 )
 from .._dependence.design_effects import RowDependence
 from .._estimator.base import CountingEstimator
-from .._estimator.distributed import is_dask
 from .._estimator.observations import Data, Observations, observe
 from .._posterior.model import Model, make_model
 from .._reading.alignment import warn_of_other_order
@@ -24,14 +23,6 @@ from .._utils.arrays import Array
 from .._utils.parameters import check_n_jobs, check_non_negative
 from .._utils.threads import count_threads
 from .column_pairs import ColumnPairs
-
-
-class Reading(NamedTuple):
-    """A table as it was read, its pairs, and the prevalence if the prior is pooled."""
-
-    observations: Observations
-    pairs: ColumnPairs
-    prevalence: float | None
 
 
 class PairEstimator(CountingEstimator):
@@ -61,49 +52,42 @@ class PairEstimator(CountingEstimator):
     def _model(self) -> Model:
         return make_model(self.prior, "auto", "beta", self.epsilon)
 
-    def _n_threads(self) -> int:
-        return count_threads(self.n_jobs)
-
-    def _read(self, data: Data, with_shares: bool = False) -> Reading:
+    def _read(self, data: Data, with_shares: bool = False) -> tuple[Observations, ColumnPairs]:
         """Check a table, code its columns, and allow for the rows that are declared to be alike."""
         self._check_parameters()
-        observations = observe(self, data, self._options(), self.rows)
+        options, n_threads = self._options(), count_threads(self.n_jobs)
+        observations = observe(self, data, options, self.rows)
         counts, batch = observations.counts, observations.batch
-        pairs = ColumnPairs(counts, batch, self._options(), self._model(), with_shares)
+        pairs = ColumnPairs(counts, batch, options, self._model(), n_threads, with_shares)
         if observations.dependence is not None:
             pairs = pairs.deflated(observations.dependence.between_columns())
-        return Reading(observations, pairs, pairs.learn_prevalence(self._n_threads()))
+        pairs.learn_prevalence()
+        return observations, pairs
 
-    def _warn_of_dependence(self, reading: Reading, related: Array, p_bar: float) -> None:
+    def _warn_of_dependence(
+        self, observations: Observations, pairs: ColumnPairs, related: Array, p_bar: float
+    ) -> None:
         """Warn of a plain sign that rows are alike, if allowing for it would drop a pair.
 
         `related` has shape (2, n_related), and holds pairs whose probability exceeds `p_bar`.
         """
-        if not related.size:
-            return
-        observations, pairs, prevalence = reading
 
         def what_changes(dependence: RowDependence) -> str | None:
-            effects = dependence.between_columns()
-            is_affected = effects > NOTABLE_EFFECT * pairs.design_effects
-            deflated = pairs.deflated(effects)
-            n_dropped = sum(
-                np.count_nonzero(
-                    ~deflated.posterior(block, prevalence).exceeds(self.epsilon, p_bar)
-                )
-                for block in pairs.blocks(related[:, is_affected[related[0], related[1]]])
+            deflated = pairs.deflated(dependence.between_columns())
+            is_affected = deflated.design_effects > NOTABLE_EFFECT * pairs.design_effects
+            is_dropped = deflated.map(
+                lambda block: ~deflated.posterior(block).exceeds(self.epsilon, p_bar),
+                n_figures=1,
+                pairs=related[:, is_affected[tuple(related)]],
             )
+            n_dropped = np.count_nonzero(is_dropped)
             return f"{n_dropped:,} of the {related.shape[1]:,} related pairs" if n_dropped else None
 
-        observations.warn_of_dependence(what_changes)
+        if related.size:
+            observations.warn_of_dependence(what_changes)
 
     def _count_all(self, X: Any, y: Any, weights: Any) -> tuple[Counts, Batch]:
         """Check a table and count each column, with all rows in one class."""
-        if is_dask(X):
-            raise TypeError(
-                f"{self._public_name} needs X in memory, got a Dask collection. Compute it, or a "
-                "sample of its rows, or the columns that ForwardFilter keeps."
-            )
         table = as_table(X)
         n_rows, n_columns = table.shape
         if n_columns > self._most_columns:

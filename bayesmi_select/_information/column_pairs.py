@@ -1,18 +1,19 @@
 """The posterior of the information between two columns of one table.
 
-Each column is coded once for each number of equal bins; a categorical column, whose levels do not
-depend on that number, only once. A view of a pair is the crosstab of two such coded columns.
+A number is coded once for each count of equal bins, and a categorical column once, by its levels.
+Whole numbers that may be either get both. A view of a pair is the crosstab of two coded columns.
 """
 
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import product
 
 import numpy as np
-from scipy.special import entr
 
-from .._binning.codings import CodedRows, Coding, quantile_codings
+from .._binning.codings import CodedRows, codings_as_numbers, quantile_codings
+from .._binning.formulas import total_entropy
 from .._binning.sample import Options, sample_of
 from .._binning.scaling import snapped
 from .._binning.target import BIN_COUNTS
@@ -20,6 +21,8 @@ from .._counting.batches import Batch
 from .._counting.counts import Counts
 from .._crosstabs.ragged import Crosstabs
 from .._crosstabs.views import Views
+from .._pairs.large_crosstabs import LargeCrosstabs
+from .._pairs.large_posterior import LargePosterior
 from .._posterior.inference import Posterior
 from .._posterior.model import Model
 from .._posterior.priors import FixedPrior, learned_prevalence
@@ -28,19 +31,17 @@ from .._utils.arrays import (
     concatenated_ranges,
     divide,
     offsets_of,
-    owners_of,
     segment_batches,
     segment_sums,
 )
+from .._utils.progress import with_progress
 from .._utils.threads import thread_map
 from .adjustment import adjusted_shares
-from .identifiers import names_rows
 
-_MOST_LEVELS = 100
-_ROWS_PER_IDENTIFIER = 1.1  # a few may be repeated
 # For a share. Finer bins find a threshold that lies between two quartiles.
 _TELLING_BINS, _TOLD_BINS = (4, 8, 32), 4
-_CELLS_AT_ONCE = 2**18
+_MOST_PLAIN_CELLS = 1024  # from here on, `LargeCrosstabs` take less time
+_CELLS_AT_ONCE = 2**18  # 2 MB for each array of a block
 _CELLS_FOR_STRENGTHS = 16  # besides its cells, a crosstab has a number for each strength
 
 
@@ -58,14 +59,20 @@ class ColumnPairs:
     options : Options
         How to read weights and missing values.
     model : Model
-        The prior. A fixed one cannot compare views, so it gets quartiles alone.
-    with_shares : bool, default=False
-        Whether to code the columns for `shares` and `entropies` too.
+        The prior. A fixed one cannot compare views, so it gets quartiles alone, and one reading.
+    n_threads : int
+        How many blocks of pairs to work on at once.
+    with_shares : bool
+        Whether to code the columns for `shares` too.
 
     Attributes
     ----------
+    every_pair : ndarray of shape (2, n_pairs)
+        Each pair once.
     design_effects : ndarray of shape (n_columns, n_columns)
         How many rows make one observation of each pair: 1, until `deflated` sets it.
+    prevalence : float or None
+        The fraction of all pairs that are related, once the pooled prior has learned it.
     """
 
     def __init__(
@@ -74,20 +81,30 @@ class ColumnPairs:
         batch: Batch,
         options: Options,
         model: Model,
-        with_shares: bool = False,
+        n_threads: int,
+        with_shares: bool,
     ) -> None:
-        self.n_columns, self.model = len(counts.index.flags), model
+        self.n_columns, self.model, self._n_threads = len(counts.index.flags), model, n_threads
+        self.every_pair = np.array(np.triu_indices(self.n_columns, 1))
         self.design_effects = np.broadcast_to(1.0, (self.n_columns, self.n_columns))
-        self._view_bins = BIN_COUNTS[:1] if isinstance(model.prior, FixedPrior) else BIN_COUNTS
+        self.prevalence: float | None = None
+        self._sample = sample = sample_of(counts, options)
+        self._is_averaged = not isinstance(model.prior, FixedPrior)
+        self._view_bins = BIN_COUNTS if self._is_averaged else BIN_COUNTS[:1]
         bin_counts = list(dict.fromkeys(self._view_bins + (_TELLING_BINS if with_shares else ())))
-        sample = sample_of(counts, options)
-        codings = quantile_codings(sample, bin_counts, _MOST_LEVELS)
-        self._is_identifier = names_rows(
-            sample, counts.outcomes, options.weighting, _ROWS_PER_IDENTIFIER
-        )
+
+        codings = quantile_codings(sample, bin_counts, tails=sample.tails.entries)
+        codings += codings_as_numbers(sample, bin_counts)
         self._rows = CodedRows(batch, counts.outcomes, sample, codings)
-        self._levels = dict(zip(bin_counts, (coding.levels for coding in codings), strict=True))
-        self._coded = dict(zip(bin_counts, _coded_columns(codings, self.n_columns), strict=True))
+        self._n_levels = self._rows.sizes - self._rows.has_missing
+        # For each count of bins, the coded columns as counted and as numbers: shape (2, n_columns).
+        # The first coding has every column, and stands in where another has none.
+        self._coded = {n_bins: np.tile(sample.index.every_column, (2, 1)) for n_bins in bin_counts}
+        start = 0
+        for (reading, n_bins), coding in zip(product((0, 1), bin_counts), codings, strict=True):
+            self._coded[n_bins][reading:, coding.columns] = start + np.arange(len(coding.columns))
+            start += len(coding.columns)
+        self._most_levels = self._n_levels[self._coded[max(self._view_bins)][0]]
 
     def deflated(self, design_effects: Array) -> ColumnPairs:
         """Return the same pairs, with their crosstabs divided by these design effects."""
@@ -95,100 +112,131 @@ class ColumnPairs:
         pairs.design_effects = design_effects
         return pairs
 
-    def blocks(self, pairs: Array | None = None) -> list[Array]:
-        """Split pairs, by default each one once, into blocks whose crosstabs take little memory."""
-        if pairs is None:
-            pairs = np.array(np.triu_indices(self.n_columns, 1))
-        most_codes = np.max([self._rows.sizes[coded] for coded in self._coded.values()], axis=0)
-        n_cells = most_codes[pairs[0]] * most_codes[pairs[1]] + _CELLS_FOR_STRENGTHS
-        return [pairs[:, some] for some in segment_batches(offsets_of(n_cells), _CELLS_AT_ONCE)]
-
-    def posterior(self, pairs: Array, prevalence: float | None) -> Posterior:
-        """Return the posterior of each pair; `prevalence` is from `learn_prevalence`."""
-        parts = self._views(pairs, self._view_bins, self._view_bins)
-        return Posterior(list(parts), pairs.shape[1], self.model, prevalence)
-
-    def shares(self, pairs: Array) -> Array:
-        """Return the part of each second column's entropy that the first tells."""
-        shares = np.zeros(pairs.shape[1])
-        for views in self._views(pairs, _TELLING_BINS, (_TOLD_BINS,) * len(_TELLING_BINS)):
-            np.maximum.at(shares, views.owners, adjusted_shares(views.crosstabs))
-        return shares
-
-    def entropies(self) -> Array:
-        """Return the entropy of each column's frequencies, in the finest bins that a view has."""
-        levels = self._levels[max(BIN_COUNTS)]
-        sizes = levels.cells[:, 0]
-        totals = segment_sums(sizes, levels.offsets)[owners_of(levels.offsets)]
-        return segment_sums(entr(divide(sizes, totals)), levels.offsets)
-
-    def learn_prevalence(self, n_threads: int) -> float | None:
-        """Return the fraction of all pairs that are related; None unless the prior is pooled."""
+    def learn_prevalence(self) -> None:
+        """Set `prevalence`, if the prior is pooled."""
         prior = self.model.prior
         is_relevant = None if isinstance(prior, FixedPrior) else prior.relevant_strengths()
-        if is_relevant is None or self.n_columns < 2:
-            return None
-        default = float(is_relevant.mean())
+        if is_relevant is not None and self.n_columns > 1:
+            self.prevalence = default = float(is_relevant.mean())
+            sides = self.map(lambda block: self.posterior(block).responsibilities.sides, 2)
+            self.prevalence = learned_prevalence(sides[0], sides[1], default)
 
-        def likelihoods_of(block: Array) -> Array:
-            return self.posterior(block, default).responsibilities.sides
+    def map(
+        self,
+        describe: Callable[[Array], Array | Sequence[Array]],
+        n_figures: int,
+        pairs: Array | None = None,
+        progress: bool = False,
+    ) -> Array:
+        """Describe some pairs, or each one, by blocks. The result is (n_figures, n_pairs).
 
-        by_block = thread_map(likelihoods_of, self.blocks(), n_threads)
-        if_related, if_unrelated = np.hstack(list(by_block))
-        return learned_prevalence(if_related, if_unrelated, default)
-
-    def _views(
-        self, pairs: Array, first_bins: Sequence[int], second_bins: Sequence[int]
-    ) -> Iterator[Views]:
-        """Yield a view of each pair for each two numbers of bins, in parts of one width."""
-        # Coded columns, in shape (n_binnings, n_pairs).
-        firsts = np.array([self._coded[n_bins][pairs[0]] for n_bins in first_bins])
-        seconds = np.array([self._coded[n_bins][pairs[1]] for n_bins in second_bins])
-        # A pair that is coded alike in every binning, as two categorical columns are, has one view.
-        is_view = (firsts != firsts[0]) | (seconds != seconds[0])
-        is_view[0] = True
-        _, pair_of_view = is_view.nonzero()
-        firsts, seconds = firsts[is_view], seconds[is_view]
-
-        layouts = 2 * self._rows.sizes[seconds] + self._rows.has_missing[seconds]
-        for layout in np.unique(layouts):
-            alike = np.flatnonzero(layouts == layout)
-            crosstabs = self._crosstabs(firsts[alike], seconds[alike])
-            yield Views(crosstabs, pair_of_view[alike], log_prior=np.zeros(len(alike)))
-
-    def _crosstabs(self, firsts: Array, seconds: Array) -> Crosstabs:
-        """Count pairs of coded columns in independent observations, on the rows with both values.
-
-        Every crosstab of a pair comes from here. The codes of the first run down it. Those of the
-        second run across, so all `seconds` must have as many, and all or none a last one for
-        missing values.
+        A block takes little memory, and its pairs are all large or all not.
         """
-        n_codes, has_missing = self._rows.sizes, self._rows.has_missing
-        with_missing = self._rows.pairs.count(firsts, seconds).reshape(-1, n_codes[seconds[0]])
-        heights = n_codes[firsts] - has_missing[firsts]
-        width = n_codes[seconds[0]] - has_missing[seconds[0]]
-        present = concatenated_ranges(offsets_of(n_codes[firsts])[:-1], heights)
-        cells = np.ascontiguousarray(with_missing[present, :width])
-        pairs = self._rows.columns[np.array([firsts, seconds])]
-        effects = self.design_effects[pairs[0], pairs[1]]
-        if (effects > 1).any():
-            cells = snapped(cells / effects.repeat(heights)[:, None])
-        crosstabs = Crosstabs(cells, offsets_of(heights))
+        pairs = self.every_pair if pairs is None else pairs
+        n_cells = self._most_levels[pairs].prod(0)
+        n_kept = np.minimum(n_cells, len(self._rows.takes_part) + _MOST_PLAIN_CELLS)
+        blocks = []
+        for own in map(np.flatnonzero, (n_cells <= _MOST_PLAIN_CELLS, n_cells > _MOST_PLAIN_CELLS)):
+            offsets = offsets_of(n_kept[own] + _CELLS_FOR_STRENGTHS)
+            blocks += [own[some] for some in segment_batches(offsets, _CELLS_AT_ONCE)]
+        figures = np.empty((n_figures, pairs.shape[1]))
+        found = thread_map(describe, (pairs[:, own] for own in blocks), self._n_threads)
+        for own, own_figures in zip(
+            blocks, with_progress(found, progress, "block", len(blocks)), strict=True
+        ):
+            figures[:, own] = own_figures
+        return figures
 
-        # With no rows, a crosstab has no information, exactly. Left as it is, an empty one would
-        # repeat the prior. An identifier's would show which of its levels happened to be merged.
-        can_tell = (crosstabs.totals() > 0) & ~self._is_identifier[pairs].any(0)
-        return crosstabs if can_tell.all() else crosstabs.take(np.arange(len(firsts)), can_tell)
+    def posterior(self, block: Array) -> Posterior | LargePosterior:
+        """Return the posterior of each pair of a block."""
+        readings = product((0, 1) if self._is_averaged else (0,), repeat=2)
+        coded = [
+            [self._coded[n_bins][one, block[0]], self._coded[n_bins][other, block[1]]]
+            for (one, other), n_bins in product(readings, self._view_bins)
+        ]
+        owners, views, priors = self._distinct_views(np.array(coded))
+        is_identifier = self._sample.identifiers(both_readings=self._is_averaged)
+        if self._are_large(block):
+            large = self._large_crosstabs(views, is_identifier)
+            return LargePosterior(large, owners, priors, self.model, self.prevalence)
+        parts = [
+            Views(crosstabs, owners[own], np.log(priors[own]))
+            for own, crosstabs in self._crosstabs(views, is_identifier)
+        ]
+        return Posterior(parts, block.shape[1], self.model, self.prevalence)
 
+    def shares(self, block: Array) -> Array:
+        """Return the part of each second column's entropy that the first tells."""
+        # Whole numbers are told exactly, unless most of them are too rare for that.
+        told = self._coded[_TOLD_BINS][self._sample.tails.is_most[block[1]].astype(int), block[1]]
+        coded = [
+            [self._coded[n_bins][reading, block[0]], told]
+            for reading, n_bins in product((0, 1), _TELLING_BINS)
+        ]
+        owners, views, _ = self._distinct_views(np.array(coded))
+        shares, is_identifier = np.zeros(block.shape[1]), self._sample.identifiers()
+        if self._are_large(block):
+            np.maximum.at(shares, owners, self._large_crosstabs(views, is_identifier).shares())
+        else:
+            for own, crosstabs in self._crosstabs(views, is_identifier):
+                np.maximum.at(shares, owners[own], adjusted_shares(crosstabs))
+        return shares
 
-def _coded_columns(codings: Sequence[Coding], n_columns: int) -> Array:
-    """Return the coded column for each coding and column, in shape (n_codings, n_columns).
+    def entropies(self) -> tuple[Array, Array]:
+        """Return each column's entropy in the finest bins of a view, and the part in its tail."""
+        sample, tails = self._sample, self._sample.tails.entries
+        levels = quantile_codings(sample, [max(BIN_COUNTS)])[0].levels
+        whole = total_entropy(levels.cells[:, 0], levels.offsets)
+        in_tails = total_entropy(sample.cells[tails, 0], tails.searchsorted(sample.index.offsets))
+        in_tails[sample.has_both_readings & sample.tails.is_most] = 0  # they are told as numbers
+        return divide(whole, segment_sums(levels.cells[:, 0], levels.offsets)), divide(
+            in_tails, whole
+        )
 
-    `CodedRows` numbers them on from one coding to the next. The first coding has every column, and
-    stands in where a later one has none.
-    """
-    coded = np.tile(np.arange(n_columns), (len(codings), 1))
-    starts = offsets_of(np.array([len(coding.columns) for coding in codings]))
-    for place, coding in enumerate(codings):
-        coded[place, coding.columns] = np.arange(starts[place], starts[place + 1])
-    return coded
+    def _are_large(self, block: Array) -> bool:
+        return self._most_levels[block[:, 0]].prod() > _MOST_PLAIN_CELLS
+
+    def _distinct_views(self, coded: Array) -> tuple[Array, Array, Array]:
+        """Unite those of some equally likely views, of shape (k, 2, n_pairs), that are the same.
+
+        Return the pair of each view that is left, its two coded columns, and its prior.
+        """
+        shape = coded.shape[2], len(self._n_levels), len(self._n_levels)
+        numbers = np.ravel_multi_index((np.arange(shape[0]), coded[:, 0], coded[:, 1]), shape)
+        distinct, n_times = np.unique(numbers, return_counts=True)
+        owners, *views = np.unravel_index(distinct, shape)
+        return owners, np.array(views), n_times / len(coded)
+
+    def _crosstabs(self, views: Array, is_identifier: Array) -> Iterator[tuple[Array, Crosstabs]]:
+        """Count views in observations, on the rows with both values, with the first's codes down.
+
+        Yield the positions of the views that are laid out alike, and their crosstabs.
+        """
+        n_codes, columns = self._rows.sizes, self._rows.columns[views]
+        layouts = 2 * n_codes[views[1]] + self._rows.has_missing[views[1]]
+        for layout in np.unique(layouts):
+            own = np.flatnonzero(layouts == layout)
+            firsts, seconds = views[0, own], views[1, own]
+            with_missing = self._rows.pairs.count(firsts, seconds).reshape(-1, n_codes[seconds[0]])
+            heights, width = self._n_levels[firsts], self._n_levels[seconds[0]]
+            present = concatenated_ranges(offsets_of(n_codes[firsts])[:-1], heights)
+            cells = np.ascontiguousarray(with_missing[present, :width])
+            effects = self.design_effects[tuple(columns[:, own])]
+            if (effects > 1).any():
+                cells = snapped(cells / effects.repeat(heights)[:, None])
+            crosstabs = Crosstabs(cells, offsets_of(heights))
+            # Without levels, a crosstab has no information, exactly. An empty one has the prior's.
+            can_tell = (crosstabs.totals() > 0) & ~is_identifier[columns[:, own]].any(0)
+            yield own, crosstabs.take(np.arange(len(own)), can_tell)
+
+    def _large_crosstabs(self, views: Array, is_identifier: Array) -> LargeCrosstabs:
+        """Count views as `_crosstabs` does. One that can tell nothing has a single empty cell."""
+        shapes, filled = self._n_levels[views], []
+        for view, pair, shape in zip(views.T, self._rows.columns[views].T, shapes.T, strict=True):
+            rows, columns, counts = self._rows.pairs.filled_cells(*view)
+            counts = counts / self.design_effects[tuple(pair)]
+            is_kept = (rows < shape[0]) & (columns < shape[1]) & (counts > 0)
+            if is_identifier[pair].any() or shape.min() < 2 or not is_kept.any():
+                is_kept[:], shape[:] = False, 1
+            filled.append((rows[is_kept], columns[is_kept], counts[is_kept]))
+        return LargeCrosstabs(filled, *shapes)

@@ -54,7 +54,7 @@ def _binnings(x: Any, y: Any, weights: Array | None) -> list[Crosstabs]:
 
     by_shape: dict[tuple[int, ...], Crosstabs] = {}  # ties can make two binnings equal
     for n_bins in _BIN_COUNTS:
-        codings = quantile_codings(sample, [n_bins], most_levels=len(y))
+        codings = quantile_codings(sample, [n_bins])
         crosstab = _crosstab(CodedRows(batch, counts.outcomes, sample, codings))
         if by_shape and crosstab.cells.sum() < _LEAST_FOR_A_CELL * crosstab.cells.size:
             break

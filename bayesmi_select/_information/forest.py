@@ -15,8 +15,6 @@ from .._estimator.routing import ROW_METADATA
 from .._posterior.priors import FixedPrior
 from .._utils.arrays import Array, without_rounding_noise
 from .._utils.parameters import check_fraction
-from .._utils.progress import with_progress
-from .._utils.threads import thread_map
 from .all_pairs import PairEstimator
 from .column_pairs import ColumnPairs
 
@@ -78,9 +76,9 @@ class DependencyForest(PairEstimator):
 
     Notes
     -----
-    A pair with a numeric column is averaged over 2, 4 and 8 equal bins. Beyond 100 levels, the
-    rarest levels of a column are merged. An identifier, a categorical column with about a level for
-    each row, gets no edge.
+    A pair with a numeric column is averaged over 2, 4 and 8 equal bins, and one with 9 to 32 whole
+    values over reading them as numbers and as categories. A long tail of levels with a row or two
+    each counts as one level. An identifier, which has little else, gets no edge.
 
     References
     ----------
@@ -139,7 +137,7 @@ class DependencyForest(PairEstimator):
         X : table of shape (n_samples, n_features)
             An array, a list of rows or of dictionaries, a pandas, polars or Arrow table, or a
             sparse matrix, with text, numbers, dates and missing values as they are. All pairs are
-            counted, so it must be in memory, not in Dask, and have at most 1,000 columns.
+            counted, so it may have at most 1,000 columns. Of a Dask collection, a sample is used.
         y : None
             Ignored. To see the target in the forest, make it a column.
         sample_weight : array-like of shape (n_samples,), default=None
@@ -156,10 +154,10 @@ class DependencyForest(PairEstimator):
         self : object
             The estimator, unchanged if the input was refused.
         """
-        reading = self._read(Data(X, None, sample_weight, groups, times))
-        edges, scores, probabilities = self._find_edges(reading.pairs, reading.prevalence)
-        self._warn_of_dependence(reading, edges, self.p_bar)
-        self._start(reading.observations.counts, reading.observations.batch.table)
+        observations, pairs = self._read(Data(X, None, sample_weight, groups, times))
+        edges, scores, probabilities = self._find_edges(pairs)
+        self._warn_of_dependence(observations, pairs, edges, self.p_bar)
+        self._start(observations.counts, observations.batch.table)
         self._edges, self._edge_scores, self._edge_probabilities = edges, scores, probabilities
         return self
 
@@ -188,31 +186,24 @@ class DependencyForest(PairEstimator):
         super()._check_parameters()
         check_fraction("p_bar", self.p_bar)
 
-    def _find_edges(
-        self, pairs: ColumnPairs, prevalence: float | None
-    ) -> tuple[Array, Array, Array]:
+    def _find_edges(self, pairs: ColumnPairs) -> tuple[Array, Array, Array]:
         """Return the edges, the best first, with their scores and their probabilities."""
-        blocks = pairs.blocks()
 
-        def probable_pairs(block: Array) -> tuple[Array, Array]:
-            posterior = pairs.posterior(block, prevalence)
-            if isinstance(pairs.model.prior, FixedPrior):
-                merits = posterior.mixture.mean
-            else:
-                merits = posterior.responsibilities.evidence
-            is_probable = posterior.exceeds(self.epsilon, self.p_bar)
-            return block[:, is_probable], merits[is_probable]
+        def merits_if_probable(block: Array) -> Array:
+            posterior = pairs.posterior(block)
+            is_fixed = isinstance(pairs.model.prior, FixedPrior)
+            merits = posterior.mixture.mean if is_fixed else posterior.responsibilities.evidence
+            return np.where(posterior.exceeds(self.epsilon, self.p_bar), merits, np.nan)
 
-        candidates, merits = [np.empty((2, 0), dtype=np.intp)], [np.empty(0)]
-        found = thread_map(probable_pairs, blocks, self._n_threads())
-        for some, their_merits in with_progress(found, self.progress, "block", len(blocks)):
-            candidates.append(some)
-            merits.append(their_merits)
-        edges = _spanning_forest(np.hstack(candidates), np.hstack(merits), pairs.n_columns)
-        if not edges.size:
-            return edges, np.empty(0), np.empty(0)
-        mixture = pairs.posterior(edges, prevalence).mixture
-        return edges, mixture.mean, mixture.sf(np.array(self.epsilon))
+        def score_and_probability(block: Array) -> list[Array]:
+            mixture = pairs.posterior(block).mixture
+            return [mixture.mean, mixture.sf(np.array(self.epsilon))]
+
+        (merits,) = pairs.map(merits_if_probable, n_figures=1, progress=self.progress)
+        probable = np.flatnonzero(~np.isnan(merits))
+        edges = _spanning_forest(pairs.every_pair[:, probable], merits[probable], pairs.n_columns)
+        scores, probabilities = pairs.map(score_and_probability, n_figures=2, pairs=edges)
+        return edges, scores, probabilities
 
 
 def _spanning_forest(edges: Array, merits: Array, n_columns: int) -> Array:

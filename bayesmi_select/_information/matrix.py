@@ -11,10 +11,7 @@ import pandas as pd
 from .._estimator.observations import Data
 from .._reading.table import Table
 from .._utils.arrays import Array
-from .._utils.progress import with_progress
-from .._utils.threads import thread_map
 from .all_pairs import PairEstimator
-from .column_pairs import ColumnPairs
 
 _USUAL_P_BAR = 0.95  # at which a pair counts as related, for a warning
 
@@ -63,7 +60,7 @@ def pairwise_information(
     X : table of shape (n_samples, n_features)
         An array, a list of rows or of dictionaries, a pandas, polars or Arrow table, or a sparse
         matrix, with text, numbers, dates and missing values as they are. All pairs are counted, so
-        it must be in memory, not in Dask, and have at most 2,000 columns.
+        it may have at most 2,000 columns. Of a Dask collection, a sample is used.
     epsilon : float, default=0.003
         The information, in nats, below which two columns count as unrelated. For two normal
         variables, 0.003 is a correlation of 0.08.
@@ -120,8 +117,11 @@ def pairwise_information(
     Notes
     -----
     Numbers are put in equal bins. `score` and `probability` are averaged over 2, 4 and 8 of them.
-    For `share`, b is in quartiles, and a in the best of 4, 8 and 32 bins. Beyond 100 levels, the
-    rarest levels of a column are merged.
+    For `share`, b is in quartiles, and a in the best of 4, 8 and 32 bins. A column of 9 to 32 whole
+    values is read both as numbers and as categories, unless `discrete_features` says which it is.
+
+    A categorical column keeps all its levels, but a long tail of levels with a row or two each
+    counts as one. If a pair has more combinations of levels than rows, its `score` is rough.
 
     The diagonal holds each column's entropy, in 8 bins if it is numeric, a probability of 1 and a
     share of 1. A constant or empty column has 0 throughout, also on the diagonal.
@@ -182,38 +182,30 @@ class _Matrix(PairEstimator):
 
     def measure(self, data: Data) -> PairwiseInformation:
         """Return the three frames for a table."""
-        reading = self._read(data, with_shares=True)
-        matrices = self._off_the_diagonal(reading.pairs, reading.prevalence)
-        score, probability, share = matrices
-        related = np.array(np.nonzero(np.triu(probability > _USUAL_P_BAR)))
-        self._warn_of_dependence(reading, related, _USUAL_P_BAR)
+        observations, pairs = self._read(data, with_shares=True)
 
-        entropies = reading.pairs.entropies()
-        is_constant = entropies == 0
+        def describe(block: Array) -> list[Array]:
+            mixture = pairs.posterior(block).mixture
+            there, back = np.split(pairs.shares(np.hstack([block, block[::-1]])), 2)
+            return [mixture.mean, mixture.sf(np.array(self.epsilon)), there, back]
+
+        figures = pairs.map(describe, n_figures=4, progress=self.progress)
+        related = pairs.every_pair[:, figures[1] > _USUAL_P_BAR]
+        self._warn_of_dependence(observations, pairs, related, _USUAL_P_BAR)
+
+        score, probability, share = matrices = np.zeros((3, pairs.n_columns, pairs.n_columns))
+        firsts, seconds = pairs.every_pair
+        matrices[:, firsts, seconds] = figures[[0, 1, 2]]
+        matrices[:, seconds, firsts] = figures[[0, 1, 3]]
+        entropies, in_tails = pairs.entropies()
+        # A tail was told as one level. Only another tail can also tell its levels apart.
+        share[in_tails == 0] *= 1 - in_tails
         np.fill_diagonal(score, entropies)
         np.fill_diagonal(probability, 1)
         np.fill_diagonal(share, 1)
-        matrices[:, is_constant] = matrices[:, :, is_constant] = 0
-        labels = _labels_of(reading.observations.batch.table)
+        matrices[:, entropies == 0] = matrices[:, :, entropies == 0] = 0
+        labels = _labels_of(observations.batch.table)
         return PairwiseInformation(*(pd.DataFrame(matrix, labels, labels) for matrix in matrices))
-
-    def _off_the_diagonal(self, pairs: ColumnPairs, prevalence: float | None) -> Array:
-        """Return the score, the probability and the share, in shape (3, n_columns, n_columns)."""
-        blocks = pairs.blocks()
-        score, probability, share = matrices = np.zeros((3, pairs.n_columns, pairs.n_columns))
-
-        def fill(block: Array) -> None:
-            posterior = pairs.posterior(block, prevalence)
-            firsts, seconds = block
-            probability[firsts, seconds] = probability[seconds, firsts] = posterior.sf(self.epsilon)
-            score[firsts, seconds] = score[seconds, firsts] = posterior.mean_and_variance()[0]
-            both_ways = np.hstack([block, block[::-1]])
-            share[tuple(both_ways)] = pairs.shares(both_ways)
-
-        filled = thread_map(fill, blocks, self._n_threads())
-        for _ in with_progress(filled, self.progress, "block", len(blocks)):
-            pass
-        return matrices
 
     def _check_not_empty(self, n_rows: int, n_columns: int, min_columns: int = 1) -> None:
         if not (n_rows and n_columns):

@@ -54,8 +54,8 @@ class ConditionalFilter(SearchingFilter):
     Columns are compared with one chosen column at a time. For the best few columns, prefer
     `StepwiseFilter`; use this to learn which column makes which redundant.
 
-    It needs all rows at once, so it has no `partial_fit` or `merge` and takes no Dask input. New
-    parameters, other than `min_features` and `max_features`, take effect at the next `fit`.
+    It needs all rows at once, so it has no `partial_fit` or `merge`, and uses a sample of a Dask
+    collection. New parameters, other than the two limits, take effect at the next `fit`.
 
     Parameters
     ----------

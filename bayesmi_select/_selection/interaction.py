@@ -57,8 +57,8 @@ class InteractionFilter(SearchingFilter):
     In a pair, numbers are cut in halves and in thirds, rare levels are merged, and a missing value
     is a level. Copies of a relevant column are all kept.
 
-    It needs all rows at once, so it has no `partial_fit` or `merge` and takes no Dask input. New
-    parameters, other than `min_features` and `max_features`, take effect at the next `fit`.
+    It needs all rows at once, so it has no `partial_fit` or `merge`, and uses a sample of a Dask
+    collection. New parameters, other than the two limits, take effect at the next `fit`.
 
     Parameters
     ----------

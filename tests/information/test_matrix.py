@@ -92,7 +92,7 @@ def test_an_id_goes_with_nothing_even_in_a_sorted_table(n_rows, weighting):
 
 
 def test_a_code_that_a_few_rows_have_in_common_is_no_id():
-    household = np.r_[:40, :40, :20, 40:80]
+    household = np.r_[:40, :40, :40, 40:60]
     X = pd.DataFrame({"household": household.astype(str), "town": household % 4})
     assert pairwise_information(X).share.loc["household", "town"] > 0.95
 
@@ -152,8 +152,6 @@ def test_what_cannot_be_measured_is_named():
         pairwise_information(np.zeros((0, 3)))
     with pytest.raises(ValueError, match="epsilon"):
         pairwise_information(np.eye(3), epsilon=-1)
-    with pytest.raises(TypeError, match="pairwise_information needs X in memory"):
-        pairwise_information(pytest.importorskip("dask.array").zeros((4, 2)))
 
 
 def test_few_pairs_of_shuffled_columns_are_probable(data_folder):
