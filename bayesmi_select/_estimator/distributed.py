@@ -3,37 +3,39 @@
 Dask is imported only once a Dask collection has been seen.
 """
 
+from __future__ import annotations
+
 import copy
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial, reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from .._counting.batches import Batch, Reader
 from .._counting.counts import Counts
 from .._reading.alignment import first_reordered
 from .._reading.containers import as_table
-from .._reading.vectors import as_vector
+from .sampling_rows import by_position, check_length, joined, taken
 
 _MERGED_AT_ONCE = 8
+
+
+class _Size(NamedTuple):
+    """What a partition holds. Its index comes as `labels` if a pandas vector must match it."""
+
+    n_rows: int
+    n_bytes: int
+    labels: Any
 
 
 def is_dask(data: Any) -> bool:
     """Tell whether `data` is a Dask collection."""
     # Wrappers such as xarray's have the method too, but no partitions of their own.
     return hasattr(type(data), "__dask_graph__") and type(data).__module__.startswith("dask")
-
-
-def refuse_dask(estimator: Any, X: Any) -> None:
-    """Require a table in memory."""
-    if is_dask(X):
-        raise TypeError(
-            f"{type(estimator).__name__} needs X in memory, got a Dask collection. Compute it, or "
-            "a sample of its rows, or the columns that ForwardFilter keeps."
-        )
 
 
 def header_of(X: Any) -> Any:
@@ -65,20 +67,130 @@ def reduce_partitions(
 
     All three come from one run of the graph, since a shuffle need not give the same order twice.
     """
-    from dask import delayed
+    partitions = Partitions(X, y=y, sample_weight=sample_weight)
+    return _added_up(partitions.calls(lambda _, *rows: function(*rows)), add).compute()
 
-    parts = _partitions(X)
-    call = delayed(
-        partial(_call_paired, function, _names_of(X)), name=f"partition-{uuid.uuid4().hex}"
-    )
-    aligned = (_aligned(y, "y", X, parts), _aligned(sample_weight, "sample_weight", X, parts))
-    results = [call(*arguments) for arguments in zip(parts, *aligned, strict=True)]
-    while len(results) > 1:
-        results = [
-            delayed(reduce)(add, results[start : start + _MERGED_AT_ONCE])
-            for start in range(0, len(results), _MERGED_AT_ONCE)
+
+class Partitions:
+    """The partitions of a Dask table, and of the vectors beside it, such as its labels.
+
+    A vector is in Dask or in memory, or is a scalar or None that serves every partition.
+    """
+
+    def __init__(self, X: Any, **vectors: Any) -> None:
+        for name, vector in vectors.items():
+            if is_dask(vector) and not _has_partitions(vector):
+                raise TypeError(
+                    f"{name} is a {type(vector).__name__} of Dask, which cannot be cut like X. "
+                    f"Pass a Dask Series or array, or {name}.compute()."
+                )
+        self._X, self._parts, self._vectors = X, _partitions(X), vectors
+        self._lengths = _known_lengths(X)
+        self._index: pd.Index | None = None
+
+    def calls(self, function: Callable[..., Any]) -> list[Any]:
+        """Return a lazy call for each partition, on its number, its rows and their vectors."""
+        from dask import compute, delayed
+
+        if self._lacks_lengths():
+            self._note(compute(*self._sizes(with_bytes=False)))
+        paired = partial(_call_paired, function, _names_of(self._X), list(self._vectors))
+        call = delayed(paired, name=f"partition-{uuid.uuid4().hex}")
+        aligned = zip(self._parts, *map(self._pieces, self._vectors), strict=True)
+        return [call(number, *pieces) for number, pieces in enumerate(aligned)]
+
+    def survey(self, count: Callable[..., Any], add: Callable[..., Any]) -> tuple[Any, float]:
+        """Return the sum of `count` over the labels and their weights, and the bytes of a row.
+
+        That takes one pass, which reads the table only if it must, and then spares `calls` one.
+        """
+        from dask import compute, delayed
+
+        y, weights = self._vectors["y"], self._vectors["sample_weight"]
+        row_bytes = _bytes_by_types(self._X)
+        sizes = self._sizes(with_bytes=True) if row_bytes is None or self._lacks_lengths() else []
+        if _is_constant(weights) and not sizes and is_dask(y) and hasattr(y, "optimize"):
+            y = y.optimize()  # which reads that column alone, from files that allow it
+        are_alike = is_dask(weights) and _has_length(weights) == _has_length(y)
+        if is_dask(y) and (are_alike or _is_constant(weights)):
+            labels = Partitions(y, sample_weight=weights)
+            counted = map(delayed(count), labels._parts, labels._pieces("sample_weight"))
+            sizes, total = compute(sizes, _added_up(list(counted), add))
+        else:  # one of the two is in memory, or cannot be paired with the other yet
+            lazy = [_partitions(vector) if is_dask(vector) else None for vector in (y, weights)]
+            sizes, of_y, of_weights = compute(sizes, *lazy)
+            total = count(
+                joined(of_y) if of_y else y, joined(of_weights) if of_weights else weights
+            )
+        if not sizes:
+            return total, row_bytes or 0
+        self._note(sizes)
+        return total, sum(size.n_bytes for size in sizes) / max(sum(self._lengths or ()), 1)
+
+    def _lacks_lengths(self) -> bool:
+        return self._lengths is None and any(map(_has_length, self._vectors.values()))
+
+    def _sizes(self, with_bytes: bool) -> list[Any]:
+        from dask import delayed
+
+        has_index = any(isinstance(v, pd.Series | pd.DataFrame) for v in self._vectors.values())
+        return [delayed(_size_of)(part, has_index, with_bytes) for part in self._parts]
+
+    def _note(self, sizes: Sequence[_Size]) -> None:
+        self._lengths = tuple(size.n_rows for size in sizes)
+        first, *others = (size.labels for size in sizes)
+        self._index = None if first is None else first.append(others)
+
+    def _pieces(self, name: str) -> list[Any]:
+        """Cut a vector into the partitions of X."""
+        from dask import delayed
+
+        vector, lengths = self._vectors[name], self._lengths or ()
+        if _is_constant(vector):
+            return [vector] * len(self._parts)
+        if not _has_length(vector):
+            if len(own_parts := _partitions(vector)) != len(self._parts):
+                raise ValueError(
+                    f"X has {len(self._parts)} partitions and {name} has {len(own_parts)}, of "
+                    "unknown lengths. Take both from one DataFrame, or partition them alike."
+                )
+            return own_parts
+        if is_dask(vector):
+            check_length(vector, name, sum(lengths))
+            return _partitions(vector.rechunk({0: lengths}))
+        if self._index is not None:
+            _refuse_other_order(self._index, vector, name)
+        vector = by_position(vector, name, sum(lengths))
+        return [
+            delayed(taken(vector, slice(stop - length, stop)), traverse=False)
+            for stop, length in zip(np.cumsum(lengths), lengths, strict=True)
         ]
-    return results[0].compute()
+
+
+def fetched(calls: list[Any]) -> list[Any]:
+    """Compute lazy calls. A cluster hands each result over at once, so that none pile up there."""
+    from dask.base import compute, get_scheduler
+
+    client: Any = getattr(get_scheduler(collections=calls), "__self__", None)
+    if not hasattr(client, "gather"):
+        return list(compute(*calls))
+    from distributed import as_completed
+
+    futures, results = client.compute(calls), {}
+    try:
+        for future, result in as_completed(futures, loop=client.loop, with_results=True):
+            results[future.key] = result
+            future.release()
+    finally:
+        client.cancel(futures)
+    return [results[future.key] for future in futures]
+
+
+def zeros_beside(X: Any) -> Any:
+    """Return a lazy vector with a 0 for each row of a Dask table."""
+    if _names_of(X) is not None:
+        return X.index.map_partitions(_zeros, meta=_zeros([]))
+    return X.rechunk({1: -1}).map_blocks(_zeros_array, drop_axis=1, meta=np.zeros(0, np.int8))
 
 
 def map_rows(estimator: Any, method: str, X: Any) -> Any:
@@ -109,13 +221,57 @@ def _count(reader: Reader, X: Any, y: Any, sample_weight: Any) -> Counts:
     return reader.count(Batch.checked(as_table(X), y, sample_weight))
 
 
+def _added_up(results: list[Any], add: Callable[[Any, Any], Any]) -> Any:
+    """Return the lazy sum of lazy results, which are added in a tree."""
+    from dask import delayed
+
+    while len(results) > 1:
+        results = [
+            delayed(reduce)(add, results[start : start + _MERGED_AT_ONCE])
+            for start in range(0, len(results), _MERGED_AT_ONCE)
+        ]
+    return results[0]
+
+
 def _call_paired(
-    function: Callable[..., Any], names: pd.Index | None, X: Any, y: Any, weights: Any
+    function: Callable[..., Any],
+    columns: pd.Index | None,
+    names: list[str],
+    number: int,
+    X: Any,
+    *vectors: Any,
 ) -> Any:
     if isinstance(X, pd.DataFrame):
-        _refuse_other_order(X.index, y, "y")
-        _refuse_other_order(X.index, weights, "sample_weight")
-    return function(_in_order(X, names), y, weights)
+        for name, vector in zip(names, vectors, strict=True):
+            _refuse_other_order(X.index, vector, name)
+    return function(number, _in_order(X, columns), *vectors)
+
+
+def _size_of(part: Any, with_index: bool, with_bytes: bool) -> _Size:
+    if isinstance(part, pd.DataFrame):
+        n_bytes = part.memory_usage(index=False, deep=with_bytes).sum()
+        return _Size(len(part), n_bytes, part.index if with_index else None)
+    # A stored value comes with its position.
+    n_bytes = part.nnz * (part.dtype.itemsize + 4) if sparse.issparse(part) else part.nbytes
+    return _Size(part.shape[0], n_bytes, None)
+
+
+def _bytes_by_types(X: Any) -> int | None:
+    """Return the bytes of a row, or None if it has text or is sparse, and must be measured."""
+    if _names_of(X) is None:
+        return None if sparse.issparse(X._meta) else X.shape[1] * X.dtype.itemsize
+    dtypes = [getattr(dtype, "numpy_dtype", dtype) for dtype in X.dtypes]
+    if any(dtype.kind in "OU" and dtype != "category" for dtype in dtypes):
+        return None
+    return sum(getattr(dtype, "itemsize", 4) for dtype in dtypes)
+
+
+def _zeros(index: Any) -> pd.Series:
+    return pd.Series(0, index, np.int8)
+
+
+def _zeros_array(part: Any) -> Any:
+    return np.zeros(part.shape[0], np.int8)
 
 
 def _refuse_other_order(index: pd.Index, vector: Any, name: str) -> None:
@@ -160,47 +316,10 @@ def _known_lengths(collection: Any) -> tuple[int, ...] | None:
     return chunks[0] if isinstance(chunks, tuple) and not np.isnan(chunks[0]).any() else None
 
 
-def _aligned(vector: Any, name: str, X: Any, parts: list[Any]) -> list[Any]:
-    """Cut labels or weights into the partitions of X."""
-    from dask import compute, delayed
-
-    if vector is None or np.isscalar(vector):
-        return [vector] * len(parts)
-    if is_dask(vector) and not _has_partitions(vector):
-        raise TypeError(
-            f"{name} is a {type(vector).__name__} of Dask, which cannot be cut like X. Pass a Dask "
-            f"Series or array, or {name}.compute()."
-        )
-    if is_dask(vector) and _known_lengths(vector) is None:
-        own_parts = _partitions(vector)
-        if len(own_parts) != len(parts):
-            raise ValueError(
-                f"X has {len(parts)} partitions and {name} has {len(own_parts)}, of unknown "
-                "lengths. Take both from one DataFrame, or partition them alike."
-            )
-        return own_parts
-
-    if isinstance(vector, pd.Series | pd.DataFrame) and _names_of(X) is not None:
-        first, *others = indexes = compute(*(part.index for part in parts))
-        _refuse_other_order(first.append(others), vector, name)
-        return _cut(vector, name, tuple(map(len, indexes)))
-    vector = vector if is_dask(vector) else as_vector(vector, name)
-    lengths = _known_lengths(X) or compute(*(delayed(np.shape)(part)[0] for part in parts))
-    return _cut(vector, name, lengths)
+def _is_constant(vector: Any) -> bool:
+    return vector is None or np.isscalar(vector)
 
 
-def _cut(vector: Any, name: str, lengths: tuple[int, ...]) -> list[Any]:
-    """Cut a vector whose length is known into lazy pieces of the given lengths."""
-    from dask import delayed
-
-    if len(vector) != sum(lengths):
-        raise ValueError(
-            f"X has {sum(lengths)} rows, but {name} has {len(vector)}. Give one for each row."
-        )
-    if is_dask(vector):
-        return _partitions(vector.rechunk({0: tuple(lengths)}))
-    by_position = getattr(vector, "iloc", vector)
-    return [
-        delayed(by_position[stop - length : stop], traverse=False)
-        for stop, length in zip(np.cumsum(lengths), lengths, strict=True)
-    ]
+def _has_length(vector: Any) -> bool:
+    """Tell whether a vector's length is known, so that it can be cut anywhere."""
+    return _known_lengths(vector) is not None if is_dask(vector) else not _is_constant(vector)

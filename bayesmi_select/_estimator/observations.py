@@ -2,26 +2,23 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._binning.sample import Options
 from .._counting.batches import Batch
 from .._counting.counts import Counts
 from .._dependence.declarations import declared_dependence, warn_of_undeclared_dependence
 from .._dependence.design_effects import RowDependence
-from .base import CountingEstimator
+from .._utils.arrays import Array
 from .distributed import is_dask
+from .sampling import Data, draw
 
-
-class Data(NamedTuple):
-    """The arguments of `fit`, as the caller passed them."""
-
-    X: Any
-    y: Any
-    sample_weight: Any
-    groups: Any
-    times: Any
+__all__ = ["Data", "Observations", "observe"]
 
 
 class Observations(NamedTuple):
@@ -30,7 +27,7 @@ class Observations(NamedTuple):
     Attributes
     ----------
     data : Data
-        What was read.
+        What was read: the arguments of `fit`, or a subsample of their rows.
     counts : Counts
         Its counts, with no design effects.
     batch : Batch
@@ -59,15 +56,34 @@ class Observations(NamedTuple):
             )
 
 
-def observe(estimator: CountingEstimator, data: Data, options: Options, rows: str) -> Observations:
+def observe(estimator: Any, data: Data, options: Options, rows: str) -> Observations:
     """Read a table as an estimator does, given its parameter `rows`. The estimator is unchanged."""
+    expansions = None
+    if hasattr(estimator, "subsample"):
+        target = getattr(estimator, "target", None)
+        data, expansions, is_numeric = draw(
+            data, estimator.subsample, estimator.epsilon, target, rows
+        )
+        if is_numeric:
+            estimator = copy.copy(estimator)
+            estimator.target = "numeric"
     X, y, sample_weight, groups, times = data
     if is_dask(X) and (groups is not None or times is not None or rows == "ordered"):
         raise TypeError(
-            'groups, times and rows="ordered" need X in memory, got a Dask collection. Compute it, '
-            "or a part with whole groups or an unbroken run of rows."
+            f'With groups, times or rows="ordered", {type(estimator).__name__} needs X in memory, '
+            "got a Dask collection. Use StepwiseFilter or InteractionFilter, which draw a sample, "
+            "or compute a part with whole groups or an unbroken run of rows."
         )
     counts, batch = estimator._count_all(X, y, sample_weight)
+    if expansions is not None and not counts.outcomes.is_numeric:
+        counts = _with_expansions(counts, batch, expansions)
     dependence = declared_dependence(X, counts, batch, options, rows, groups, times)
     may_hide_dependence = rows == "auto" and times is None and not is_dask(X)
     return Observations(data, counts, batch, options, dependence, may_hide_dependence)
+
+
+def _with_expansions(counts: Counts, batch: Batch, of_rows: Array) -> Counts:
+    """Note what the rows of a subsample stand for, from which the classes get their true shares."""
+    expansions = np.ones(len(counts.outcomes.totals))
+    expansions[counts.outcomes.of_rows(batch.y, batch.weights)] = of_rows
+    return replace(counts, outcomes=counts.outcomes._replace(expansions=expansions))

@@ -8,9 +8,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, TypeVar
 
 from .._binning.sample import Options
-from .._counting.batches import Batch
 from .._counting.counts import Counts
-from .._estimator.distributed import refuse_dask
 from .._estimator.observations import Observations
 from .._utils.arrays import Array
 from .marginals import Marginals
@@ -39,10 +37,6 @@ class SearchingFilter(PosteriorFilter):
     @abstractmethod
     def _search(self, marginals: Marginals, observations: Observations, given: Array) -> Any:
         """Make the second pass, and return what is to be `_found`. The filter is unchanged."""
-
-    def _count_all(self, X: Any, y: Any, weights: Any) -> tuple[Counts, Batch]:
-        refuse_dask(self, X)
-        return super()._count_all(X, y, weights)
 
     def _learn(self: Self, marginals: Marginals, observations: Observations) -> Self:
         given = super()._given(marginals.counts)

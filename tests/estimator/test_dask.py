@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from bayesmi_select import (
     BackwardFilter,
-    ConditionalFilter,
     EmpiricalFilter,
     FilteredNaiveBayes,
     ForwardFilter,
@@ -132,8 +131,6 @@ def test_bad_dask_input_is_named():
         ForwardFilter().fit(X, np.zeros(9))
     with pytest.raises(ValueError, match="continuous"):
         IncrementalNaiveBayes().fit(X, X[:, 0] / 2)
-    with pytest.raises(TypeError, match="needs X in memory"):
-        ConditionalFilter().fit(X, X[:, 0])
 
 
 @pytest.fixture
