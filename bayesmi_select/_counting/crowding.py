@@ -22,7 +22,7 @@ from .outcomes import Outcomes
 
 # Ties are noted from here on, so those that went unnoted cannot make a column look crowded.
 _WATCHED_FROM = 0.75
-_MOST_PENDING = 256
+_MOST_PENDING = 256  # bounds their memory, and spreads one judgement over many rows
 
 
 class Crowding(NamedTuple):
@@ -35,22 +35,21 @@ class Crowding(NamedTuple):
     ties : Values
         Heavy values of the columns that look crowded. Each has at least the weight given.
     pending : tuple
-        What has come a few rows at a time since those were found: for each batch, keys of shape
-        (n_rows, n_columns), the keys of a numeric target or None, and weights or None.
+        What has come a few rows at a time since those were found: for each batch, its keys of
+        shape (n_rows, n_columns) and its weights. Judging each at once would take twice as long.
     headroom : float
         The weight that may yet come in that way before a column could be crowded.
     """
 
     crowded: tuple[int, ...] = ()
     ties: Values = Values()
-    pending: tuple[tuple[Array, Array | None, Array | None], ...] = ()
+    pending: tuple[tuple[Array, Array], ...] = ()
     headroom: float = math.inf
 
-    def with_rows(self, keys: Array, target: Array | None, weights: Array | None) -> Crowding:
+    def with_rows(self, keys: Array, weights: Array) -> Crowding:
         """Note a few rows, to be looked at when it is due."""
-        weight = len(keys) if weights is None else float(weights.sum())
-        pending = (*self.pending, (keys, target, None if weights is None else weights.copy()))
-        return Crowding(self.crowded, self.ties, pending, self.headroom - weight)
+        pending = (*self.pending, (keys, weights))
+        return Crowding(self.crowded, self.ties, pending, self.headroom - sum(weights.tolist()))
 
     def scaled(self, factor: float) -> Crowding:
         """Multiply all weights."""
@@ -72,15 +71,9 @@ class Crowding(NamedTuple):
         """Return the ties, and the values of the pending rows."""
         if not self.pending:
             return self.ties
-        keys, targets, given = zip(*self.pending, strict=True)
-        rows = np.concatenate(keys)
-        if targets[0] is not None:
-            rows = np.column_stack([rows, np.concatenate(targets)])
-        weights = np.concatenate(
-            [np.ones(len(some)) if w is None else w for some, w in zip(keys, given, strict=True)]
-        )
-        row, column = (rows <= INFINITY).nonzero()
-        return Values.joined([self.ties, Values(column, rows[row, column], weights[row])])
+        keys, weights = map(np.concatenate, zip(*self.pending, strict=True))
+        row, column = (keys <= INFINITY).nonzero()
+        return Values.joined([self.ties, Values(column, keys[row, column], weights[row])])
 
 
 def find_crowding(

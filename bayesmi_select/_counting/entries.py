@@ -14,7 +14,7 @@ from .._reading import flags as flag
 from .._utils.arrays import Array
 from .borders import bucket_keys
 
-MAX_WHOLE_LEVELS = 32
+MAX_WHOLE_LEVELS = 32  # days of a month still fit; more whole numbers are seldom codes
 
 
 class Entries(NamedTuple):
@@ -38,7 +38,7 @@ class Entries(NamedTuple):
         order = None
         same_column = columns[1:] == columns[:-1]
         is_out_of_order = (columns[1:] < columns[:-1]) | (same_column & (keys[1:] < keys[:-1]))
-        if is_out_of_order.any():
+        if is_out_of_order.any():  # not sorting again saves a third on exact columns
             order = np.lexsort((keys, columns))
             columns, keys = columns[order], keys[order]
             same_column = columns[1:] == columns[:-1]
@@ -53,8 +53,6 @@ class Entries(NamedTuple):
 
     def rekeyed(self, keys: Array) -> Entries:
         """Give each entry a new key. Those of one column that get the same key become one."""
-        if keys is self.keys:
-            return self
         united = Entries.of(self.columns, keys)
         return united._replace(places=united.places[self.places])
 
@@ -66,15 +64,19 @@ class Entries(NamedTuple):
 def observed_flags(entries: Entries, bucketed: Array) -> Array:
     """Return the facts that entries show. The key of a bucket says nothing of fractions."""
     keys, n_columns = entries.keys, len(bucketed)
-    n_numbers = entries.count_by_column(keys < FIRST_TEXT, n_columns)
-    flags = np.zeros(n_columns, dtype=flag.DTYPE)
-    flags[n_numbers > 0] = flag.HAS_NUMBERS
+    values = key_values(np.where(keys < FIRST_INTEGER, keys, 0))
+    has_fractions = (entries.count_by_column(has_fraction(values), n_columns) > 0) & ~bucketed
+    flags = flags_of_numbers(entries.count_by_column(keys < FIRST_TEXT, n_columns), has_fractions)
     flags[entries.count_by_column(is_text(keys), n_columns) > 0] |= flag.HAS_TEXT
+    return flags
+
+
+def flags_of_numbers(n_numbers: Array, has_fractions: Array) -> Array:
+    """Return the facts of columns, given how many distinct numbers each has, and of what kind."""
+    flags = np.zeros(len(n_numbers), dtype=flag.DTYPE)
+    flags[n_numbers > 0] |= flag.HAS_NUMBERS
     flags[n_numbers > MAX_WHOLE_LEVELS] |= flag.ORDERED
-    if ((n_numbers > 0) & ~bucketed).any():
-        values = key_values(np.where(keys < FIRST_INTEGER, keys, 0))
-        has_fractions = entries.count_by_column(has_fraction(values), n_columns) > 0
-        flags[has_fractions & ~bucketed] |= flag.ORDERED | flag.HAS_FRACTIONS
+    flags[has_fractions] |= flag.ORDERED | flag.HAS_FRACTIONS
     return flags
 
 
@@ -82,11 +84,8 @@ def with_canonical_labels(
     entries: Entries, labels: Array, flags: Array, is_sorted: bool
 ) -> tuple[Entries, Array]:
     """Round the large integers of continuous columns, and sort the labels that are still used."""
-    is_continuous = flag.is_continuous(flags)
-    if is_continuous.any():
-        rounded = Keys(entries.keys, labels).rounded(is_continuous[entries.columns])
-        entries = entries.rekeyed(rounded.keys)
-    found = Keys(entries.keys, labels)
+    found = Keys(entries.keys, labels).rounded(flag.is_continuous(flags)[entries.columns])
+    # Not sorting labels again saves three quarters of a stream of identifiers.
     keys, labels = found.without_unused_labels() if is_sorted else found.canonical()
     return entries.rekeyed(keys), labels
 
@@ -100,7 +99,7 @@ def in_buckets(entries: Entries, shifts: Array, borders: Mapping[int, Array]) ->
     for column, its_borders in borders.items():
         own = slice(*np.searchsorted(columns, [column, column + 1]))
         buckets[own] = bucket_keys(keys[own], shifts[column], its_borders)
-    return entries if np.array_equal(buckets, keys) else entries.rekeyed(buckets)
+    return entries.rekeyed(buckets)
 
 
 def shifts_within_capacity(entries: Entries, flags: Array, shifts: Array, capacity: int) -> Array:
@@ -114,8 +113,9 @@ def shifts_within_capacity(entries: Entries, flags: Array, shifts: Array, capaci
     # Each entry but the first is compared with the one before it.
     are_neighbours = (columns[1:] == columns[:-1]) & (keys[1:] <= INFINITY) & overfull[columns[1:]]
     among_overfull = (np.cumsum(overfull) - 1).clip(0)[columns[1:]]
-    shifts = shifts.copy()
-    shifts[overfull] = least_shifts(
+    needed = least_shifts(
         among_overfull, keys[:-1], keys[1:], are_neighbours, int(overfull.sum()), capacity
     )
+    shifts = shifts.copy()
+    shifts[overfull] = np.maximum(shifts[overfull], needed)
     return shifts

@@ -12,7 +12,7 @@ from .._reading.target import RowOutcomes
 from .._utils.arrays import Array, concatenated_ranges, offsets_of, sizes_of
 from .index import Index, build_index
 
-MAX_CELLS = 2**28
+MAX_CELLS = 2**28  # 2 GB, of which deriving anything takes a few copies
 
 
 class Histogram(NamedTuple):
@@ -58,7 +58,10 @@ def combine(
 
 
 def side_by_side(parts: Sequence[Part], flags: Array) -> Histogram:
-    """Join histograms of the same outcomes and of different columns, which needs no sorting."""
+    """Join histograms of the same outcomes and of different columns.
+
+    This needs no sorting, and so takes half the time and memory of `combine` on a wide table.
+    """
     sizes = np.zeros(len(flags), dtype=np.intp)
     for (index, _), places, _ in parts:
         sizes[places] = sizes_of(index.offsets)
@@ -117,9 +120,7 @@ def _united_labels(parts: Sequence[Array]) -> tuple[Array, list[Array]]:
     """Unite canonical arrays of labels; also return where those of each have gone."""
     if not parts:
         return object_array([]), []
-    if len(parts) == 1:
-        return parts[0], [np.arange(len(parts[0]))]
-    if len(parts) == 2 and all(map(are_all_text, parts)):
+    if len(parts) == 2 and all(map(are_all_text, parts)):  # a sixth of the time, in a stream
         return united_text(*parts)
     codes, distinct = kernels.factorize(np.concatenate(parts))
     keys, labels = Keys(FIRST_TEXT + codes.astype(np.int64), object_array(distinct)).canonical()

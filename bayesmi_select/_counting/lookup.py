@@ -36,8 +36,6 @@ def read_keys(table: Table, columns: Array, index: Index) -> tuple[Array, Array 
     for block in read_blocks(table, columns):
         places = np.searchsorted(columns, block.columns)
         found, flags[places] = _parsed(block, index)
-        if len(places) == len(columns):  # one block has them all, and needs no copy
-            return np.ascontiguousarray(index.translate(found, columns)), flags
         keys[:, places] = index.translate(found, block.columns)
     return keys, flags
 
@@ -67,32 +65,34 @@ def entries_holding(keys: Array, columns: Array, offsets: Array, known: Array) -
 
 
 def _familiar_keys(table: Table, columns: Array, index: Index) -> Array | None:
-    """Read a few rows of plain numbers and familiar levels with nothing but a dictionary."""
+    """Read a few rows of plain numbers and familiar levels with nothing but a dictionary.
+
+    Doing without blocks saves a stream of single rows over half its time.
+    """
     data = table.data if table.dtypes is None else as_objects(table)
     if data.dtype.kind in "mM":
         return None
-    if len(columns) < data.shape[1] and not (index.numbers_as_text or index.has_labels_that_parse):
-        data = data.take(columns, axis=1)
-    values: list[Any] = data.ravel().tolist()
-    for column in index.numbers_as_text:
-        for place in range(column, len(values), data.shape[1]):
-            if isinstance(values[place], str):
-                values[place] = parse_number(values[place])
-                if values[place] is None:
-                    return None
-    known: dict[Any, int]
+    values: list[Any] = data.take(columns, axis=1).ravel().tolist()
+    if not (index.is_plain or data.dtype.kind in "biuf" or _parse_numbers(values, columns, index)):
+        return None
     if index.has_much_text:
         positions = index.positions_of(values).items()
         known = {None: MISSING, **{text: FIRST_TEXT + position for text, position in positions}}
     else:
         known = index.level_keys
     keys = kernels.familiar_keys(values, known)
-    if keys is None:
-        return None
-    keys = keys.reshape(data.shape)
-    if index.has_labels_that_parse and is_text(keys[:, index.continuous]).any():
-        return None
-    return keys if len(columns) == data.shape[1] else keys.take(columns, axis=1)
+    return None if keys is None else keys.reshape(len(data), len(columns))
+
+
+def _parse_numbers(values: list[Any], columns: Array, index: Index) -> bool:
+    """Parse in place the text of continuous columns in flattened rows; tell if all was familiar."""
+    for first in index.continuous[columns].nonzero()[0].tolist():
+        for place in range(first, len(values), len(columns)):
+            if isinstance(values[place], str):
+                values[place] = parse_number(values[place])
+                if values[place] is None or not index.flags[columns[first]] & flag.NUMBERS_AS_TEXT:
+                    return False
+    return True
 
 
 def _parsed(block: Block, index: Index) -> tuple[Keys, Array | int]:

@@ -23,7 +23,7 @@ from .._reading.target import (
 from .._utils.arrays import Array, divide
 from .borders import NO_BORDERS, bucket_keys
 
-TARGET_BUCKETS = 64
+TARGET_BUCKETS = 64  # several for each of a target's bins; the size of all counts grows with it
 
 
 class Outcomes(NamedTuple):
@@ -152,29 +152,24 @@ def read_outcomes(
     `target` is a filter's parameter, or ``"labels"`` for classes that may not be fractions.
     The buckets of a numeric target are split at `borders`.
     """
-    is_counted = None if weights is None or weights.all() else weights > 0
-    labels = y if is_counted is None else y[is_counted]
+    counted = slice(None) if weights is None else weights > 0
+    labels = y[counted]
     if target == "numeric" or (target == "auto" and first_fraction(labels) is not None):
         values = read_numeric_target(labels)
         classes, shift = _buckets(values, 0, borders)
-        outcomes, codes = (
-            Outcomes(classes, shift=shift, borders=borders),
-            _bucket_of(values, classes),
-        )
+        outcomes = Outcomes(classes, shift=shift, borders=borders)
+        codes = _bucket_of(values, classes)
     else:
         classes, codes = read_labels(labels)
         if target == "labels":
             refuse_fractions(classes)
         outcomes = Outcomes(classes)
-        if is_counted is not None:
-            outcomes = outcomes._replace(weightless=_weightless_classes(y[~is_counted], classes))
+        if weights is not None and len(labels) < len(y):
+            outcomes = outcomes._replace(weightless=_weightless_classes(y[weights == 0], classes))
 
-    if weights is None or is_counted is None:
-        outcomes = _with_totals(outcomes, codes, weights)
-        return outcomes, RowOutcomes(codes, len(outcomes.totals), weights)
-    outcomes = _with_totals(outcomes, codes, weights[is_counted])
-    of_every_row = np.zeros(len(weights), dtype=np.int32)
-    of_every_row[is_counted] = codes
+    outcomes = _with_totals(outcomes, codes, None if weights is None else weights[counted])
+    of_every_row = np.zeros(len(y), dtype=np.int32)
+    of_every_row[counted] = codes
     return outcomes, RowOutcomes(of_every_row, len(outcomes.totals), weights)
 
 
