@@ -135,7 +135,9 @@ class BaseFilter(SelectorMixin, CountingEstimator):
         """
         marginals = self._fitted()
         counts, index = marginals.counts, marginals.counts.index
-        missing = segment_sums(counts.cells.sum(1) * (index.keys == MISSING), index.offsets)
+        expansions = counts.outcomes.expansions  # of a subsample, to the whole table
+        sizes = counts.cells.sum(1) if expansions is None else counts.cells @ expansions
+        missing = segment_sums(sizes * (index.keys == MISSING), index.offsets)
         columns = {
             "selected": self.get_support(),
             "score": self.scores_,
@@ -143,7 +145,7 @@ class BaseFilter(SelectorMixin, CountingEstimator):
             "empirical": empirical_information(marginals.crosstabs, NO_PRIOR),
             "read_as": np.where(marginals.levels.entries.continuous, "continuous", "categorical"),
             "n_levels": sizes_of(marginals.levels.offsets),
-            "missing_share": missing / (counts.outcomes.totals.sum() or 1),
+            "missing_share": missing / (counts.outcomes.table_totals.sum() or 1),
             "share": target_shares(counts, marginals.parameters.options),
         }
         if counts.design_effects is not None:
