@@ -128,7 +128,7 @@ def whole_numbers(rng):
         (200, 10, 0.5, True),
         (500, 30, 0.35, True),
         (1000, 24, 0.25, True),
-        (500, 30, 0.6, False),
+        (500, 30, 0.55, False),
     ]:
         X, y = in_whole_numbers(n_rows, n_values, shift)
         X = X if is_ordered else unordered(X, n_values)

@@ -81,6 +81,3 @@ def _entropies(crosstabs: Crosstabs, class_factors: Array | None = None) -> Entr
         left=segment_sums(total_entropy(cells), crosstabs.offsets),
         left_by_chance=entropy_left_by_chance(crosstabs, class_factors),
     )
-
-
-_credibility = Entropies.credibility
