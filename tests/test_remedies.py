@@ -345,5 +345,4 @@ def test_dask_collections():
     assert kept(series.to_frame()) == kept(da.from_array(SIGNAL, 99).reshape(-1, 1)) == [0]
     advice(lambda: kept(table, frame["y"].repartition(npartitions=2)), "from one DataFrame")
     assert kept(table, frame["y"]) == [0]
-    advice(lambda: DependencyForest().fit(frame), "Compute it")
-    assert_array_equal(DependencyForest().fit(frame.compute()).feature_names_in_, frame.columns)
+    assert_array_equal(DependencyForest().fit(frame).feature_names_in_, frame.columns)
