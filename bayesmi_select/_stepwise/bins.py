@@ -14,14 +14,12 @@ from .._binning.codings import Coding
 from .._binning.formulas import normal_scores
 from .._binning.levels import cuts_before
 from .._binning.sample import Sample
-from .._kernels.portable.views import MAX_DEPTH, PAIR_DEPTH
+from .._kernels.portable.views import FINE_DEPTH, MAX_DEPTH, PAIR_DEPTH
 from .._keys.numbers import MISSING
 from .._reading.flags import is_surely_categorical
 from .._utils.arrays import Array, divide, offsets_of, owners_of, segment_sums, sizes_of
 
-_DEPTH_OF_NUMBERS = 7
-# Up to 2**this whole numbers may be codes of categories, so a view must keep them all apart.
-_DEPTH_OF_FEW_NUMBERS = 5
+_DEPTH_OF_NUMBERS = 7  # the most at which a code, with that for missing values, takes one byte
 
 
 class NestedBins(NamedTuple):
@@ -97,7 +95,7 @@ def nested_bins(sample: Sample) -> NestedBins:
 def _most_depths(n_values: Array, is_ordered: Array) -> Array:
     """Return how often each column may be halved, given its number of distinct values."""
     needed = np.ceil(np.log2(n_values.clip(2))).astype(np.intp).clip(max=MAX_DEPTH)
-    of_numbers = np.where(needed > _DEPTH_OF_FEW_NUMBERS, _DEPTH_OF_NUMBERS, _DEPTH_OF_FEW_NUMBERS)
+    of_numbers = np.where(needed > FINE_DEPTH, _DEPTH_OF_NUMBERS, FINE_DEPTH)
     return np.where(is_ordered & (needed > PAIR_DEPTH), of_numbers, needed)
 
 

@@ -62,10 +62,6 @@ class BinnedColumns:
         """Sum a value for each row times the row's normal score, in each column."""
         return kernels.sum_scores(self.flat, self.layout, values)
 
-    def is_missing(self, column: int) -> Array:
-        """Tell in which rows a column is missing."""
-        return self.of_column(column) == 2 ** self.bins.depths[column]
-
     def as_partners(self, columns: tuple[int, ...]) -> Array:
         """Return the codes at the depth of pairs, in shape (n_rows, len(columns))."""
         partners = np.empty((self.n_rows, len(columns)), dtype=np.uint8)

@@ -1,39 +1,28 @@
-"""Finding the copies of a column: the same values, perhaps in other units or under other names.
+"""The one test for a copy: a column whose values follow from another's, so that it adds nothing.
 
-The bins of a copy can differ a little from the original's. It would then refine them, and seem to
-tell something new.
+It goes by the values. The bins of a copy can differ a little from the original's, and would then
+refine them and seem to tell something new.
 """
-
-from __future__ import annotations
 
 import numpy as np
 
+from .._keys.numbers import MISSING
 from .._utils.arrays import Array
-from .columns import BinnedColumns
 
-# With more bins than this, a column holds numbers that its bins only approximate.
-_MOST_EXACT_BINS = 32
+# Only so close a column is worth reading again. Other bins alone leave a copy at about 0.995.
+LEAST_CORRELATION = 0.99
 
 
-def copies_of(columns: BinnedColumns, original: int, others: Array, correlations: Array) -> Array:
-    """Return those of the other columns that put the rows in the same order, or in its reverse.
+def is_copy(other: Array, original: Array, is_ordered: bool) -> bool:
+    """Tell whether one column's keys follow from another's, both of shape (n_rows,).
 
-    `correlations` are those of the normal scores of all columns with the original's.
+    Anything follows from numbers that all differ, so a copy of numbers must also keep or reverse
+    their order.
     """
-    n_bins = columns.bins.n_filled[original]
-    is_exact = n_bins <= _MOST_EXACT_BINS or not columns.bins.is_ordered[original]
-    others = others[abs(correlations[others]) > (1 - 1e-9 if is_exact else 0.99)]
-    if not len(others):
-        return others
-    codes, is_missing = columns.of_column(original), columns.is_missing(original)
-    rows = codes.argsort(kind="stable")[: len(codes) - is_missing.sum()]
-    bin_starts = np.flatnonzero(np.diff(codes[rows], prepend=-1))
-
-    def is_copy(other: int) -> bool:
-        scores = columns.scores_of(other)[rows] * correlations[other]
-        lows = np.minimum.reduceat(scores, bin_starts)
-        highs = np.maximum.reduceat(scores, bin_starts)
-        is_in_order = bool((highs[:-1] <= lows[1:]).all())
-        return is_in_order and np.array_equal(columns.is_missing(other), is_missing)
-
-    return others[list(map(is_copy, others))]
+    order = original.argsort()
+    other, original = other[order], original[order]
+    if ((other[1:] != other[:-1]) & (original[1:] == original[:-1])).any():
+        return False
+    present = other[original != MISSING]
+    turns = np.any(present[1:] > present[:-1]) and np.any(present[1:] < present[:-1])
+    return not (is_ordered and turns)

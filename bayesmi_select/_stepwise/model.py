@@ -6,14 +6,13 @@ import numpy as np
 
 from .._kernels import kernels
 from .._kernels.portable.backfitting import Field, Lookups
-from .._kernels.portable.views import MAX_DEPTH, N_PRECISIONS
+from .._kernels.portable.views import FINE_DEPTH, MAX_DEPTH, N_PRECISIONS
 from .._utils.arrays import Array, divide
 from .columns import BinnedColumns
 from .targets import Target
 
 # Each lookup table learns how far to shrink its effects, by averaging over these precisions.
 _PRECISIONS = 0.25 * 5.0 ** np.arange(N_PRECISIONS)
-_DEPTH_OF_NUMBERS = 5
 _DEPTH_OF_PRODUCTS = 4
 _DEPTH_OF_FEW = 2  # so few bins need no smooth terms to help them
 _LARGEST_SCORE = 4.0
@@ -63,7 +62,7 @@ class AdditiveModel:
         if bins.depths[column] > _DEPTH_OF_FEW:
             bend = np.append((scores[:-1] ** 2 - 1) / 2, 0)  # the last is for missing values
             self._add(column, MAX_DEPTH, _NO_PARTNER, bend)
-        self.add_lookup(column, _DEPTH_OF_NUMBERS)
+        self.add_lookup(column, FINE_DEPTH)
 
     def add_lookup(self, column: int, depth: int, partner: int = _NO_PARTNER) -> None:
         """Add a lookup table of columns that the model has, with their bins at most this deep."""

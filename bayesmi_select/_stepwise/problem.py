@@ -9,8 +9,13 @@ import numpy as np
 from .._binning.codings import CodedRows
 from .._binning.sample import Sample
 from .._counting.batches import Batch
+from .._counting.index import Index
+from .._counting.lookup import read_keys
 from .._counting.outcomes import Outcomes
 from .._dependence.design_effects import RowDependence
+from .._reading.blocks import plain_numbers
+from .._reading.keys import number_keys
+from .._reading.table import Table
 from .._reading.target import RowOutcomes, read_numeric_target
 from .._utils.arrays import Array
 from .bins import NestedBins, nested_bins
@@ -35,6 +40,8 @@ class Problem(NamedTuple):
         How alike the rows of the whole batch are.
     takes_part : bool ndarray of shape (n_rows of the batch,)
         Which of those these are.
+    table, index : Table, Index
+        The whole batch, and its entries.
     """
 
     columns: BinnedColumns
@@ -43,6 +50,16 @@ class Problem(NamedTuple):
     is_usable: Array
     dependence: RowDependence | None
     takes_part: Array
+    table: Table
+    index: Index
+
+    def keys_of(self, column: int) -> Array:
+        """Return the key of every row in one column."""
+        table, columns = self.table, np.array([column])
+        if table.is_sparse:
+            values = plain_numbers(table.columns(columns).toarray())
+            return number_keys(values).keys[self.takes_part, 0]
+        return read_keys(table, columns, self.index)[0][self.takes_part, 0]
 
     def design_effects(self, gradients: Array) -> Array:
         """Return each column's design effect, for gradients of shape (n_rows, n_outputs).
@@ -83,7 +100,9 @@ def problem_of(
         target = ClassTarget(ranks[rows.outcomes], observations, emphasis)
 
     is_usable = columns.varies & ~sample.identifiers() & (np.ptp(target.values) > 0)
-    return Problem(columns, target, rows, is_usable, dependence, coded.takes_part)
+    return Problem(
+        columns, target, rows, is_usable, dependence, coded.takes_part, batch.table, sample.index
+    )
 
 
 def _ranks_of_classes(bins: NestedBins, sizes: Array) -> Array:

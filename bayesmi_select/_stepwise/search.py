@@ -9,7 +9,7 @@ import numpy as np
 
 from .._utils.arrays import Array
 from .candidates import Candidates
-from .copies import copies_of
+from .copies import LEAST_CORRELATION, is_copy
 from .fitting import Fitter
 from .gains import Gains
 from .hidden_pairs import HiddenPair, hidden_pairs
@@ -185,9 +185,11 @@ class Search:
         is_left = self._candidates.is_left
         is_left[step.columns] = False
         for column in step.columns:
-            correlations = self._fitter.overlaps.correlations[column]
-            copies = copies_of(self._problem.columns, column, is_left.nonzero()[0], correlations)
-            self._candidates.rule_out(copies)
+            is_close = abs(self._fitter.overlaps.correlations[column]) > LEAST_CORRELATION
+            keys_of, is_ordered = self._problem.keys_of, self._problem.columns.bins.is_ordered
+            for other in np.flatnonzero(is_close & is_left):
+                if is_copy(keys_of(other), keys_of(column), is_ordered[column]):
+                    self._candidates.rule_out(np.array([other]))
 
 
 def _single_step(scan: Scan, place: int, passes: bool) -> _Step:

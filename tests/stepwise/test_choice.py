@@ -88,6 +88,21 @@ def test_a_column_that_refines_a_chosen_one_is_no_copy():
     assert kept(X, x + 0.3 * rng.normal(size=1000), given=[0, 1]) == [0, 1, 2]
 
 
+@pytest.mark.parametrize(
+    "coarsened",
+    [lambda x: x.clip(max=1.28), lambda x: -x.clip(-3, 1.8), lambda x: np.where(x > 1.5, 9, x)],
+    ids=["capped", "capped and reversed", "top-coded"],
+)
+def test_a_column_is_no_copy_of_its_capped_self(coarsened):
+    x, noise = np.random.default_rng(0).normal(size=(2, 20_000))
+    X, y = np.column_stack([coarsened(x), x]), x + 3 * (x > 2.2) + noise
+    selector = StepwiseFilter(given=[0]).fit(X, y)
+    left = y - pd.Series(y).groupby(X[:, 0]).transform("mean")
+    truth = np.log(np.where(X[:, 0] == X[x.argmax(), 0], left, noise).std())
+    assert_allclose(selector.scores_[1], truth, rtol=0.3)  # 128 bins blur the jump
+    assert kept(X, y, given=[1]) == [1]
+
+
 def test_the_difference_of_two_close_columns_is_found():
     rng = np.random.default_rng(0)
     level, change, noise = rng.normal(size=(3, 1000))

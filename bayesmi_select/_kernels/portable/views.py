@@ -21,12 +21,15 @@ import numpy as np
 from ..._utils.arrays import Array, concatenated_ranges, divide, segment_batches
 from .common import check_range
 
-N_PRECISIONS = 8
-MAX_DEPTH = 15
+N_PRECISIONS = 8  # they fill two vector registers
+MAX_DEPTH = 15  # codes have 16 bits, and one is for missing values
+# So many bins follow any smooth curve, and keep apart all whole numbers that may be codes.
+FINE_DEPTH = 5
 # The views of a column alone: its trend, and then its bins at each of these depths.
-ALONE_DEPTHS = (1, 2, 3, 5, MAX_DEPTH)
+ALONE_DEPTHS = (1, 2, 3, FINE_DEPTH, MAX_DEPTH)
 N_ALONE = 1 + len(ALONE_DEPTHS)
-# With each partner there is a view at each depth from 1 to this, for both columns.
+# With each partner there is a view at each depth from 1 to this, for both columns. Another would
+# have 256 cells, which few samples fill.
 PAIR_DEPTH = 3
 _N_SLICES = 2**PAIR_DEPTH + 1
 _VALUES_AT_ONCE = 2**20
