@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, TypedDict
 
@@ -15,11 +16,12 @@ from .._information.source import Settings, Source
 from .._posterior.mixture import Mixture
 from .._stepwise.gains import Gains
 from .._stepwise.posterior import GainPosterior
-from .._stepwise.problem import problem_of
+from .._stepwise.problem import Problem, usable_columns
 from .._stepwise.search import Rule, Search
 from .._utils.arrays import Array
 from .._utils.parameters import check_choice
 from .._utils.progress import with_progress
+from .._utils.warnings import warn
 from .docstrings import with_shared_docs
 from .marginals import Marginals
 from .searching import SearchingFilter
@@ -34,10 +36,14 @@ class _Found(TypedDict):
         All columns, the best first.
     n_passed, n_steps : int
         How many of them, from the start, came before the stop, and had a step.
+    ending : str
+        Why there were no more, as from `Search.ending`.
     partners : ndarray of shape (n_columns,)
         The column that each step's gain comes with, or -1.
+    judged : ndarray of shape (n_judged,)
+        The columns that can tell anything. The others gain nothing.
     gains : dict of ndarray
-        The fields of `Gains`, for all columns.
+        The fields of `Gains`, for those.
     most_gain : float
         The upper end of their distributions.
     """
@@ -45,7 +51,9 @@ class _Found(TypedDict):
     ranking: Array
     n_passed: int
     n_steps: int
+    ending: str
     partners: Array
+    judged: Array
     gains: dict[str, Array]
     most_gain: float
 
@@ -141,47 +149,84 @@ class StepwiseFilter(SearchingFilter):
         now = marginals.parameters
         settings = Settings(now.prior, now.moments, now.distribution)
         source = Source(marginals.crosstabs, (self.n_features_in_,), settings)
-        return GainPosterior.of(self._gains(), self._found["most_gain"], source, self)
+        return GainPosterior.of(self._mixture(), source, self)
 
     @property
     def probabilities_(self) -> Array:
         """The probability that each column adds more than epsilon."""
         epsilon = self._fitted().parameters.epsilon
-        return self._mixture().sf(np.array(epsilon))
+        return self._measure(lambda mixture: mixture.sf(np.array(epsilon)))
 
     def _check_parameters(self) -> None:
         check_choice("prior", self.prior, ("adaptive", "pooled"))
         super()._check_parameters()
 
     def _search(self, marginals: Marginals, observations: Observations, given: Array) -> _Found:
-        batch, dependence = observations.batch, observations.dependence
-        most = math.inf if self.max_features is None else self.max_features
-        rule = Rule(self.epsilon, self.p_bar, self.prior == "pooled", self.min_features, most)
-        problem = problem_of(batch, marginals.counts.outcomes, marginals.sample, dependence)
-        search = Search(problem, rule, self._n_threads())
-        steps = search.steps(given.tolist())
-        for _ in with_progress(steps, self.progress, "column", self.max_features):
-            pass
-        return _Found(
-            ranking=search.ranking(),
-            n_passed=search.n_passed,
-            n_steps=len(search.chosen),
-            partners=search.partners,
-            gains=search.gains._asdict(),
-            most_gain=search.most_gain,
+        n_columns = len(marginals.counts.index.flags)
+        judged = usable_columns(marginals.sample, marginals.counts.n_rows)
+        idle = np.setdiff1d(given, judged)  # they take up room, and have no step in the search
+        found = _Found(
+            ranking=np.arange(n_columns),
+            n_passed=len(idle),
+            n_steps=len(idle),
+            ending="none left",
+            partners=np.full(n_columns, -1),
+            judged=judged,
+            gains=Gains.nothing(0)._asdict(),
+            most_gain=1.0,
         )
+        if len(judged):
+            most = math.inf if self.max_features is None else self.max_features
+            limits = self.min_features - len(idle), most - len(idle)
+            rule = Rule(self.epsilon, self.p_bar, self.prior == "pooled", *limits)
+            search = Search(
+                Problem(observations, marginals.sample, judged), rule, self._n_threads()
+            )
+            steps = search.steps(judged.searchsorted(given[~np.isin(given, idle)]).tolist())
+            for _ in with_progress(steps, self.progress, "column", self.max_features):
+                pass
+            found["ranking"] = np.append(judged[search.ranking()], found["ranking"])
+            found["n_passed"] += search.n_passed
+            found["n_steps"] += len(search.chosen)
+            found["partners"][judged] = np.append(judged, -1)[search.partners]
+            found["ending"], found["most_gain"] = search.ending(), search.most_gain
+            found["gains"] = search.gains._asdict()
+        found["ranking"] = pd.unique(np.append(given, found["ranking"]))
+        return found
+
+    def _selected_columns(self) -> Array:
+        selected = super()._selected_columns()
+        n_steps, ending = self._found["n_steps"], self._found["ending"]
+        name = "max_features" if ending == "limit" else "min_features"
+        limit = getattr(self, name)
+        if ending != "none left" and (limit is None or limit > n_steps):
+            warn(
+                f"{name}={limit} asks for more than the {n_steps} steps after which the search "
+                "ended. Fit again to go on with it.",
+                UserWarning,
+            )
+        return selected
 
     def _gains(self) -> Gains:
         return Gains(**self._found["gains"])
 
     def _mixture(self) -> Mixture:
-        return self._gains().mixture(self._found["most_gain"])
+        gains = Gains.nothing(self.n_features_in_)
+        gains.put(self._found["judged"], self._gains())
+        return gains.mixture(self._found["most_gain"])
+
+    def _measure(self, measure: Callable[[Mixture], Array]) -> Array:
+        """Return a number for each column from the posterior of its gain; 0 if it has none."""
+        return self._for_all(self._gains().measure(measure, self._found["most_gain"]))
+
+    def _for_all(self, of_judged: Array) -> Array:
+        return np.bincount(self._found["judged"], of_judged, self.n_features_in_).astype(float)
 
     def _is_among_first(self, n_columns: int) -> Array:
         return self._found["ranking"].argsort() < n_columns
 
     def _scores(self, marginals: Marginals) -> Array:
-        return self._mixture().mean
+        return self._measure(lambda mixture: mixture.mean)
 
     def _passes(self, marginals: Marginals) -> Array:
         return self._is_among_first(self._found["n_passed"])
@@ -193,9 +238,9 @@ class StepwiseFilter(SearchingFilter):
         order = pd.array(self.ranking_, dtype="Int64")
         order[~(self.get_support() | self._is_among_first(self._found["n_steps"]))] = None
         return {
-            "std": np.sqrt(self._mixture().variance),
+            "std": np.sqrt(self._measure(lambda mixture: mixture.variance)),
             "probability": self.probabilities_,
-            "evidence": self._gains().evidence.copy(),
+            "evidence": self._for_all(self._gains().evidence),
             "order": order,
             "partner": self._names_or_none(self._found["partners"]),
         }

@@ -12,23 +12,32 @@ import numpy as np
 
 from .._binning.codings import Coding
 from .._binning.formulas import normal_scores
-from .._binning.levels import cuts_before
+from .._binning.levels import Levels
 from .._binning.sample import Sample
+from .._counting.index import Index
 from .._kernels.portable.views import FINE_DEPTH, MAX_DEPTH, PAIR_DEPTH
 from .._keys.numbers import MISSING
 from .._reading.flags import is_surely_categorical
-from .._utils.arrays import Array, divide, offsets_of, owners_of, segment_sums, sizes_of
+from .._utils.arrays import (
+    Array,
+    concatenated_ranges,
+    divide,
+    offsets_of,
+    owners_of,
+    segment_batches,
+    segment_sums,
+    sizes_of,
+)
 
 _DEPTH_OF_NUMBERS = 7  # the most at which a code, with that for missing values, takes one byte
+_ENTRIES_AT_ONCE = 2**17  # bounds the memory that a wide table takes
 
 
 class NestedBins(NamedTuple):
-    """The bins of all columns.
+    """The bins of some columns.
 
     Attributes
     ----------
-    coding : Coding
-        The code of each level.
     depths : ndarray of shape (n_columns,)
         The number of bits in each column's codes.
     n_filled : ndarray of shape (n_columns,)
@@ -37,38 +46,58 @@ class NestedBins(NamedTuple):
         Where the bins follow the values. Elsewhere they go from common levels to rare ones.
     has_missing : bool ndarray of shape (n_columns,)
         Which columns have missing values.
-    present : ndarray of shape (n_columns,)
-        The part of the rows in which each is not missing.
-    shares, scores : ndarray of shape (n_codes,)
-        Each code's share of those rows, and its standardised normal score. Both are 0 for the code
-        of missing values.
-    score_starts : ndarray of shape (n_columns,)
-        Where each column starts in the two.
+    present, commonest : ndarray of shape (n_columns,)
+        The part of the rows in which each is not missing, and the part in its fullest bin.
+    scores : ndarray of shape (n_codes,)
+        The standardised normal score of each code, column after column; 0 for missing values.
     """
 
-    coding: Coding
     depths: Array
     n_filled: Array
     is_ordered: Array
     has_missing: Array
     present: Array
-    shares: Array
+    commonest: Array
     scores: Array
-    score_starts: Array
 
 
-def nested_bins(sample: Sample) -> NestedBins:
-    """Place the bins by the weights of the labelled rows, never by their labels."""
-    index, n_columns = sample.index, len(sample.index.flags)
-    weights = sample.cells[:, : sample.n_classes] @ np.ones(sample.n_classes)
-    is_missing = index.keys == MISSING
-    entries = np.flatnonzero((weights > 0) & ~is_missing)
-    owners = index.columns[entries]
-    offsets = offsets_of(np.bincount(owners, minlength=n_columns))
-    totals = segment_sums(weights[entries], offsets)
-    missing = segment_sums(weights * is_missing, index.offsets)
+def nested_bins(sample: Sample, columns: Array) -> tuple[NestedBins, Coding]:
+    """Place the bins of some columns by the weights of the labelled rows, never by their labels."""
+    index, weights = sample.index, sample.cells[:, : sample.n_classes].sum(1)
+    codes = np.zeros(len(weights), dtype=np.uint16)
+
+    # A long tail is one level, which its first entry stands for.
+    owners = index.offsets.searchsorted(sample.tails.entries, side="right") - 1
+    tails, owners = np.compress(
+        ~sample.has_both_readings[owners], [sample.tails.entries, owners], 1
+    )
+    _, firsts, which = np.unique(owners, return_index=True, return_inverse=True)
+    pooled = np.bincount(which, weights[tails])
+    weights[tails] = 0
+    weights[tails[firsts]] = pooled
+
+    batches = segment_batches(offsets_of(sizes_of(index.offsets)[columns]), _ENTRIES_AT_ONCE)
+    parts = [_place_bins(index, columns[some], weights, codes) for some in batches]
+    bins = NestedBins(*map(np.concatenate, zip(*parts, strict=True)))
+    codes[tails] = codes[tails[firsts]][which]
+    entries = Levels(index, index.offsets, index.keys, sample.cells, None)
+    return bins, Coding(columns, entries, codes, 2**bins.depths + 1, np.ones(len(columns), bool))
+
+
+def _place_bins(index: Index, columns: Array, weights: Array, entry_codes: Array) -> NestedBins:
+    """Return the bins of a few columns given the weight of every entry, and fill in their codes."""
+    n_entries = sizes_of(index.offsets)[columns]
+    entries = concatenated_ranges(index.offsets[columns], n_entries)
+    owners, is_missing = owners_of(offsets_of(n_entries)), index.keys[entries] == MISSING
+    missing = np.bincount(owners, weights[entries] * is_missing)
+    missing_entries, missing_owners = entries[is_missing], owners[is_missing]
+
+    is_value = (weights[entries] > 0) & ~is_missing
+    entries, owners = entries[is_value], owners[is_value]
+    offsets = offsets_of(np.bincount(owners, minlength=len(columns)))
+    totals = np.bincount(owners, weights[entries], len(columns))
     shares = weights[entries] / totals[owners]
-    is_ordered = ~is_surely_categorical(index.flags) | (sizes_of(offsets) <= 2)
+    is_ordered = ~is_surely_categorical(index.flags[columns]) | (sizes_of(offsets) <= 2)
 
     order = np.arange(len(entries))
     unordered = np.flatnonzero(~is_ordered[owners])
@@ -77,18 +106,17 @@ def nested_bins(sample: Sample) -> NestedBins:
     entries, shares = entries[order], shares[order]
 
     codes, depths = _halve(shares, offsets, _most_depths(sizes_of(offsets), is_ordered))
-    score_offsets = offsets_of(2**depths + 1)
-    code_shares = np.bincount(score_offsets[owners] + codes, shares, score_offsets[-1])
+    entry_codes[entries], entry_codes[missing_entries] = codes, 2 ** depths[missing_owners]
+    code_offsets, present = offsets_of(2**depths + 1), totals / (totals + missing)
+    code_shares = np.bincount(code_offsets[owners] + codes, shares, code_offsets[-1])
     return NestedBins(
-        coding=_coding(sample, entries, codes, depths),
         depths=depths,
-        n_filled=segment_sums(code_shares > 0, score_offsets).astype(np.intp),
+        n_filled=segment_sums(code_shares > 0, code_offsets).astype(np.intp),
         is_ordered=is_ordered,
         has_missing=missing > 0,
-        present=divide(totals, totals + missing),
-        shares=code_shares,
-        scores=_standard_scores(code_shares, score_offsets),
-        score_starts=score_offsets[:-1],
+        present=present,
+        commonest=np.maximum.reduceat(code_shares, code_offsets[:-1]) * present,
+        scores=_standard_scores(code_shares, code_offsets),
     )
 
 
@@ -136,22 +164,6 @@ def _middles(below: Array, starts: Array, stops: Array) -> Array:
 
 def _in_turn(firsts: Array, seconds: Array) -> Array:
     return np.stack([firsts, seconds], axis=1).ravel()
-
-
-def _coding(sample: Sample, entries: Array, codes: Array, depths: Array) -> Coding:
-    """Turn the codes of some entries into a coding, which finds a number by its bin's cuts."""
-    index, owners = sample.index, sample.index.columns
-    is_missing, is_number = index.keys == MISSING, index.continuous[owners]
-    borders = entries[1:][(np.diff(codes) > 0) & is_number[entries[1:]]]
-    levels = sample.levels_between(cuts_before(index, borders))
-
-    entry_codes = np.where(is_missing, 2 ** depths[owners], 0)
-    entry_codes[entries] = codes
-    opens_level = ~is_number | (np.diff(owners, prepend=-1) > 0)
-    opens_level[borders] = True
-    opens_level[is_missing] = sample.missing_is_level
-    has_missing = np.ones(len(depths), dtype=bool)
-    return Coding(index.every_column, levels, entry_codes[opens_level], 2**depths + 1, has_missing)
 
 
 def _standard_scores(shares: Array, offsets: Array) -> Array:

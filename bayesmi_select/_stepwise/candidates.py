@@ -31,10 +31,10 @@ class Candidates:
         What each column showed when it was last scanned.
     """
 
-    def __init__(self, scanner: Scanner, is_usable: Array, is_pooled: bool) -> None:
-        self._scanner, self._is_usable, self._is_pooled = scanner, is_usable, is_pooled
-        self.is_left, self.gains = is_usable.copy(), Gains.nothing(len(is_usable))
-        self._synergies = np.zeros(len(is_usable))  # how much more evidence a partner gave
+    def __init__(self, scanner: Scanner, n_columns: int, is_pooled: bool) -> None:
+        self._scanner, self._is_pooled = scanner, is_pooled
+        self.is_left, self.gains = np.ones(n_columns, dtype=bool), Gains.nothing(n_columns)
+        self._synergies = np.zeros(n_columns)  # how much more evidence a partner gave
         self._n_partners_tried = 0
         self._is_related: Array | None = None  # which columns told something in the first scan
 
@@ -52,7 +52,7 @@ class Candidates:
         left, new_partners = self.is_left.nonzero()[0], partners[self._n_partners_tried :]
         if len(left) <= 2 * _MOST_PROMISING or new_partners == partners:
             return self._scan_fully(left, partners)
-        glance = self._scanner.scan(left, new_partners)
+        glance = self._scanner.glance(left, new_partners)
         self.gains.put(left, glance.gains)
         self._synergies[left] = np.maximum(self._synergies[left], _synergies_in(glance))
         promise = glance.view_evidence[:, :N_ALONE].max(1) + self._synergies[left]
@@ -82,7 +82,7 @@ class Candidates:
 
     def _prevalence(self) -> float:
         """Learn how common an effect is, from the columns that are left and those chosen."""
-        evidence = self.gains.evidence[self._is_usable]
+        evidence = self.gains.evidence
         with_effect, without = np.exp(evidence.clip(-300, 0)), np.exp(-evidence.clip(0, 300))
         return learned_prevalence(with_effect, without, PREVALENCE)
 

@@ -7,7 +7,7 @@ import numpy as np
 from .._counting.codes import Codes
 from .._kernels import kernels
 from .._kernels.portable.views import PAIR_DEPTH, Layout
-from .._utils.arrays import Array, owners_of
+from .._utils.arrays import Array, offsets_of, owners_of
 from .bins import NestedBins
 
 
@@ -18,20 +18,14 @@ class BinnedColumns:
     ----------
     bins : NestedBins
         What the codes stand for.
-    design_effects : ndarray of shape (n_columns,)
-        Those against the target.
     flat : ndarray of shape (n_codes,)
         The codes, column after column.
     layout : Layout
         Where they lie, for the kernels.
-    varies : bool ndarray of shape (n_columns,)
-        Which columns put the rows in more than one cell.
     """
 
-    def __init__(
-        self, bins: NestedBins, codes: Codes, design_effects: Array, counts_missing: bool
-    ) -> None:
-        self.bins, self._codes, self.design_effects = bins, codes, design_effects
+    def __init__(self, bins: NestedBins, codes: Codes, counts_missing: bool) -> None:
+        self.bins, self._codes = bins, codes
         n_columns, self.n_rows = codes.values.shape
         if isinstance(codes.values, np.ndarray):
             self.flat, rows = codes.values.ravel(), None
@@ -45,10 +39,9 @@ class BinnedColumns:
             usual=codes.usual,
             depths=bins.depths,
             scores=bins.scores,
-            score_starts=bins.score_starts,
+            score_starts=offsets_of(2**bins.depths + 1)[:-1],
             counts_missing=counts_missing,
         )
-        self.varies = bins.n_filled + (bins.has_missing & counts_missing) > 1
 
     def of_column(self, column: int) -> Array:
         """Return the code of every row in one column."""
@@ -56,7 +49,7 @@ class BinnedColumns:
 
     def scores_of(self, column: int) -> Array:
         """Return the normal score of every row in one column."""
-        return self.bins.scores[self.bins.score_starts[column] :][self.of_column(column)]
+        return self.bins.scores[self.layout.score_starts[column] :][self.of_column(column)]
 
     def sum_scores(self, values: Array) -> Array:
         """Sum a value for each row times the row's normal score, in each column."""

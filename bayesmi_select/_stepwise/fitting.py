@@ -22,7 +22,7 @@ class Fitter:
     """A model, with the overlaps and the scanner that must keep up with it."""
 
     def __init__(self, problem: Problem, n_threads: int) -> None:
-        self._model = AdditiveModel(problem.columns, problem.target)
+        self._model = AdditiveModel(problem)
         self.overlaps = Overlaps(problem.columns, problem.target)
         self.scanner = Scanner(problem, self.overlaps, n_threads)
 

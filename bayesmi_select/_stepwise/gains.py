@@ -5,6 +5,7 @@ It is a mixture: no effect at all, or an effect under one of the precisions of t
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +15,13 @@ from .._kernels.portable.views import N_PRECISIONS
 from .._posterior.fits import BetaFit
 from .._posterior.mixture import Mixture
 from .._posterior.moments import Moments
-from .._utils.arrays import Array, divide
+from .._utils.arrays import Array, divide, slices_of
 
 # The prior probability that a column has any effect, unless it is learned from the columns.
 PREVALENCE = 0.8
 # Bins only approximate a column, so even endless rows leave this relative error in a gain.
 _ERROR_OF_THE_MODEL = 0.05
+_MEASURED_AT_ONCE = 2**13  # a mixture takes some 2 kB for each column
 
 
 class Gains(NamedTuple):
@@ -47,11 +49,11 @@ class Gains(NamedTuple):
         even = np.full((n_columns, N_PRECISIONS), 1 / N_PRECISIONS)
         return cls(np.zeros(n_columns), np.zeros(n_columns), even, 0 * even, 0 * even)
 
-    def take(self, which: Array | list[int]) -> Gains:
+    def take(self, which: Array | list[int] | slice) -> Gains:
         """Pick columns by position or mask."""
         return Gains(*(part[which] for part in self))
 
-    def put(self, which: Array | list[int], others: Gains) -> None:
+    def put(self, which: Array | list[int] | slice, others: Gains) -> None:
         """Overwrite some columns."""
         for part, theirs in zip(self, others, strict=True):
             part[which] = theirs
@@ -77,6 +79,11 @@ class Gains(NamedTuple):
     def mean_given_effect(self) -> Array:
         """Return each column's mean gain if it has an effect."""
         return (self.responsibilities * self.means).sum(1)
+
+    def measure(self, measure: Callable[[Mixture], Array], most_gain: float) -> Array:
+        """Return one number for each column from its `mixture`, a few columns at a time."""
+        parts = slices_of(max(len(self.evidence), 1), _MEASURED_AT_ONCE)
+        return np.concatenate([measure(self.take(some).mixture(most_gain)) for some in parts])
 
     def mixture(self, most_gain: float) -> Mixture:
         """Return the distributions, which lie between 0 and `most_gain`."""

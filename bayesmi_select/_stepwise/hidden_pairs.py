@@ -14,10 +14,8 @@ import numpy as np
 
 from .._counting.pairs import PairCounter, most_evidence
 from .._kernels.portable.views import PAIR_DEPTH
-from .._reading.target import RowOutcomes
 from .._utils.arrays import Array, slices_of
 from .._utils.threads import thread_map
-from .columns import BinnedColumns
 from .problem import Problem
 from .scan import descending
 
@@ -47,8 +45,7 @@ def hidden_pairs(
     `best_first` lists the columns that may take part, by their evidence alone.
     """
     bins = problem.columns.bins
-    commonest = np.maximum.reduceat(bins.shares, bins.score_starts) * bins.present
-    is_spread = np.maximum(commonest, 1 - bins.present) < _NEARLY_CONSTANT
+    is_spread = np.maximum(bins.commonest, 1 - bins.present) < _NEARLY_CONSTANT
     best_first = best_first[is_spread[best_first]]
     n_columns = len(best_first)
     if n_columns < 2:
@@ -58,7 +55,7 @@ def hidden_pairs(
         n_firsts = max(_MOST_PAIRS // n_columns, _FEWEST_FIRSTS)
     cost = math.log(math.comb(n_columns, 2) - math.comb(n_columns - n_firsts, 2))
 
-    screen = _Screen(problem.columns, problem.rows, best_first, cost)
+    screen = _Screen(problem, best_first, cost)
     found = np.hstack(
         list(thread_map(screen.pairs_of, slices_of(n_firsts, _FIRSTS_AT_ONCE), n_threads))
     )
@@ -75,18 +72,16 @@ def hidden_pairs(
 class _Screen:
     """Scores pairs by the G statistic of their interaction, on halves or on a few levels."""
 
-    def __init__(
-        self, columns: BinnedColumns, rows: RowOutcomes, best_first: Array, cost: float
-    ) -> None:
-        bins, self._columns, self._cost = columns.bins, best_first, cost
+    def __init__(self, problem: Problem, best_first: Array, cost: float) -> None:
+        bins, self._columns, self._cost = problem.columns.bins, best_first, cost
         most_values = np.where(bins.is_ordered, _MOST_VALUES_KEPT_APART, 2**PAIR_DEPTH)
         depths = np.where(bins.n_filled <= most_values, bins.depths.clip(max=PAIR_DEPTH), 1)
-        self._counter = PairCounter(columns.coarsened(depths), rows)
+        self._counter = PairCounter(problem.columns.coarsened(depths), problem.rows)
         self._sets = self._counter.row_sets(best_first)
         self._alone = self._counter.scores_alone(self._sets)
         n_codes = np.minimum(2**depths, bins.n_filled) + bins.has_missing
         self._freedoms = (n_codes - 1)[best_first]
-        self._design_effects = columns.design_effects[best_first]
+        self._design_effects = problem.design_effects[best_first]
 
     def pairs_of(self, firsts: slice) -> Array:
         """Pair some columns with all later ones; return rows of firsts, seconds and evidence."""

@@ -8,8 +8,7 @@ from .._kernels import kernels
 from .._kernels.portable.backfitting import Field, Lookups
 from .._kernels.portable.views import FINE_DEPTH, MAX_DEPTH, N_PRECISIONS
 from .._utils.arrays import Array, divide
-from .columns import BinnedColumns
-from .targets import Target
+from .problem import Problem
 
 # Each lookup table learns how far to shrink its effects, by averaging over these precisions.
 _PRECISIONS = 0.25 * 5.0 ** np.arange(N_PRECISIONS)
@@ -32,22 +31,22 @@ class AdditiveModel:
         The columns that it has, in their order.
     """
 
-    def __init__(self, columns: BinnedColumns, target: Target) -> None:
-        self._columns, self._target = columns, target
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._columns, self._target = problem, problem.columns, problem.target
         self.columns: list[int] = []
         # Row 0 of the codes puts all rows in one slice, for the lookup tables with no partner.
-        self._codes = np.zeros((8, len(target.values)), dtype=np.uint16)
+        self._codes = np.zeros((8, len(self._target.values)), dtype=np.uint16)
         self._row_of = {_NO_PARTNER: 0}
         # The first lookup table is the intercept: a trend on which all rows have the score 1.
         self._fields = np.array([[0, 0, 2, 0, 0, 1, 0, 0]], dtype=np.intp)
-        self._effects = np.zeros((1, target.n_outputs))
+        self._effects = np.zeros((1, self._target.n_outputs))
         self._scores = np.array([1.0, 0.0])
         self._design_effects, self._freedoms = np.ones(1), np.zeros(1)
 
     def add_column(self, column: int) -> None:
         """Add a column alone. Numbers get a trend and a bend, and bins for what those miss."""
         if not self.columns:
-            self._design_effects[0] = self._columns.design_effects[column]
+            self._design_effects[0] = self._problem.design_effects[column]
         self.columns.append(column)
         row, bins = len(self._row_of), self._columns.bins
         if row == len(self._codes):
@@ -112,7 +111,7 @@ class AdditiveModel:
             -1 if scores is None else len(self._scores),
         ]
         effects = np.zeros((width * n_slices if scores is None else 1, self._effects.shape[1]))
-        design_effect = self._columns.design_effects[column]
+        design_effect = self._problem.design_effects[column]
         self._fields = np.concatenate([self._fields, [fields]])
         self._effects = np.concatenate([self._effects, effects])
         self._design_effects = np.append(self._design_effects, design_effect)
@@ -124,10 +123,10 @@ class AdditiveModel:
 
     def _scores_at(self, column: int, depth: int) -> Array:
         """Return the mean normal score of each code of a column, at most this deep."""
-        bins, (shift, _) = self._columns.bins, self._bins_at(column, depth)
-        own = bins.score_starts[column] + np.arange(2 ** bins.depths[column] + 1)
-        codes, shares = np.arange(len(own)) >> shift, bins.shares[own]
-        return divide(np.bincount(codes, shares * bins.scores[own]), np.bincount(codes, shares))
+        shift, n_codes = self._bins_at(column, depth)
+        codes, weights = self._columns.of_column(column) >> shift, self._target.observations
+        sums = np.bincount(codes, weights * self._columns.scores_of(column), n_codes)
+        return divide(sums, np.bincount(codes, weights, n_codes))
 
     def _bins_at(self, column: int, depth: int) -> tuple[int, int]:
         """Return the bits to drop from a column's codes, and the number of codes left."""

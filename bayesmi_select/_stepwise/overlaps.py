@@ -35,7 +35,7 @@ class Overlaps:
         self._spreads = np.sqrt(columns.bins.present)  # a missing value has the score 0
         self.correlations: dict[int, Array] = {}
         self._basis: list[int] = []
-        self._loadings = np.empty((len(columns.varies), 0))
+        self._loadings = np.empty((len(self._spreads), 0))
         self._factor = np.empty((0, 0))  # the lower triangle for the basis
 
     def add(self, column: int) -> None:

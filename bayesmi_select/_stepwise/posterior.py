@@ -14,7 +14,6 @@ from .._information.source import Source
 from .._kernels.portable.special import beta_higher_moments
 from .._posterior.mixture import Mixture
 from .._utils.arrays import divide
-from .gains import Gains
 
 
 class _GainMixtures(NamedTuple):
@@ -45,10 +44,10 @@ class GainPosterior(MIPosterior):
     _pickled_as: tuple[Any, tuple[Any, ...]]
 
     @classmethod
-    def of(cls, gains: Gains, most_gain: float, source: Source, selector: Any) -> GainPosterior:
+    def of(cls, mixture: Mixture, source: Source, selector: Any) -> GainPosterior:
         """Wrap the gains of a fitted selector, whose columns alone are described by `source`."""
         wrapped = cls.__new__(cls)
-        wrapped._source, wrapped._posterior = source, _GainMixtures(gains.mixture(most_gain))
+        wrapped._source, wrapped._posterior = source, _GainMixtures(mixture)
         wrapped._pickled_as = getattr, (copy.copy(selector), "posterior_")
         return wrapped
 

@@ -2,113 +2,110 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
-from .._binning.codings import CodedRows
+from .._binning.codings import CodedRows, Coding
 from .._binning.sample import Sample
-from .._counting.batches import Batch
-from .._counting.index import Index
 from .._counting.lookup import read_keys
-from .._counting.outcomes import Outcomes
-from .._dependence.design_effects import RowDependence
+from .._estimator.observations import Observations
+from .._kernels.portable.views import Residuals
+from .._keys.numbers import MISSING
 from .._reading.blocks import plain_numbers
 from .._reading.keys import number_keys
-from .._reading.table import Table
-from .._reading.target import RowOutcomes, read_numeric_target
-from .._utils.arrays import Array
-from .bins import NestedBins, nested_bins
+from .._reading.target import read_numeric_target
+from .._utils.arrays import Array, segment_sums
+from .bins import nested_bins
 from .columns import BinnedColumns
 from .targets import ClassTarget, NumericTarget, Target
 
-_MOST_OUTPUTS_COMPARED = 8
+_MOST_OUTPUTS_COMPARED = 8  # as many of the commonest classes as `RowDependence` takes of a target
 
 
-class Problem(NamedTuple):
-    """The rows that have a label and a weight.
+class Problem:
+    """Some columns of a batch and its target, in the rows that have a label and a weight.
+
+    The search knows a column by its place among these.
 
     Attributes
     ----------
     columns, target : BinnedColumns, Target
         Their values.
     rows : RowOutcomes
-        Their classes, or the quartiles of a numeric target.
-    is_usable : bool ndarray of shape (n_columns,)
-        Which columns can tell anything.
-    dependence : RowDependence or None
-        How alike the rows of the whole batch are.
-    takes_part : bool ndarray of shape (n_rows of the batch,)
-        Which of those these are.
-    table, index : Table, Index
-        The whole batch, and its entries.
+        The classes, or the quartiles of a numeric target.
+    design_effects : ndarray of shape (n_columns,)
+        Those against the target.
+    is_dependent : bool
+        Whether rows were declared to be alike.
+    has_both_readings : bool ndarray of shape (n_columns,)
+        As in `Sample`.
     """
 
-    columns: BinnedColumns
-    target: Target
-    rows: RowOutcomes
-    is_usable: Array
-    dependence: RowDependence | None
-    takes_part: Array
-    table: Table
-    index: Index
+    def __init__(self, observations: Observations, sample: Sample, positions: Array) -> None:
+        batch, outcomes = observations.batch, observations.counts.outcomes
+        bins, coding = nested_bins(sample, positions)
+        coded = CodedRows(batch, outcomes, sample, [coding], labelled_only=True)
+        self.columns = BinnedColumns(bins, coded.pairs.codes, sample.missing_is_level)
+        self.rows, self.has_both_readings = coded.pairs.rows, sample.has_both_readings[positions]
+        self._table, self._index, self._positions = batch.table, sample.index, positions
+        self._dependence, self._takes_part = observations.dependence, coded.takes_part
+        self.is_dependent, self.design_effects = (
+            self._dependence is not None,
+            np.ones(len(positions)),
+        )
+        if sample.design_effects is not None:
+            self.design_effects = sample.design_effects[positions]
+
+        classes, _, weights = self.rows
+        emphasis = np.ones(len(classes))
+        weights = np.ones(len(classes)) if weights is None else weights
+        if sample.scaling.surplus is not None:
+            emphasis += sample.scaling.surplus[classes]
+        self.target: Target
+        if outcomes.is_numeric:
+            numbers = read_numeric_target(batch.y[coded.takes_part])
+            self.target = NumericTarget(numbers, weights, emphasis)
+        else:
+            ranks = _ranks_of_classes(coding, np.bincount(classes, weights * emphasis))
+            self.target = ClassTarget(ranks[classes], weights, emphasis)
 
     def keys_of(self, column: int) -> Array:
         """Return the key of every row in one column."""
-        table, columns = self.table, np.array([column])
+        table, position = self._table, self._positions[[column]]
         if table.is_sparse:
-            values = plain_numbers(table.columns(columns).toarray())
-            return number_keys(values).keys[self.takes_part, 0]
-        return read_keys(table, columns, self.index)[0][self.takes_part, 0]
+            keys = number_keys(plain_numbers(table.columns(position).toarray())).keys
+        else:
+            keys, _ = read_keys(table, position, self._index)
+        return keys[self._takes_part, 0]
 
-    def design_effects(self, gradients: Array) -> Array:
-        """Return each column's design effect, for gradients of shape (n_rows, n_outputs).
-
-        What the model leaves can be more alike from row to row than the target is.
-        """
-        against_target = self.columns.design_effects
-        if self.dependence is None:
-            return against_target
-        commonest = gradients[:, :_MOST_OUTPUTS_COMPARED]
-        values = np.zeros((commonest.shape[1], len(self.takes_part)))
-        values[:, self.takes_part] = commonest.T / self.target.observations
-        return np.maximum(against_target, self.dependence.design_effects(values))
+    def design_effects_against(self, residuals: Residuals, columns: Array, partner: int) -> Array:
+        """Return the design effect of some columns against the residuals, with a partner or -1."""
+        assert self._dependence is not None
+        gradients = residuals.values[:, 0, :_MOST_OUTPUTS_COMPARED, 0]
+        values = np.zeros((gradients.shape[1], len(self._takes_part)))
+        values[:, self._takes_part] = gradients.T / self.target.observations
+        return self._dependence.design_effects(values)[self._positions[columns]]
 
 
-def problem_of(
-    batch: Batch, outcomes: Outcomes, sample: Sample, dependence: RowDependence | None
-) -> Problem:
-    """Read the batch that `sample` was counted from."""
-    bins, scaling = nested_bins(sample), sample.scaling
-    coded = CodedRows(batch, outcomes, sample, [bins.coding], labelled_only=True)
-    design_effects, rows = sample.design_effects, coded.pairs.rows
-    if design_effects is None:
-        design_effects = np.ones(len(bins.depths))
-    columns = BinnedColumns(bins, coded.pairs.codes, design_effects, sample.missing_is_level)
+def usable_columns(sample: Sample, n_rows: int) -> Array:
+    """Return the columns that can tell anything: no identifiers, and varying in more than one row.
 
-    observations = np.ones(columns.n_rows) if rows.weights is None else rows.weights
-    emphasis = np.ones(columns.n_rows)
-    if scaling.surplus is not None:
-        emphasis += scaling.surplus[rows.outcomes]
-    target: Target
-    if outcomes.is_numeric:
-        target = NumericTarget(
-            read_numeric_target(batch.y[coded.takes_part]), observations, emphasis
-        )
-    else:
-        ranks = _ranks_of_classes(bins, np.bincount(rows.outcomes, observations * emphasis))
-        target = ClassTarget(ranks[rows.outcomes], observations, emphasis)
-
-    is_usable = columns.varies & ~sample.identifiers() & (np.ptp(target.values) > 0)
-    return Problem(
-        columns, target, rows, is_usable, dependence, coded.takes_part, batch.table, sample.index
-    )
+    What a single row shows, no second one can confirm. Much of a wide sparse table is like that.
+    """
+    index, weights = sample.index, sample.cells[:, : sample.n_classes].sum(1)
+    one_row = np.minimum(segment_sums(weights, index.offsets) / n_rows, 1)
+    if not sample.missing_is_level:
+        weights[index.keys == MISSING] = 0
+    commonest = np.maximum.reduceat(weights, index.offsets[:-1])
+    varies = segment_sums(weights, index.offsets) - commonest > one_row * (1 + 1e-6)
+    has_target = np.count_nonzero(sample.scaling.sizes[: sample.n_classes]) > 1
+    return np.flatnonzero(varies & ~sample.identifiers() & has_target)
 
 
-def _ranks_of_classes(bins: NestedBins, sizes: Array) -> Array:
+def _ranks_of_classes(coding: Coding, sizes: Array) -> Array:
     """Rank the classes from the commonest. Ties go by a hash of their counts, never by name."""
-    codes, cells = bins.coding.codes, bins.coding.levels.cells[:, : len(sizes)]
-    # The first hash does not depend on the order of the columns, and so can tie.
-    hashes = np.sin([codes**2, np.arange(len(codes)) ** 2]) @ cells
-    # Single precision, so that rounding breaks no tie.
-    return np.lexsort(np.array([*hashes[::-1], -sizes], dtype=np.float32)).argsort()
+    keys = [-sizes]
+    if len(sizes) > _MOST_OUTPUTS_COMPARED:  # among fewer, the order has no effect
+        # The last hash does not depend on the order of the columns, and so can tie.
+        for numbers in np.arange(len(coding.codes)), coding.codes:
+            keys.insert(-1, np.sin(numbers**2.0) @ coding.levels.cells[:, : len(sizes)])
+    return np.lexsort(np.array(keys, dtype=np.float32)).argsort()  # so that rounding breaks no tie

@@ -22,8 +22,8 @@ _PRECISIONS = 4.0 ** np.arange(N_PRECISIONS)
 _PRIOR_IF_UNORDERED = (1e-30, 0.05, 0.05, 0.05, 1e-30, 0.85)
 _PRIOR_IF_ORDERED = (0.4, 0.15, 0.15, 0.15, 0.13, 0.02)
 _LOG_PRIORS_ALONE = np.log([_PRIOR_IF_UNORDERED, _PRIOR_IF_ORDERED])
-_COLUMNS_AT_ONCE = 128
-_VALUES_FOR_A_THREAD = 2**18
+_VIEWS_AT_ONCE = 2**12  # their results stay in the cache
+_VALUES_FOR_A_THREAD = 2**18  # fewer take no longer than starting one
 
 
 class View(NamedTuple):
@@ -87,23 +87,70 @@ class Scanner:
         """Catch up with the model, once it has changed."""
         self._residuals, self._to_nats = self._target.residuals(), self._target.to_nats()
         self._overlap = self._overlaps.given(self._residuals.values)
-        self._design_effects = self._problem.design_effects(self._residuals.values[:, 0, :, 0])
 
     def scan(self, columns: Array, partners: list[int]) -> Scan:
-        """Judge each column alone, and crossed with each partner."""
-        partner_codes = self._codes_of(tuple(partners))
+        """Judge each column alone, and crossed with each partner.
+
+        What the model leaves can be more alike from row to row than the target is, above all in a
+        pair. That takes long to find out, so it is done only for each column's best view, and only
+        while the column shows evidence.
+        """
+        scan = self.glance(columns, partners)
+        if not self._problem.is_dependent:
+            return scan
+        design_effects = self._problem.design_effects[columns, None].repeat(1 + len(partners), 1)
+        is_checked = np.zeros(design_effects.shape, dtype=bool)
+        while True:
+            places = np.flatnonzero(scan.gains.evidence > 0)
+            shares = scan.view_evidence[places] + self._log_priors(columns[places], len(partners))
+            slots = (shares.argmax(1) - N_ALONE).clip(-1) // PAIR_DEPTH + 1  # 0 is for no partner
+            places, slots = np.compress(~is_checked[places, slots], [places, slots], axis=1)
+            if not len(places):
+                return scan
+            for slot in np.unique(slots):
+                some, partner = places[slots == slot], [-1, *partners][slot]
+                found = self._problem.design_effects_against(
+                    self._residuals, columns[some], partner
+                )
+                design_effects[some, slot] = np.maximum(design_effects[some, slot], found)
+            is_checked[places, slots] = True
+            again = self.glance(columns[places], partners, design_effects[places])
+            scan.gains.put(places, again.gains)
+            scan.view_evidence[places] = again.view_evidence
+
+    def glance(
+        self, columns: Array, partners: list[int], design_effects: Array | None = None
+    ) -> Scan:
+        """Scan under design effects of shape (n_columns, 1 + n_partners), or the target's."""
+        if design_effects is None:
+            design_effects = self._problem.design_effects[columns, None].repeat(
+                1 + len(partners), 1
+            )
+        partner_codes, n_views = (
+            self._codes_of(tuple(partners)),
+            N_ALONE + PAIR_DEPTH * len(partners),
+        )
+        scan = Scan(
+            columns, partners, Gains.nothing(len(columns)), np.empty((len(columns), n_views))
+        )
+
+        def judge(some: slice) -> None:
+            gains, scan.view_evidence[some] = self._judge(
+                columns[some], partner_codes, design_effects[some]
+            )
+            scan.gains.put(some, gains)
+
         starts = self._columns.layout.starts
         n_values = int((starts[columns + 1] - starts[columns]).sum()) * (len(partners) + 1)
         n_threads = max(min(self._n_threads, n_values // _VALUES_FOR_A_THREAD), 1)
-        n_blocks = n_threads * math.ceil(len(columns) / n_threads / _COLUMNS_AT_ONCE)
-        blocks = [columns[some] for some in slices_of(len(columns), -(-len(columns) // n_blocks))]
-        parts = thread_map(lambda block: self._judge(block, partner_codes), blocks, n_threads)
-        evidence, *by_precision, view_evidence = map(np.concatenate, zip(*parts, strict=True))
-        gains = Gains(evidence, np.full(len(columns), logit(PREVALENCE)), *by_precision)
-        return Scan(columns, partners, gains, view_evidence)
+        step = min(_VIEWS_AT_ONCE // n_views, math.ceil(len(columns) / n_threads))
+        list(thread_map(judge, slices_of(len(columns), step), n_threads))
+        return scan
 
-    def _judge(self, columns: Array, partner_codes: Array) -> tuple[Array, ...]:
-        """Return the evidence, the responsibilities, means and variances, and `view_evidence`."""
+    def _judge(
+        self, columns: Array, partner_codes: Array, design_effects: Array
+    ) -> tuple[Gains, Array]:
+        """Return the gains of a few columns, and their `view_evidence`."""
         target = self._target
         views = kernels.judge_views(
             self._columns.flat,
@@ -111,7 +158,7 @@ class Scanner:
             columns,
             partner_codes,
             self._residuals,
-            self._design_effects[columns, None].repeat(1 + partner_codes.shape[1], axis=1),
+            design_effects,
             self._overlap,
             _PRECISIONS,
         )
@@ -132,7 +179,9 @@ class Scanner:
         evidence = top + np.log(totals.mean(1))
         to_nats = target.free_part * self._to_nats
         responsibilities = totals / totals.sum(1, keepdims=True)
-        return evidence, responsibilities, mean * to_nats, variance * to_nats**2, view_evidence
+        odds = np.full(len(columns), logit(PREVALENCE))
+        gains = Gains(evidence, odds, responsibilities, mean * to_nats, variance * to_nats**2)
+        return gains, view_evidence
 
     def _log_priors(self, columns: Array, n_partners: int) -> Array:
         """Return the prior of each view: half for the column alone, and half for the pairs."""

@@ -61,37 +61,30 @@ class Search:
     def __init__(self, problem: Problem, rule: Rule, n_threads: int) -> None:
         self._problem, self._rule, self._n_threads = problem, rule, n_threads
         self._fitter = Fitter(problem, n_threads)
-        self._candidates = Candidates(self._fitter.scanner, problem.is_usable, rule.is_pooled)
+        n_columns = len(problem.design_effects)
+        self._candidates = Candidates(self._fitter.scanner, n_columns, rule.is_pooled)
         self._hidden: tuple[list[HiddenPair], float] | None = None
         self.chosen: list[int] = []
-        self.n_passed = 0
+        self.n_passed, self._has_stopped, self._are_gains_stale = 0, False, True
         self.gains, self.most_gain = self._candidates.gains, problem.target.most_gain
-        self.partners = np.full(len(problem.is_usable), -1)
+        self.partners = np.full(n_columns, -1)
 
     def steps(self, given: list[int]) -> Iterator[int]:
         """Run the search, and yield each column as it is chosen."""
         for column in given:
-            self._take_given(column)
-            yield column
-
-        is_left, has_stopped = self._candidates.is_left, False
-        while is_left.any() and len(self.chosen) < self._rule.max_features:
-            is_required = len(self.chosen) < self._rule.min_features
-            if has_stopped and not is_required:
-                break
-            step = self._step_past_the_stop() if has_stopped else self._next_step()
-            is_on_trial = not step.passes and self._may_be_understated(step.gains)
-            if not (step.passes or is_on_trial or is_required):
-                return
-            gains = self._fitter.add(step.columns, step.gains)
-            passes = step.passes or (is_on_trial and self._passes(gains)[0])
-            has_stopped = has_stopped or not passes
-            if has_stopped and not is_required:
-                return
-            self._record(step._replace(gains=gains, passes=not has_stopped))
-            yield from step.columns
-        if is_left.any():
+            yield from self._take_given(column)
+        while self._has_room(self._rule.max_features) and not self._has_stopped:
+            yield from self._take_best_or_stop()
+        while self._has_room(self._rule.min_features):
+            yield from self._take_past_the_stop()
+        if self._are_gains_stale and self._candidates.is_left.any():
             self._candidates.scan_all(self._fitter.partners())
+
+    def ending(self) -> str:
+        """Say why there are no more steps: "none left", "stop" or "limit"."""
+        if not self._candidates.is_left.any():
+            return "none left"
+        return "stop" if self._has_stopped else "limit"
 
     def ranking(self) -> Array:
         """Order all columns: the steps, then the others as the next step would prefer them."""
@@ -101,19 +94,42 @@ class Search:
         tiers = ~self._passes(self.gains), ~self._candidates.is_left, steps
         return order[np.lexsort([tier[order] for tier in tiers])]
 
-    def _take_given(self, column: int) -> None:
-        if not self._candidates.is_left[column]:  # it is kept, though it can add nothing
+    def _has_room(self, n_columns: float) -> bool:
+        return len(self.chosen) < n_columns and bool(self._candidates.is_left.any())
+
+    def _take_given(self, column: int) -> list[int]:
+        if not self._candidates.is_left[column]:  # a copy, which is kept though it adds nothing
             self.chosen.append(column)
             self.n_passed += 1
-            return
+            return [column]
         scan = self._fitter.scanner.scan(np.array([column]), self._fitter.partners())
-        step = _single_step(scan, 0, passes=True)
-        self._record(step._replace(gains=self._fitter.add(step.columns, step.gains)))
+        return self._record(self._fitted(_single_step(scan, 0, passes=True)))
+
+    def _take_best_or_stop(self) -> list[int]:
+        """Take the best step if it passes. If not, stop, and take it only for `min_features`."""
+        step, is_required = self._next_step(), len(self.chosen) < self._rule.min_features
+        self._are_gains_stale = False
+        if not step.passes and self._deserves_a_trial(step.gains):
+            step = self._fitted(step)
+            step = step._replace(passes=bool(self._passes(step.gains)[0]))
+        elif step.passes or is_required:
+            step = self._fitted(step)
+        self._has_stopped = not step.passes
+        return self._record(step) if step.passes or is_required else []
+
+    def _take_past_the_stop(self) -> list[int]:
+        step = self._best_step(self._candidates.scan_promising(self._fitter.partners()))
+        return self._record(self._fitted(step)._replace(passes=False))
+
+    def _fitted(self, step: _Step) -> _Step:
+        """Put a step in the model, and return it with the gains that it achieves there."""
+        return step._replace(gains=self._fitter.add(step.columns, step.gains))
 
     def _passes(self, gains: Gains) -> Array:
-        return gains.mixture(self.most_gain).exceeds(self._rule.epsilon, self._rule.p_bar)
+        epsilon, p_bar = self._rule.epsilon, self._rule.p_bar
+        return gains.measure(lambda mixture: mixture.exceeds(epsilon, p_bar), self.most_gain)
 
-    def _may_be_understated(self, gains: Gains) -> bool:
+    def _deserves_a_trial(self, gains: Gains) -> bool:
         """Tell whether a gain is sure, large, and so near epsilon that only a fit can decide."""
         is_large = gains.evidence[0] > _SURE_EVIDENCE and gains.mean_given_effect()[0] > _LARGE_GAIN
         return is_large and bool(self._passes(gains.times(2))[0])
@@ -132,9 +148,6 @@ class Search:
             if n_mendings >= self._most_mendings(step) or not self._fitter.mend(rival):
                 return step
             n_mendings += 1
-
-    def _step_past_the_stop(self) -> _Step:
-        return self._best_step(self._candidates.scan_promising(self._fitter.partners()))
 
     def _most_mendings(self, step: _Step) -> int:
         """Return how often to mend the model before trusting a step."""
@@ -176,20 +189,21 @@ class Search:
                 to_beat = evidence[0] / 2
         return best
 
-    def _record(self, step: _Step) -> None:
+    def _record(self, step: _Step) -> list[int]:
         """Note a step that the model has taken, and rule out the copies of its columns."""
         self.gains.put(step.columns, step.gains)
         self.partners[step.columns] = step.partners
         self.chosen += step.columns
         self.n_passed += step.passes * len(step.columns)
-        is_left = self._candidates.is_left
+        is_left, self._are_gains_stale = self._candidates.is_left, True
         is_left[step.columns] = False
         for column in step.columns:
             is_close = abs(self._fitter.overlaps.correlations[column]) > LEAST_CORRELATION
             keys_of, is_ordered = self._problem.keys_of, self._problem.columns.bins.is_ordered
-            for other in np.flatnonzero(is_close & is_left):
+            for other in np.flatnonzero(is_close & is_left).tolist():
                 if is_copy(keys_of(other), keys_of(column), is_ordered[column]):
                     self._candidates.rule_out(np.array([other]))
+        return step.columns
 
 
 def _single_step(scan: Scan, place: int, passes: bool) -> _Step:

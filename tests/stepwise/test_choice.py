@@ -182,7 +182,22 @@ def test_only_the_limits_change_a_fitted_choice():
     pd.testing.assert_frame_equal(selector.summary(), before)
     assert selector.set_params(max_features=2).get_support(True).tolist() == [0, 1]
     selector.set_params(min_features=6, max_features=None)
-    assert selector.summary()["order"].iloc[order[:6]].tolist() == [1, 2, 3, 4, 5, 6]
+    with pytest.warns(UserWarning, match="min_features=6 asks for more than the 4 steps"):
+        assert selector.summary()["order"].iloc[order[:6]].tolist() == [1, 2, 3, 4, 5, 6]
+
+
+@pytest.mark.parametrize("raised", [3, None])
+def test_raising_the_limit_at_which_the_search_ended_needs_a_new_fit(raised):
+    X, y = graded()
+    selector = StepwiseFilter(max_features=2).fit(X, y).set_params(max_features=raised)
+    with pytest.warns(UserWarning, match=f"max_features={raised} asks for more .* Fit again"):
+        assert selector.transform(X).shape[1] == 2
+    assert selector.fit(X, y).transform(X).shape[1] == (raised or 4)
+    # A search that stopped by itself, or ran out of columns, would go no further.
+    assert (
+        selector.set_params(max_features=5).fit(X, y).set_params(max_features=9).transform(X).any()
+    )
+    assert selector.fit(X[:, :2], y).set_params(min_features=3).get_support().all()
 
 
 def test_a_larger_epsilon_stops_sooner():

@@ -1,5 +1,7 @@
 """Tables, targets and weights of every kind, and what must not change the result."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,7 @@ from helpers import messy_table, peak_megabytes
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
-from bayesmi_select import StepwiseFilter
+from bayesmi_select import InputWarning, StepwiseFilter
 
 for_both_targets = pytest.mark.parametrize("is_numeric", [False, True], ids=["classes", "numeric"])
 
@@ -114,6 +116,22 @@ def test_a_sparse_table_is_not_made_dense():
     assert peak_megabytes(lambda: StepwiseFilter().fit(X, y)) < n_rows * n_columns / 1e6
 
 
+def test_a_wide_table_takes_little_more_memory_than_its_counts():
+    rng = np.random.default_rng(0)
+    X, y = rng.normal(size=(200, 5000)), rng.integers(2, size=200)
+    assert peak_megabytes(lambda: StepwiseFilter(max_features=2).fit(X, y)) < 9 * X.nbytes / 1e6
+
+
+def test_a_column_that_varies_in_one_row_gains_nothing_and_takes_no_room():
+    rng = np.random.default_rng(0)
+    y = rng.integers(2, size=2000)
+    X = sparse.hstack([sparse.eye(2000), sparse.csr_array(y[:, None])], format="csr")
+    selector = StepwiseFilter().fit(X, y)
+    assert_array_equal(selector.scores_ > 0, selector.ranking_ == 1)
+    assert selector.get_support(indices=True).tolist() == [2000]
+    assert len(pickle.dumps(selector._found)) < 20 * X.shape[1]
+
+
 def test_threads_change_nothing():
     rng = np.random.default_rng(0)
     X = rng.normal(size=(4000, 140))
@@ -126,7 +144,8 @@ def test_missing_values_tell_something_only_as_a_category():
     rng = np.random.default_rng(0)
     y = rng.integers(2, size=500)
     X = np.where(rng.random(500) < 0.2 + 0.6 * y, np.nan, rng.normal(size=500))[:, None]
-    assert not StepwiseFilter(missing="at_random").fit(X, y).get_support()[0]
+    with pytest.warns(InputWarning, match="Being missing tells"):
+        assert not StepwiseFilter(missing="at_random").fit(X, y).get_support()[0]
     assert StepwiseFilter(missing="category").fit(X, y).get_support()[0]
 
 
