@@ -37,8 +37,7 @@ class Entropies(NamedTuple):
     def share(self) -> Array:
         """Return the part of what chance leaves that the levels tell, from 0 to 1."""
         told = self.left_by_chance - self.left
-        is_told = (told > _ROUNDING * self.whole) & (self.whole > 0)
-        return divide(np.where(is_told, told, 0), self.left_by_chance)
+        return divide(np.where(told > _ROUNDING * self.whole, told, 0), self.left_by_chance)
 
     def credibility(self, log_searched: Array | float = 0.0) -> Array:
         """Return a factor from 0, for what chance often gives, to 1, for what it never would."""

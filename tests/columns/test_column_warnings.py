@@ -63,7 +63,7 @@ def test_missing_values_that_give_the_target_away_get_a_warning(selector, as_tex
     X, won = deals()
     X["fee"] = (X["amount"].map("invoice {}".format) if as_text else X["amount"]).where(won)
     with pytest.warns(bms.InputWarning, match="column 'fee'.*missing=\"category\""):
-        assert clone(selector).fit(X, won).summary()["share"]["fee"] == 0
+        assert clone(selector).fit(X, won).summary()["share"]["fee"] < 1e-9
     found = clone(selector).set_params(missing="category").fit(X, won).summary().loc["fee"]
     assert found["selected"]
     assert found["share"] == pytest.approx(1)

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 from sklearn.metrics import mutual_info_score
 
-from bayesmi_select import EmpiricalFilter
+from bayesmi_select import DependentRowsWarning, EmpiricalFilter
 from bayesmi_select._binning.sample import Options
 from bayesmi_select._crosstabs.ragged import Crosstabs
 from bayesmi_select._information.share import target_shares
@@ -105,7 +105,8 @@ def test_an_id_with_a_few_repeated_rows_is_no_leak_but_one_given_to_a_class_alon
     rows = np.r_[:500, :40]
     y, ids = rows % 3 > 0, np.array([f"row {row}" for row in rows])
     X = pd.DataFrame({"id": ids, "refund id": np.where(y, ids, "none")})
-    assert_allclose(shares_of(X, y), [0, 1])
+    with pytest.warns(DependentRowsWarning, match="column 'id' agree"):
+        assert_allclose(shares_of(X, y), [0, 1])
 
 
 def test_constants_give_0():
