@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -18,9 +18,13 @@ from .._reading.table import Table
 from .._reading.target import RowOutcomes
 from .._utils.arrays import Array, divide, offsets_of, owners_of, segment_sums, sizes_of, slices_of
 from .family import numbers_of, quantile_borders
+from .formulas import total_entropy
 from .levels import Levels, cuts_before, sparse_levels
 from .sample import Sample
 from .scaling import ClassScaling, snapped
+
+if TYPE_CHECKING:
+    from .._dependence.design_effects import RowDependence
 
 _VALUES_AT_ONCE = 2**19
 _VALUES_IN_CACHE = 2**15
@@ -49,6 +53,13 @@ class Coding(NamedTuple):
     codes: Array
     sizes: Array
     has_missing: Array
+
+    def total_entropies(self) -> Array:
+        """Return the total entropy of each column's codes, without its missing values."""
+        offsets = self.levels.offsets
+        in_codes = np.zeros(len(self.codes))
+        np.add.at(in_codes, offsets[owners_of(offsets)] + self.codes, self.levels.cells.sum(1))
+        return total_entropy(in_codes, offsets)[self.columns]
 
     def where(self, kept: Array) -> Coding:
         """Keep some of the columns."""
@@ -121,7 +132,7 @@ def codings_as_numbers(sample: Sample, bin_counts: Sequence[int]) -> list[Coding
 class CodedRows:
     """The rows of a batch under some codings, one after the other.
 
-    Where rows are not independent, `design_effects_given` is that of their `RowDependence`.
+    Where rows are not independent, `slices` allow for their `dependence`.
 
     Attributes
     ----------
@@ -140,9 +151,9 @@ class CodedRows:
         sample: Sample,
         codings: Sequence[Coding],
         labelled_only: bool = False,
-        design_effects_given: Callable[[Array], Array] | None = None,
+        dependence: RowDependence | None = None,
     ) -> None:
-        self.sample, self._design_effects_given = sample, design_effects_given
+        self.sample, self._dependence = sample, dependence
         self.columns = np.concatenate([coding.columns for coding in codings])
         self.sizes = np.concatenate([coding.sizes for coding in codings])
         self.has_missing = np.concatenate([coding.has_missing for coding in codings])
@@ -203,12 +214,12 @@ class CodedRows:
     def _design_effects_in_pairs(self, given: Array, others: Array) -> Array:
         """Return the design effect of each other column within the slices of its `given`."""
         effects = np.ones(len(given))
-        if self._design_effects_given is not None:
+        if self._dependence is not None:
             codes = np.full(len(self.takes_part), -1)
             for coded in np.unique(given):
                 codes[self.takes_part] = self.pairs.codes.of_column(coded)
                 its_columns = self.columns[others[given == coded]]
-                effects[given == coded] = self._design_effects_given(codes)[its_columns]
+                effects[given == coded] = self._dependence.design_effects_given(codes)[its_columns]
         return effects
 
 

@@ -19,8 +19,8 @@ from .marginals import Marginals
 from .redundancy import Judge
 from .searching import SearchingFilter
 
-_RESERVES_COMPARED = 20
-_MOST_LEVELS_OF_A_RESERVE = 64
+_RESERVES_COMPARED = 20  # few callers ask for more, and the cost grows with the square
+_MOST_CELLS_FOR_A_RESERVE = 2**21  # an order that may never be used is worth no larger crosstab
 
 
 class _Found(TypedDict):
@@ -135,7 +135,7 @@ class ConditionalFilter(SearchingFilter):
         self, marginals: Marginals, judge_of: Callable[..., Judge], chosen: Array, merits: Array
     ) -> Array:
         """Order the columns that were not chosen, given the least merit that each has shown."""
-        is_identifier = marginals.sample.identifiers()
+        is_identifier = marginals.identifiers
         others = np.setdiff1d(np.flatnonzero(~is_identifier), chosen)
         others = others[np.argsort(-without_rounding_noise(merits[others]), kind="stable")]
         if len(others) < 2:
@@ -145,7 +145,7 @@ class ConditionalFilter(SearchingFilter):
         n_more = max(_RESERVES_COMPARED, self.min_features - len(chosen))
         chosen = chosen[~is_identifier[chosen]]
         columns = np.union1d(chosen, others[: 2 * n_more])
-        judge = judge_of(columns, _MOST_LEVELS_OF_A_RESERVE)
+        judge = judge_of(columns, _MOST_CELLS_FOR_A_RESERVE)
         best = columns[judge.go_on(merits[columns], np.searchsorted(columns, chosen), n_more)]
         return np.concatenate([best, others[~np.isin(others, best)]])
 
@@ -154,18 +154,36 @@ class ConditionalFilter(SearchingFilter):
         marginals: Marginals,
         observations: Observations,
         columns: Array,
-        most_levels: float = np.inf,
+        most_cells: float = np.inf,
     ) -> Judge:
-        counts, batch, dependence = marginals.counts, observations.batch, observations.dependence
-        coding = coding_of(marginals.levels, columns, most_levels)
-        given = dependence.design_effects_given if dependence else None
+        """Code some columns. To keep pairs within `most_cells`, the judged one loses levels."""
+        counts, sample, levels = marginals.counts, marginals.sample, marginals.levels
+        tails = sample.tails.entries if marginals.parameters.is_averaged else None
+        whole = coding_of(levels, columns, tails=tails)
+        most_levels = max(most_cells / (whole.sizes.max() * max(sample.n_classes, 1)), 2)
+        judged = coding_of(levels, columns, most_levels, tails=tails)
+        is_merged = judged.sizes < whole.sizes
+        as_taken = np.arange(len(columns))
+        as_taken[is_merged] = len(columns) + np.arange(is_merged.sum())
         coded = CodedRows(
-            batch, counts.outcomes, marginals.sample, [coding], design_effects_given=given
+            observations.batch,
+            counts.outcomes,
+            sample,
+            [judged, whole.where(is_merged)],
+            dependence=observations.dependence,
         )
         # Pooling has done its work in picking the candidates.
         prior = self.prior if marginals.parameters.has_fixed_prior else "adaptive"
         model = make_model(prior, self.moments, self.distribution, self.epsilon)
-        return Judge(coded, model, counts.names, self._n_threads())
+        return Judge(
+            coded,
+            judged.total_entropies(),
+            as_taken,
+            marginals.identifiers[columns],
+            model,
+            counts.names,
+            self._n_threads(),
+        )
 
     def _passes(self, marginals: Marginals) -> Array:
         return np.isin(marginals.counts.index.every_column, self._found["chosen"])

@@ -54,8 +54,13 @@ class InteractionFilter(SearchingFilter):
     the search is paid for inside the probability. Columns that are kept count for more as partners,
     and the best of them also serve two at a time.
 
-    In a pair, numbers are cut in halves and in thirds, rare levels are merged, and a missing value
-    is a level. Copies of a relevant column are all kept.
+    Columns in `given` are always kept and are the first partners, so a column that matters only
+    together with one of them is found. Nothing is dropped for being redundant: copies and proxies
+    of a relevant column are all kept, also of a given one. To drop those, use `StepwiseFilter`.
+
+    In a pair, numbers are cut in halves and in thirds, and a missing value is a level. Levels with
+    under five rows for each class are merged. Two columns with too many levels for the rows meet
+    with their twelve commonest, or fewer on a small sample.
 
     It needs all rows at once, so it has no `partial_fit` or `merge`, and uses a sample of a Dask
     collection. New parameters, other than the two limits, take effect at the next `fit`.
@@ -68,9 +73,9 @@ class InteractionFilter(SearchingFilter):
     prior : {"adaptive", "pooled"}, default="adaptive"
         {priors}
     max_partners : int, default=1000
-        With more columns than this, the partners are those with the most evidence on their own,
-        and the cost grows with the columns rather than their square. A pair in which neither
-        column shows anything alone is then found only if one of them happens to be a partner.
+        With more columns than this, the partners are the given ones and those with the most
+        evidence on their own, and the cost grows with the columns rather than their square. A pair
+        in which neither shows anything alone is then found only if one of them is a partner.
     progress : bool, default=False
         Whether to show a progress bar, which needs tqdm.
     {given}
@@ -132,13 +137,13 @@ class InteractionFilter(SearchingFilter):
         return capacity_for(n_columns)
 
     def _search(self, marginals: Marginals, observations: Observations, given: Array) -> _Found:
-        counts, sample, alone = marginals.counts, marginals.sample, marginals.posterior
-        batch, dependence = observations.batch, observations.dependence
-        search = PartnerSearch(batch, counts.outcomes, sample, dependence, self._n_threads())
+        counts, alone = marginals.counts, marginals.posterior
+        search = PartnerSearch(marginals, observations, self._n_threads())
+        is_given = np.isin(counts.index.every_column, given)
         evidence = without_rounding_noise(alone.responsibilities.evidence)
-        ranking = np.lexsort((-evidence, sample.identifiers()))
+        ranking = np.lexsort((-evidence, ~is_given))
         ranking = ranking[np.isin(ranking, search.usable)]
-        is_kept = self._passes_alone(marginals).copy()
+        is_kept = self._passes_alone(marginals) | is_given
 
         def favour_newly_kept() -> bool:
             new = ranking[(is_kept & ~search.is_favoured)[ranking]]

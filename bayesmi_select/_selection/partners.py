@@ -1,8 +1,9 @@
 """The search for the partners with which a column tells most about the target.
 
-A column is coded once or twice for this: a number in halves and in thirds, anything else by its
-commonest levels. A pair is two such coded columns, the one that is judged and its partner. All
-pairs get a quick score, and only each column's few best are shortlisted for the posterior.
+A column has a few codings for this: a number halves and thirds, anything else its commonest levels
+and, if those leave much out, also all its levels. A pair is two such coded columns, the one that is
+judged and its partner. All pairs get a quick score, and only each column's few best are shortlisted
+for the posterior. (`_stepwise/hidden_pairs.py` asks which pairs tell more together than apart.)
 """
 
 from __future__ import annotations
@@ -13,23 +14,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._binning.codings import CodedRows, quantile_codings
-from .._binning.sample import Sample
-from .._counting.batches import Batch
-from .._counting.outcomes import Outcomes
+from .._binning.codings import CodedRows, Coding, coding_of, codings_as_numbers, quantile_codings
+from .._binning.formulas import total_entropy
+from .._counting.pairs import most_evidence
 from .._counting.row_sets import RowSets
 from .._crosstabs.ragged import Crosstabs
 from .._crosstabs.views import Views
-from .._dependence.design_effects import RowDependence
-from .._utils.arrays import Array
+from .._estimator.observations import Observations
+from .._utils.arrays import Array, offsets_of, segment_sums
 from .._utils.progress import with_progress
 from .._utils.threads import thread_map
+from .marginals import Marginals
 
-_BEST_OF_EACH_SEARCH = 3
-_MOST_LEVELS = 12
-_ROWS_IN_A_CELL = 5
-_MOST_COUPLED = 10
-# How the prior over partners is split between the three pools.
+_BEST_OF_EACH_SEARCH = 3  # the quick score is rough, but a fourth seldom has any responsibility
+_MOST_LEVELS = 12  # with more on both sides, sets of rows are slower than counting a pair
+_ROWS_IN_A_CELL = 5  # on emptier slices, the Bayes factor favours dependence
+_MOST_COUPLED = 10  # they make 45 couples, which cost as much as a few hundred partners
+# How the prior over partners is split between the three pools. A column seldom needs two partners.
 _PRIOR_OF_TRIED, _PRIOR_OF_FAVOURED, _PRIOR_OF_COUPLES = 0.4, 0.4, 0.2
 
 
@@ -61,35 +62,26 @@ class PartnerSearch:
     Attributes
     ----------
     usable : ndarray of shape (n_usable,)
-        The columns that have more than one value.
+        The columns that have more than one code, and are no identifiers.
     is_favoured : bool ndarray of shape (n_columns,)
         Which columns are in the second pool.
     """
 
-    def __init__(
-        self,
-        batch: Batch,
-        outcomes: Outcomes,
-        sample: Sample,
-        dependence: RowDependence | None,
-        n_threads: int,
-    ) -> None:
-        # On nearly empty slices the Bayes factor favours dependence, so few rows get few levels.
-        effective_rows = sample.effective_rows()
-        n_observations = np.median(effective_rows) * (1 + 1e-9)
+    def __init__(self, marginals: Marginals, observations: Observations, n_threads: int) -> None:
+        sample = marginals.sample
+        n_observations = np.median(sample.effective_rows()) * (1 + 1e-9)
         self._most_cells = n_observations / (_ROWS_IN_A_CELL * max(sample.n_classes, 1))
-        most_levels = min(max(int(math.sqrt(self._most_cells)), 2), _MOST_LEVELS)
-        bin_counts = (2, 3) if most_levels > 2 else (2,)
-        least_rows = _ROWS_IN_A_CELL * sample.n_classes
-        codings = quantile_codings(sample, bin_counts, most_levels, least_rows)
-        codings = [
-            coding.where((coding.sizes > 1) & (effective_rows[coding.columns] > 0))
-            for coding in codings
-        ]
-        given = dependence.design_effects_given if dependence else None
+        codings = _codings(marginals, self._most_cells)
         self._coded = CodedRows(
-            batch, outcomes, sample, codings, labelled_only=True, design_effects_given=given
+            observations.batch,
+            marginals.counts.outcomes,
+            sample,
+            codings,
+            labelled_only=True,
+            dependence=observations.dependence,
         )
+        # The coded columns with all their levels, which come last.
+        self._whole = np.arange(len(self._coded.columns))[::-1][: len(codings[-1].columns)]
 
         n_columns = len(sample.index.flags)
         self._singles = np.arange(len(self._coded.columns))  # couples are numbered after these
@@ -121,7 +113,8 @@ class PartnerSearch:
         self._coupled += new
 
         columns, sizes = self._coded.columns, self._coded.sizes
-        coarsest = [self._codings_of(np.array([column]))[0] for column in self._coupled]
+        codings = (self._codings_of(np.array([column])) for column in self._coupled)
+        coarsest = [own[sizes[own].argmin()] for own in codings]
         couples = [
             (first, second)
             for first, second in combinations(coarsest, 2)
@@ -174,7 +167,7 @@ class PartnerSearch:
         return chance / prior_in_use / self._n_codings[own_columns]
 
     def _codings_of(self, columns: Array) -> Array:
-        """Return the coded columns that stand for some columns, the coarsest first."""
+        """Return the coded columns that stand for some columns."""
         return np.flatnonzero(np.isin(self._coded.columns[self._singles], columns))
 
     def _listed(self) -> Array:
@@ -187,7 +180,7 @@ class PartnerSearch:
         counter = self._coded.pairs
         if not len(partners) or self._coded.sample.n_classes < 2:
             return
-        sets = counter.row_sets(partners)
+        sets = counter.row_sets(np.setdiff1d(partners, self._whole))
         blocks = list(counter.blocks(judged, sets))
         best = thread_map(lambda block: self._best(block, partners, sets), blocks, self._n_threads)
         found = list(with_progress(best, progress, "block", len(blocks)))
@@ -222,23 +215,59 @@ class PartnerSearch:
 
     def _quick_scores(self, judged: Array, partners: Array, sets: RowSets) -> Array:
         """Return about the most evidence that any strength gives, as (n_judged, n_partners)."""
-        coded = self._coded
-        gains = coded.pairs.scores(coded.pairs.row_sets(judged), sets)
+        coded, sizes = self._coded, self._coded.sizes
+        gains = self._gains(judged, partners, sets)
         gains = coded.sample.deflated(gains, coded.columns[judged], np.arange(len(judged) + 1))
-        # Noise gains half a nat for each degree of freedom.
-        free_in_a_slice = (coded.sizes[judged] - 1) * (coded.sample.n_classes - 1)
-        by_chance = np.outer(free_in_a_slice / 2, coded.sizes[partners])
-        # With k degrees of freedom, under a normal prior that multiplies the variance by r, the
-        # evidence is gain (1 - 1/r) - k/2 log r. That peaks at r = gain / (k/2).
-        ratios = np.maximum(gains / by_chance, 1e-9)
-        scores = np.copysign(by_chance * (ratios - 1 - np.log(ratios)), ratios - 1)
+        freedoms = np.outer((sizes[judged] - 1) * (coded.sample.n_classes - 1), sizes[partners])
         # Single precision, so that rounding breaks no tie.
-        scores = scores.clip(-1e38, 1e38).astype(np.float32)
+        scores = most_evidence(gains, freedoms).clip(-1e38, 1e38).astype(np.float32)
 
         # Both columns of a couple are favoured, and couples judge no favoured column.
         scores[coded.columns[judged, None] == coded.columns[partners]] = -np.inf
         are_couples = partners[0] >= len(self._singles)
         if are_couples:
-            n_cells = np.outer(coded.sizes[judged], coded.sizes[partners])
-            scores[n_cells > self._most_cells] = -np.inf
+            scores[np.outer(sizes[judged], sizes[partners]) > self._most_cells] = -np.inf
         return scores
+
+    def _gains(self, judged: Array, partners: Array, sets: RowSets) -> Array:
+        """Return half the G statistic of each pair, or 0 for one that is not tried."""
+        counter, columns, sizes = self._coded.pairs, self._coded.columns, self._coded.sizes
+        if not len(self._whole):
+            return counter.scores(counter.row_sets(judged), sets)
+        gains = np.zeros((len(judged), len(partners)))
+        in_sets = np.ix_(~np.isin(judged, self._whole), ~np.isin(partners, self._whole))
+        if gains[in_sets].size:
+            gains[in_sets] = counter.scores(counter.row_sets(judged[in_sets[0].ravel()]), sets)
+
+        # A column with all its levels has too many sets, so its pairs are counted one by one. It
+        # meets another such column only whole, and any only if the rows can fill their cells.
+        is_finest = ~np.isin(columns, columns[self._whole])
+        is_finest[self._whole] = True
+        is_counted = np.outer(is_finest[judged], is_finest[partners])
+        is_counted &= np.outer(sizes[judged], sizes[partners]) <= self._most_cells
+        is_counted[in_sets] = False
+        of_judged, of_partners = is_counted.nonzero()
+        firsts, seconds = partners[of_partners], judged[of_judged]
+        for some in counter.batches(firsts, seconds):
+            cells, n_slices = counter.count(firsts[some], seconds[some]), sizes[firsts[some]]
+            slices = offsets_of(sizes[seconds[some]].repeat(n_slices))
+            told = total_entropy(segment_sums(cells, slices))
+            told -= segment_sums(total_entropy(cells), slices)
+            gains[of_judged[some], of_partners[some]] = segment_sums(told, offsets_of(n_slices))
+        return gains
+
+
+def _codings(marginals: Marginals, most_cells: float) -> list[Coding]:
+    """Code the columns that can take part. The last coding has all but the rare levels."""
+    sample = marginals.sample
+    most_levels = min(max(int(math.sqrt(most_cells)), 2), _MOST_LEVELS)
+    bin_counts = (2, 3) if most_levels > 2 else (2,)
+    least_rows = _ROWS_IN_A_CELL * sample.n_classes
+    codings = quantile_codings(sample, bin_counts, most_levels, least_rows)
+    if marginals.parameters.is_averaged:
+        codings += codings_as_numbers(sample, bin_counts)
+    whole = coding_of(codings[0].levels, codings[0].columns, least_rows=least_rows)
+    # With up to twice as many levels, the commonest still hold about half of the rows.
+    codings.append(whole.where((whole.sizes > 2 * most_levels) & (2 * whole.sizes <= most_cells)))
+    is_usable = (sample.effective_rows() > 0) & ~marginals.identifiers
+    return [coding.where((coding.sizes > 1) & is_usable[coding.columns]) for coding in codings]

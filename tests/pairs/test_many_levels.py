@@ -5,10 +5,17 @@ import pandas as pd
 import pytest
 from helpers import peak_megabytes
 from numpy.testing import assert_allclose
-from scipy import sparse, stats
+from scipy import sparse, special, stats
 from sklearn.metrics import mutual_info_score
 
-from bayesmi_select import DependencyForest, ForwardFilter, MIPosterior, pairwise_information
+from bayesmi_select import (
+    ConditionalFilter,
+    DependencyForest,
+    ForwardFilter,
+    InteractionFilter,
+    MIPosterior,
+    pairwise_information,
+)
 
 
 def measured(a, b, **options):
@@ -106,3 +113,31 @@ def test_gaps_weights_and_sparse_input_count_as_in_a_plain_table(missing):
     table = pd.crosstab(*(rows.fillna(-1) if missing == "category" else rows).to_numpy().T)
     posterior = MIPosterior.from_counts(table, prior="adaptive")
     assert_allclose(expected[0, 0, 1], posterior.mean(), rtol=1e-4)
+
+
+@pytest.mark.parametrize(("n_levels", "n_partner_levels"), [(1000, 2), (50, 50)])
+def test_an_interaction_in_all_levels_is_seen_in_full(n_levels, n_partner_levels):
+    rng = np.random.default_rng(0)
+    X = rng.integers([n_levels, n_partner_levels, 2, 300], size=(50_000, 4))
+    y = (X[:, 0] + X[:, 1] + (rng.random(50_000) < 0.35)) % 2
+    selector = InteractionFilter(discrete_features=True, rows="independent").fit(X, y)
+    assert selector.get_support().tolist() == [True, True, False, False]
+    assert_allclose(selector.scores_[:2], np.log(2) - stats.entropy([0.35, 0.65]), rtol=0.25)
+
+
+def test_a_reserve_is_compared_with_all_levels_of_a_chosen_column():
+    rng = np.random.default_rng(0)
+    zips, weak = rng.integers([2000, 2], size=(40_000, 2)).T
+    effects = rng.normal(size=2000)[zips] + rng.normal(size=20)[zips // 100]
+    y = rng.random(40_000) < special.expit(2 * effects + 0.2 * weak)
+    X = pd.DataFrame({"zip": zips, "state": zips // 100, "weak": weak})
+    selector = ConditionalFilter(min_features=2, discrete_features=True, rows="independent")
+    assert selector.fit(X, y).get_support().tolist() == [True, False, True]
+
+
+def test_a_long_tail_makes_no_other_column_redundant():
+    rng = np.random.default_rng(0)
+    is_common, flag = rng.random(5000) < 0.4, rng.integers(2, size=5000)
+    shop = np.where(is_common, rng.integers(6, size=5000), 6 + np.arange(5000))
+    y = np.where(is_common, shop % 2, flag ^ (rng.random(5000) < 0.3))
+    assert ConditionalFilter(discrete_features=True).fit(np.c_[shop, flag], y).get_support().all()

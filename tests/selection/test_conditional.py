@@ -155,6 +155,7 @@ def test_a_bad_given_is_named(given):
         ConditionalFilter(given=given).fit(*messy_table())
 
 
+@pytest.mark.filterwarnings("ignore:Being missing tells")
 def test_near_ids_in_published_tables_come_last(data_folder):
     splice, titanic = (
         pd.read_csv(data_folder / f"real/{name}.csv.gz") for name in ("splice", "titanic")

@@ -86,6 +86,16 @@ def test_sparse_input_weights_and_threads_change_nothing(options):
     assert_same_filter(pickle.loads(pickle.dumps(expected)), expected)
 
 
+def test_a_column_that_matters_only_with_a_given_one_is_found_and_a_proxy_is_kept():
+    X, y = xor_table(2000, 60)
+    X = np.column_stack([X, y[:, None] + X[:, 5:8], X[:, 0] + 0.1 * X[:, 9]])
+    summary = InteractionFilter(max_partners=3, given=[0]).fit(X, y).summary()
+    assert summary["selected"].iloc[:2].all()
+    assert summary.loc["x1", "partner"] == "x0"
+    assert not InteractionFilter(max_partners=3).fit(X, y).get_support()[:2].any()
+    assert InteractionFilter(given=[0]).fit(X, y).get_support()[-1]
+
+
 def test_a_numeric_target_can_depend_on_a_product():
     X, _ = xor_table(1000, 30)
     assert (
