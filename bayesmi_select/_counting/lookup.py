@@ -72,25 +72,23 @@ def _familiar_keys(table: Table, columns: Array, index: Index) -> Array | None:
     data = table.data if table.dtypes is None else as_objects(table)
     if data.dtype.kind in "mM":
         return None
-    values: list[Any] = data.take(columns, axis=1).ravel().tolist()
-    if not (index.is_plain or data.dtype.kind in "biuf" or _parse_numbers(values, columns, index)):
+    rows = data.tolist()
+    if not (index.is_plain or data.dtype.kind in "biuf" or _parse_numbers(rows, columns, index)):
         return None
-    if index.has_much_text:
-        positions = index.positions_of(values).items()
-        known = {None: MISSING, **{text: FIRST_TEXT + position for text, position in positions}}
-    else:
-        known = index.level_keys
-    keys = kernels.familiar_keys(values, known)
-    return None if keys is None else keys.reshape(len(data), len(columns))
+    if not index.has_much_text:
+        return kernels.familiar_keys(rows, columns, index.level_keys)
+    positions = index.positions_of([value for row in rows for value in row]).items()
+    known = {None: MISSING, **{text: FIRST_TEXT + position for text, position in positions}}
+    return kernels.familiar_keys(rows, columns, known)
 
 
-def _parse_numbers(values: list[Any], columns: Array, index: Index) -> bool:
-    """Parse in place the text of continuous columns in flattened rows; tell if all was familiar."""
-    for first in index.continuous[columns].nonzero()[0].tolist():
-        for place in range(first, len(values), len(columns)):
-            if isinstance(values[place], str):
-                values[place] = parse_number(values[place])
-                if values[place] is None or not index.flags[columns[first]] & flag.NUMBERS_AS_TEXT:
+def _parse_numbers(rows: list[list[Any]], columns: Array, index: Index) -> bool:
+    """Parse in place the text of continuous columns; tell whether all of it was to be expected."""
+    for column in columns[index.continuous[columns]].tolist():
+        for row in rows:
+            if isinstance(row[column], str):
+                row[column] = parse_number(row[column])
+                if row[column] is None or not index.flags[column] & flag.NUMBERS_AS_TEXT:
                     return False
     return True
 

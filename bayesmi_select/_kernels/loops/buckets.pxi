@@ -100,32 +100,30 @@ def count_buckets(const double[:, ::1] values, const int32_t[::1] classes,
     cdef double[:, ::1] out = cells, scratch = np.zeros((room + 1, n_classes))
     cdef uint8_t[::1] shifts = dropped, has_fractions = fractions
     cdef uint16_t[::1] slots = np.empty(<Py_ssize_t>1 << bits_for(4 * room), np.uint16)
-    # The keys of the buckets, a copy of them for `coarsen`, and two rows to sort in.
-    cdef int64_t[:, ::1] found = np.full((4, room + 1), MISSING, np.int64)
-    cdef Buckets buckets = Buckets(&slots[0], bits_for(4 * room), &found[0, 0], 0, 0)
+    found = np.full(room + 1, MISSING, np.int64)
+    cdef int64_t[::1] bucket_keys = found, old_keys = found.copy()
+    cdef Buckets buckets = Buckets(&slots[0], bits_for(4 * room), &bucket_keys[0], 0, 0)
     cdef double* counts = &scratch[0, 0]  # the missing value has number 0
-    cdef const double* column
-    cdef int64_t* order
-    with nogil:
-        for j in range(n_columns):
+    for j in range(n_columns):
+        with nogil:
             restart(&buckets, 0)
-            column, i = &values[j, 0], 0
+            i = 0
             while i < n_rows:
-                i = count_until_full(buckets, &buckets.size, room, column, i, n_rows, &classes[0],
-                                     item_of(weights, 0), counts, n_classes)
+                i = count_until_full(buckets, &buckets.size, room, &values[j, 0], i, n_rows,
+                                     &classes[0], item_of(weights, 0), counts, n_classes)
                 if buckets.size > capacity:
-                    coarsen(&buckets, &found[1, 0], capacity, counts, n_classes)
-            order = sorted_numbers(buckets.keys, buckets.size, &found[2, 0], &found[3, 0])
-            n_entries += write_entries(buckets, order, counts, n_classes, &out_keys[n_entries],
-                                       &out[n_entries, 0])
-            memset(counts, 0, 8 * n_classes * (buckets.size + 1))
-            ends[j + 1], shifts[j] = n_entries, buckets.shift
-            has_fractions[j] = any_fraction(column, n_rows)
+                    coarsen(&buckets, &old_keys[0], capacity, counts, n_classes)
+            has_fractions[j] = any_fraction(&values[j, 0], n_rows)
+        order = found[:buckets.size + 1].argsort()  # which puts the missing value last
+        n_entries += write_entries(buckets, order, counts, n_classes, &out_keys[n_entries],
+                                   &out[n_entries, 0])
+        memset(counts, 0, 8 * n_classes * (buckets.size + 1))
+        ends[j + 1], shifts[j] = n_entries, buckets.shift
     return offsets, keys[:n_entries], cells[:n_entries], dropped, fractions
 
 
-cdef Py_ssize_t write_entries(Buckets buckets, const int64_t* order, const double* counts,
-                              Py_ssize_t n_classes, int64_t* keys, double* cells) noexcept nogil:
+cdef Py_ssize_t write_entries(Buckets buckets, const Py_ssize_t[::1] order, const double* counts,
+                              Py_ssize_t n_classes, int64_t* keys, double* cells) noexcept:
     """Write the buckets in `order`, then any missing values, and return the number of entries."""
     cdef Py_ssize_t i, c
     for i in range(buckets.size):
@@ -159,28 +157,3 @@ cdef inline Py_ssize_t count_until_full(Buckets buckets, Py_ssize_t* size, Py_ss
         i += 1
     size[0] = buckets.size
     return i
-
-
-cdef int64_t* sorted_numbers(const int64_t* keys, Py_ssize_t size, int64_t* order,
-                             int64_t* spare) noexcept nogil:
-    """Sort the numbers 1 to `size` by their keys, by a merge sort with no branch on a key."""
-    cdef Py_ssize_t width = 1, start, left, right, middle, stop, i
-    cdef bint from_right
-    for i in range(size):
-        order[i] = i + 1
-    while width < size:
-        start = 0
-        while start < size:
-            middle, stop = min(start + width, size), min(start + 2 * width, size)
-            left, right, i = start, middle, start
-            while left < middle and right < stop:
-                from_right = keys[order[right]] < keys[order[left]]
-                spare[i] = order[left + from_right * (right - left)]
-                left, right, i = left + 1 - from_right, right + from_right, i + 1
-            left = left if left < middle else right
-            while i < stop:
-                spare[i] = order[left]
-                left, i = left + 1, i + 1
-            start = stop
-        order, spare, width = spare, order, 2 * width
-    return order

@@ -15,8 +15,9 @@ def factorize(values: Array) -> tuple[Array, list[Any]]:
     return np.fromiter(map(known.__getitem__, values), np.intp, len(values)), list(known)
 
 
-def familiar_keys(values: list[Any], known: dict[Any, int]) -> Array | None:
-    """Return the keys of values that are `known` or plain numbers; None if one is neither."""
+def familiar_keys(rows: list[list[Any]], columns: Array, known: dict[Any, int]) -> Array | None:
+    """Return the keys in some columns of rows; None unless all are `known` or plain numbers."""
+    values = [row[column] for row in rows for column in columns.tolist()]
     try:
         keys = list(map(known.get, values))
     except TypeError:
@@ -28,7 +29,7 @@ def familiar_keys(values: list[Any], known: dict[Any, int]) -> Array | None:
             return None
         for place, key in zip(places, float_keys(np.array(numbers, dtype=float)), strict=True):
             keys[place] = key
-    return np.array(keys, dtype=np.int64)
+    return np.array(keys, dtype=np.int64).reshape(len(rows), len(columns))
 
 
 def is_plain_number(value: Any) -> bool:
