@@ -24,7 +24,7 @@ from .sample import Sample
 from .smooth import SCORE_INTEGRALS, smooth_splits
 
 NO_BORDER = -1
-_COLUMNS_AT_ONCE = 512
+_COLUMNS_AT_ONCE = 512  # their running sums then take a few megabytes
 
 
 class Binnings(NamedTuple):
@@ -81,7 +81,10 @@ def numbers_of(sample: Sample) -> tuple[Array, Array]:
 
 
 def quantile_borders(sample: Sample, columns: Array, n_bins: int) -> Array:
-    """Return the entries that open equal bins, but the first, in ascending columns of numbers."""
+    """Return the entries that open equal bins, but the first, in ascending columns of numbers.
+
+    The family's bins come from the same kernel, and those of pairs and of the share from here.
+    """
     starts, stops = numbers_of(sample)
     quantiles = np.arange(n_bins + 1) / n_bins
     borders, _, _ = kernels.sum_to_quantiles(
@@ -126,7 +129,9 @@ def _family_of_block(sample: Sample, columns: Array, starts: Array, stops: Array
     missing = None
     if has_missing.any() and not sample.missing_is_level:
         missing = sums.cells[view_columns, MISSING_VALUES]
-    cells = _cells_of_bins(sums, layout, bin_columns, bins)
+    cells = (
+        sums.cells[bin_columns, layout.upper[bins]] - sums.cells[bin_columns, layout.lower[bins]]
+    )
     crosstabs = sample.tabulate(cells, offsets_of(heights[is_view]), missing)
 
     below = entries_below[bin_columns, bins]
@@ -173,8 +178,8 @@ def _priors(layout: Layout, n_observations: Array, has_a_cut: Array) -> Array:
 def _unite_equal_binnings(priors: Array, layout: Layout, borders: Array) -> Array:
     """Move the prior of plain members that ties have made equal to the first of them.
 
-    That changes no posterior, and saves working the same crosstab out twice. `borders` has shape
-    (n_columns, n_bins), and is 0 where a bin does not exist or has no cut below it.
+    That changes no posterior, but gives a binning its whole prior where the likeliest is sought.
+    `borders` has shape (n_columns, n_bins), and is 0 where a bin is absent or has no cut below it.
     """
     n_columns, n_members = priors.shape
     plain = np.flatnonzero(layout.is_plain)
@@ -192,12 +197,3 @@ def _hashed(numbers: Array) -> Array:
     bits = numbers.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ bits >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)
     return bits ^ bits >> np.uint64(32)
-
-
-def _cells_of_bins(sums: _RunningSums, layout: Layout, columns: Array, bins: Array) -> Array:
-    """Return the observations by outcome in each pair of a column and a bin."""
-    _, n_slots, n_outcomes = sums.cells.shape
-    # Taking from a flat array is several times faster than indexing by column and slot.
-    flat, first_slots = sums.cells.reshape(-1, n_outcomes), columns * n_slots
-    upper = flat.take(first_slots + layout.upper[bins], axis=0)
-    return upper - flat.take(first_slots + layout.lower[bins], axis=0)

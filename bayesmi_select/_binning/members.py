@@ -23,7 +23,7 @@ import numpy as np
 
 from .._utils.arrays import Array, offsets_of, owners_of
 
-# The prior of the MDL cuts. The members that take part share the rest.
+# The prior of the MDL cuts, about that of one member. Those that take part share the rest.
 MDL_PRIOR = 0.05
 
 

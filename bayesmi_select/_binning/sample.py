@@ -143,6 +143,7 @@ class Sample:
         """Return a crosstab for each column. One that was never seen with a class has no rows."""
         _, offsets, _, cells, missing = levels or self.levels
         crosstabs = self.tabulate(cells, offsets, missing)
+        # Looking for such columns would add a sixth to each row of a stream.
         is_as_counted = self._scaling is None and self.design_effects is None
         if is_as_counted and crosstabs.row_only is None and not self.index.has_declared_levels:
             return crosstabs

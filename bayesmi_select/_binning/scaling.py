@@ -13,7 +13,7 @@ from .._utils.arrays import Array, divide
 from .._utils.parameters import is_number
 
 ClassWeight = str | tuple[tuple[Any, float], ...] | None
-_ROUNDING = 1e-10
+_ROUNDING = 1e-10  # the relative error that a sum of a million weights can gather
 # A class with less than this of the largest share, or of the largest size, counts as one of weight
 # 0. Topping the others up would cost the posterior its digits, and topping it up could overflow.
 _LEAST_SHARE = 1e-9

@@ -24,7 +24,7 @@ from .._utils.arrays import Array, divide, segment_sums
 from .shuffling import entropy_left_by_chance
 
 _ODDS_AGAINST = 20  # a result that chance gives once in about so many tries keeps half its share
-_ROUNDING = 1e-10
+_ROUNDING = 1e-10  # of the whole entropy: less than this is told by rounding alone
 
 
 class Entropies(NamedTuple):

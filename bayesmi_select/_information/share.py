@@ -29,8 +29,8 @@ from .._utils.arrays import (
 )
 from .adjustment import adjusted_shares
 
-_EQUAL_BINS = 4
-_CELLS_AT_ONCE = 2**16
+_EQUAL_BINS = 4  # as many as a numeric target has, so that a copy of it gets a share of 1
+_CELLS_AT_ONCE = 2**16  # the integrals' temporary arrays then stay in the cache
 
 
 def target_shares(counts: Counts, options: Options) -> Array:
@@ -90,6 +90,7 @@ def _shares_of(sample: Sample, levels: Levels, columns: Array, log_searched: Arr
     offsets = offsets_of(sizes_of(levels.offsets)[columns])
     for some in segment_batches(offsets, _CELLS_AT_ONCE // sample.n_classes):
         block, searched = crosstabs.take(columns[some]), log_searched[some]
+        # This halves the time of `summary` on a wide sparse table.
         twins = kernels.find_twins(*block)
         twins = np.where(searched == searched[twins], twins, np.arange(len(twins)))
         kept, places = representatives(twins)

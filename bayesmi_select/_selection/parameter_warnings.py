@@ -20,12 +20,13 @@ from .._utils.warnings import InputWarning, PriorBiasWarning, TargetWarning, war
 from .g_test import balanced_information, information_beyond_chance
 from .marginals import Marginals
 
-_CHANCE_LEVEL = 0.01
-_LARGE_SHARE = 0.1
+_CHANCE_LEVEL = 0.01  # the usual level of a test, strict since a warning should seldom be false
+_LARGE_SHARE = 0.1  # of the entropy of uneven classes, which few real columns tell
 _UNEVEN = 0.3  # of the entropy of equal classes; two classes are then split about 95 to 5
 _RARE = 0.3  # of an equal share. Of two classes, balancing then doubles a weak column's information
 # On real tables, the columns lost held under a tenth as much as those kept, or over 40%.
 _MUCH_LOST = 0.25
+_CLEAR_LIFT = 1.5  # times its information; a column lifted less is weak whatever the classes
 
 
 def warn_of_uneven_target(marginals: Marginals, passes: Callable[[Marginals], Array]) -> None:
@@ -73,7 +74,7 @@ def _if_balanced(sample: Sample, epsilon: float) -> tuple[Array, Array]:
     supported = np.flatnonzero(pvalues < _CHANCE_LEVEL / len(pvalues))
     balanced = np.zeros(len(pvalues))
     balanced[supported] = balanced_information(crosstabs.take(supported))
-    return information, (balanced > epsilon) & (balanced > 1.5 * information)
+    return information, (balanced > epsilon) & (balanced > _CLEAR_LIFT * information)
 
 
 def _warn_of_lost_columns(
