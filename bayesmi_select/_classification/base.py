@@ -73,7 +73,7 @@ class BaseNaiveBayes(ClassifierMixin, TableEstimator, ABC):
         if is_dask(X):
             return map_rows(self, "predict", X)
         classes, log_likelihood = self._joint_log_likelihood(X)
-        return classes[log_likelihood.argmax(1)]
+        return classes.take(log_likelihood.argmax(1))
 
     def predict_log_proba(self, X: Any) -> Any:
         """Return the log probability of each class for each row.

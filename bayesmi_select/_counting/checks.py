@@ -16,9 +16,9 @@ from .._utils.warnings import InputWarning, TargetWarning, warn
 from .counts import Counts
 from .index import MUCH_TEXT, Index
 
-_MOST_WARNINGS = 10
-_SAMPLED_TEXTS = 256
-_CROWDING = "crowding"
+_MOST_WARNINGS = 10  # a screenful; one more names the other columns
+_SAMPLED_TEXTS = 256  # several times what `doubt_about` looks at
+_CROWDING = "crowding"  # what a stream notes once it has been warned
 
 
 def check_reading(before: Counts, counts: Counts, is_complete: bool) -> Counts:
@@ -26,17 +26,18 @@ def check_reading(before: Counts, counts: Counts, is_complete: bool) -> Counts:
     old, new = before.index, counts.index
     if new.flags is old.flags and counts.outcomes.classes is before.outcomes.classes:
         return counts
-    _refuse_words(counts)
-    has_mixed_zones = new.flags & flag.TIMES == flag.TIMES
-    had_mixed_zones = old.flags & flag.TIMES == flag.TIMES
-    _warn_of_zones(counts.names, np.flatnonzero(has_mixed_zones & ~had_mixed_zones))
+    has_new_facts = not np.array_equal(new.flags, old.flags)
+    if has_new_facts:
+        _refuse_words(counts)
+        has_mixed_zones = new.flags & flag.TIMES == flag.TIMES
+        had_mixed_zones = old.flags & flag.TIMES == flag.TIMES
+        _warn_of_zones(counts.names, np.flatnonzero(has_mixed_zones & ~had_mixed_zones))
     _warn_of_twin_classes(before.outcomes.classes, counts.outcomes.classes)
 
     doubts, doubted_before = _doubts(before, counts, is_complete)
     _warn_of_doubts(counts.names, doubts)
-    has_undoubted_text = new.flags & flag.HAS_TEXT > 0
-    has_undoubted_text[list(doubts)] = False
-    _warn_of_changed_type(old, counts, has_undoubted_text)
+    if has_new_facts:
+        _warn_of_changed_type(old, counts, list(doubts))
     return replace(counts, warned=counts.warned | doubted_before) if doubted_before else counts
 
 
@@ -106,7 +107,8 @@ def _doubts(before: Counts, counts: Counts, is_complete: bool) -> tuple[dict[int
     old, new = before.index, counts.index
     old_sizes, sizes = sizes_of(old.offsets), sizes_of(new.offsets)
     changed = (sizes != old_sizes) | (new.flags != old.flags)
-    # Reading all of much text for each batch would take quadratic time.
+    # Reading all of much text for each batch would take quadratic time, and seven times as long
+    # on 60 batches of IDs.
     is_settled = (old_sizes > MUCH_TEXT) & (new.flags == old.flags)
     passes_power_of_4 = np.frexp(sizes)[1] // 2 != np.frexp(old_sizes)[1] // 2
 
@@ -173,8 +175,10 @@ def _warn_of_zones(names: list[Any] | None, columns: Array) -> None:
     )
 
 
-def _warn_of_changed_type(before: Index, counts: Counts, has_text: Array) -> None:
+def _warn_of_changed_type(before: Index, counts: Counts, doubted: list[int]) -> None:
     index, seen = counts.index, before.flags & (flag.HAS_TEXT | flag.HAS_NUMBERS)
+    has_text = index.flags & flag.HAS_TEXT > 0
+    has_text[doubted] = False  # those have had their warning
     # Buckets in a column with text mean that many numbers came before any text did.
     changed = has_text & (seen & flag.HAS_TEXT == 0) & ((seen > 0) | (index.shifts > 0))
     gained_numbers = has_text & (seen == flag.HAS_TEXT) & (index.flags & flag.HAS_NUMBERS > 0)

@@ -38,7 +38,7 @@ class Written(NamedTuple):
 
     parts: tuple[Counts, ...] = ()
     factors: tuple[float, ...] = ()
-    backlog: tuple[tuple[Array, Array, Array], ...] = ()
+    backlog: tuple[tuple[Array, Array, list[float]], ...] = ()
     delay: float = 1.0
 
     @property
@@ -110,6 +110,18 @@ class Counts:
         if known is None or known[0] != settings:
             known = self._derived[name] = settings, derive()
         return known[1]
+
+    def without_cache(self) -> Counts:
+        """Return a copy for a cached result to hold, as a cycle would keep both in memory."""
+        return Counts(
+            self.index,
+            self.cells,
+            self.outcomes,
+            self.n_rows,
+            self.names,
+            self.written,
+            self.design_effects,
+        )
 
     def check_labelled(self) -> None:
         """Require that a row with a class has been counted."""

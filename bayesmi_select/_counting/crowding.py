@@ -43,13 +43,13 @@ class Crowding(NamedTuple):
 
     crowded: tuple[int, ...] = ()
     ties: Values = Values()
-    pending: tuple[tuple[Array, Array], ...] = ()
+    pending: tuple[tuple[Array, list[float]], ...] = ()
     headroom: float = math.inf
 
-    def with_rows(self, keys: Array, weights: Array) -> Crowding:
+    def with_rows(self, keys: Array, weights: list[float]) -> Crowding:
         """Note a few rows, to be looked at when it is due."""
         pending = (*self.pending, (keys, weights))
-        return Crowding(self.crowded, self.ties, pending, self.headroom - sum(weights.tolist()))
+        return Crowding(self.crowded, self.ties, pending, self.headroom - sum(weights))
 
     def scaled(self, factor: float) -> Crowding:
         """Multiply all weights."""

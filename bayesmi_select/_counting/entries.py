@@ -53,6 +53,8 @@ class Entries(NamedTuple):
 
     def rekeyed(self, keys: Array) -> Entries:
         """Give each entry a new key. Those of one column that get the same key become one."""
+        if np.array_equal(keys, self.keys):
+            return self
         united = Entries.of(self.columns, keys)
         return united._replace(places=united.places[self.places])
 
@@ -105,9 +107,9 @@ def in_buckets(entries: Entries, shifts: Array, borders: Mapping[int, Array]) ->
 def shifts_within_capacity(entries: Entries, flags: Array, shifts: Array, capacity: int) -> Array:
     """Return the shifts, raised as little as will bring each column within the capacity."""
     columns, keys, _ = entries
-    overfull = (
-        entries.count_by_column(keys <= INFINITY, len(flags)) > capacity
-    ) & ~flag.stays_exact(flags)
+    overfull = entries.count_by_column(keys <= INFINITY, len(flags)) > capacity
+    if overfull.any():
+        overfull &= ~flag.stays_exact(flags)
     if not overfull.any():
         return shifts
     # Each entry but the first is compared with the one before it.

@@ -131,11 +131,10 @@ class Outcomes(NamedTuple):
             outcomes[counted] = read_labels(y[counted])[1]
         return outcomes
 
-    def with_rows(self, outcomes: list[int], weights: Array | None) -> Outcomes:
+    def with_rows(self, outcomes: list[int], weights: list[float]) -> Outcomes:
         """Add a few rows to outcomes that exist."""
         totals, norms, whole = self.totals.copy(), self.norms.copy(), self.whole_weights
-        for row, outcome in enumerate(outcomes):
-            weight = 1.0 if weights is None else float(weights[row])
+        for outcome, weight in zip(outcomes, weights, strict=True):
             totals[outcome] += weight
             norms[outcome] = math.hypot(norms[outcome], weight)
             whole = whole and weight.is_integer()

@@ -94,7 +94,7 @@ def _with_few_rows(counts: Counts, batch: Batch) -> Counts | None:
         return None
 
     written, crowding, is_numeric = counts.written, counts.crowding, counts.outcomes.is_numeric
-    own_weights = np.array([1.0] * len(codes) if weights is None else weights)
+    own_weights = [1.0] * len(codes) if weights is None else weights.tolist()
     if written is not None:
         has_raw_times = table.dtypes is None and table.data.dtype.kind in "mM"
         if len(written.backlog) >= _LONGEST_BACKLOG or has_raw_times:
@@ -107,7 +107,7 @@ def _with_few_rows(counts: Counts, batch: Batch) -> Counts | None:
             keys = np.column_stack([keys, float_keys(read_numeric_target(y))])
         crowding = crowding.with_rows(keys, own_weights)
 
-    totals, n_rows = counts.outcomes.with_rows(outcomes, weights), counts.n_rows + len(codes)
+    totals, n_rows = counts.outcomes.with_rows(outcomes, own_weights), counts.n_rows + len(codes)
     new = Counts(*added, totals, n_rows, counts.names, written, None, crowding, counts.warned)
     return new.with_crowding_found() if crowding.is_due else new
 
