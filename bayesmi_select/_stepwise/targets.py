@@ -60,9 +60,7 @@ class Target(ABC):
     most_gain: float
 
     def __init__(self, observations: Array, emphasis: Array) -> None:
-        emphasis = emphasis / emphasis.max()
-        emphasis = emphasis * (observations @ emphasis) / (observations @ emphasis**2)
-        self.observations, self.weights = observations, observations * emphasis
+        self.observations, self.weights = observations, observations * (emphasis / emphasis.max())
         self.total = float(self.weights.sum())
         self.blocks = np.zeros((len(observations), 1), dtype=np.int32)
 
@@ -80,12 +78,11 @@ class Target(ABC):
 
     def residuals(self) -> Residuals:
         """Return what is left to explain."""
-        values = self._gradients_and_curvatures().reshape(*self.blocks.shape, -1, 2)
-        squares = self.sum_by_output(values[..., :1] ** 2, 1 / self.observations)[:, 0]
-        totals = self.sum_by_output(values, np.ones(len(values)))[:, 1]
+        values, squares, totals = self._sums()
         # An output that the model fits well has too few errors to show a dispersion of its own.
         pooled = max(squares.sum() / max(totals.sum(), 1e-300), _LEAST_DISPERSION)
-        return Residuals(values, self.blocks, np.maximum(divide(squares, totals), pooled))
+        dispersions = np.maximum(divide(squares, totals), pooled * self._first_dispersions)
+        return Residuals(values, self.blocks, dispersions)
 
     def sum_by_output(self, values: Array, factors: Array) -> Array:
         """Sum shape (n_rows, n_stages, width, k) to (n_outputs, k), with a factor for each row."""
@@ -100,6 +97,28 @@ class Target(ABC):
     def to_nats(self) -> float:
         """Return what turns a gain in log likelihood into one in nats for each row."""
         return self._resolved_part() / max(self.total, 1e-100)  # its square must not overflow
+
+    def _sums(self) -> tuple[Array, Array, Array]:
+        """Return the `values` of the residuals, and each output's squared gradient and curvature."""
+        values = self._gradients_and_curvatures().reshape(*self.blocks.shape, -1, 2)
+        squares = values[..., :1] / self.observations[:, None, None, None] * values[..., :1]
+        ones = np.ones(len(values))
+        return (
+            values,
+            self.sum_by_output(squares, ones)[:, 0],
+            self.sum_by_output(values, ones)[:, 1],
+        )
+
+    def _scale_emphasis(self) -> None:
+        """Scale the weights to what they tell, given the first prediction.
+
+        Where common classes have the emphasis, as in a subsample, a rare one tells more than its
+        weight would suggest. With no emphasis, all these dispersions are 1.
+        """
+        _, squares, totals = self._sums()
+        scale = totals.sum() / squares.sum()
+        self.weights, self.total = self.weights * scale, self.total * scale
+        self._first_dispersions = np.minimum(divide(squares * scale, totals, 1), 1)
 
     def _resolved_part(self) -> float:
         """Return the part of the residuals that is surely more than the coarseness of the bins."""
@@ -131,6 +150,7 @@ class ClassTarget(Target):
         if width > 2:
             self.n_outputs, self.free_part = n_blocks * width, 1 - 1 / width
         self.most_gain = self.loss()
+        self._scale_emphasis()
 
     def loss(self) -> float:
         """Return the mean negative log probability of the true class."""
@@ -157,6 +177,7 @@ class NumericTarget(Target):
         self.values = _standardised(_tamed(numbers, shares), shares)
         self.predictions = np.zeros((len(numbers), 1))
         self.most_gain = -math.log(_LEAST_VARIANCE) / 2
+        self._scale_emphasis()
 
     def loss(self) -> float:
         """Return the log of the standard deviation of the errors."""
