@@ -24,6 +24,7 @@ from .._utils.progress import with_progress
 from .._utils.warnings import warn
 from .docstrings import with_shared_docs
 from .marginals import Marginals
+from .parameter_warnings import warn_of_lost_gains
 from .searching import SearchingFilter
 
 
@@ -191,6 +192,11 @@ class StepwiseFilter(SearchingFilter):
             found["partners"][judged] = np.append(judged, -1)[search.partners]
             found["ending"], found["most_gain"] = search.ending(), search.most_gain
             found["gains"] = search.gains._asdict()
+            if search.ending() == "stop":
+                of_judged = search.gains.mean_given_effect(), search.gains.evidence
+                gains, evidence = (np.bincount(judged, part, n_columns) for part in of_judged)
+                is_kept = np.isin(np.arange(n_columns), judged[search.chosen[: search.n_passed]])
+                warn_of_lost_gains(marginals, gains, evidence, is_kept)
         found["ranking"] = pd.unique(np.append(given, found["ranking"]))
         return found
 

@@ -122,9 +122,11 @@ def _place_bins(index: Index, columns: Array, weights: Array, entry_codes: Array
 
 def _most_depths(n_values: Array, is_ordered: Array) -> Array:
     """Return how often each column may be halved, given its number of distinct values."""
-    needed = np.ceil(np.log2(n_values.clip(2))).astype(np.intp).clip(max=MAX_DEPTH)
-    of_numbers = np.where(needed > FINE_DEPTH, _DEPTH_OF_NUMBERS, FINE_DEPTH)
-    return np.where(is_ordered & (needed > PAIR_DEPTH), of_numbers, needed)
+    needed = np.ceil(np.log2(n_values.clip(2))).astype(np.intp)
+    # Many levels get room to spare, or the rare ones would crowd the common ones into one corner.
+    of_many = np.where(is_ordered, _DEPTH_OF_NUMBERS, np.minimum(needed + 1, MAX_DEPTH))
+    of_few = np.where(is_ordered & (needed > PAIR_DEPTH), FINE_DEPTH, needed)
+    return np.where(needed > FINE_DEPTH, of_many, of_few)
 
 
 def _halve(shares: Array, offsets: Array, most_depths: Array) -> tuple[Array, Array]:

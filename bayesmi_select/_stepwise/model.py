@@ -53,14 +53,12 @@ class AdditiveModel:
             self._codes = np.vstack([self._codes, np.zeros_like(self._codes)])
         self._codes[row] = self._columns.of_column(column).repeat(self._target.blocks.shape[1])
         self._row_of[column] = row
-        if not bins.is_ordered[column] or bins.depths[column] == 1:
-            self.add_lookup(column, MAX_DEPTH)
-            return
-        scores = self._scores_at(column, MAX_DEPTH)
-        self._add(column, MAX_DEPTH, _NO_PARTNER, scores)
-        if bins.depths[column] > _DEPTH_OF_FEW:
-            bend = np.append((scores[:-1] ** 2 - 1) / 2, 0)  # the last is for missing values
-            self._add(column, MAX_DEPTH, _NO_PARTNER, bend)
+        if bins.is_ordered[column] and bins.depths[column] > 1:
+            scores = self._scores_at(column, MAX_DEPTH)
+            self._add(column, MAX_DEPTH, _NO_PARTNER, scores)
+            if bins.depths[column] > _DEPTH_OF_FEW:
+                bend = np.append((scores[:-1] ** 2 - 1) / 2, 0)  # the last is for missing values
+                self._add(column, MAX_DEPTH, _NO_PARTNER, bend)
         self.add_lookup(column, FINE_DEPTH)
 
     def add_lookup(self, column: int, depth: int, partner: int = _NO_PARTNER) -> None:

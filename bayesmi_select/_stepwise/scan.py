@@ -18,10 +18,12 @@ from .overlaps import Overlaps
 from .problem import Problem
 
 _PRECISIONS = 4.0 ** np.arange(N_PRECISIONS)
-# The prior of the views of a column alone: its trend, and its bins at each depth.
-_PRIOR_IF_UNORDERED = (1e-30, 0.05, 0.05, 0.05, 1e-30, 0.85)
-_PRIOR_IF_ORDERED = (0.4, 0.15, 0.15, 0.15, 0.13, 0.02)
-_LOG_PRIORS_ALONE = np.log([_PRIOR_IF_UNORDERED, _PRIOR_IF_ORDERED])
+# The prior of the views of a column alone: its trend, and its bins at each depth. Most effects of a
+# number are smooth. Categories need their own bins, and the coarser views part common from rare.
+_PRIOR_OF_CATEGORIES = np.array([1e-30, 0.05, 0.05, 0.05, 0.05, 0.8])
+_PRIOR_OF_NUMBERS = np.array([0.4, 0.15, 0.15, 0.15, 0.13, 0.02])
+_PRIOR_OF_BOTH = (_PRIOR_OF_CATEGORIES + _PRIOR_OF_NUMBERS) / 2
+_LOG_PRIORS_ALONE = np.log([_PRIOR_OF_CATEGORIES, _PRIOR_OF_NUMBERS, _PRIOR_OF_BOTH])
 _VIEWS_AT_ONCE = 2**12  # their results stay in the cache
 _VALUES_FOR_A_THREAD = 2**18  # fewer take no longer than starting one
 
@@ -185,7 +187,8 @@ class Scanner:
 
     def _log_priors(self, columns: Array, n_partners: int) -> Array:
         """Return the prior of each view: half for the column alone, and half for the pairs."""
-        alone = _LOG_PRIORS_ALONE[self._columns.bins.is_ordered[columns].astype(np.intp)]
+        is_ordered = self._columns.bins.is_ordered[columns]
+        alone = _LOG_PRIORS_ALONE[np.where(self._problem.has_both_readings[columns], 2, is_ordered)]
         n_paired = PAIR_DEPTH * n_partners
         if not n_paired:
             return alone

@@ -99,7 +99,7 @@ class Target(ABC):
         return self._resolved_part() / max(self.total, 1e-100)  # its square must not overflow
 
     def _sums(self) -> tuple[Array, Array, Array]:
-        """Return the `values` of the residuals, and each output's squared gradient and curvature."""
+        """Return the `values` of the residuals, and by output, squared gradient and curvature."""
         values = self._gradients_and_curvatures().reshape(*self.blocks.shape, -1, 2)
         squares = values[..., :1] / self.observations[:, None, None, None] * values[..., :1]
         ones = np.ones(len(values))

@@ -9,7 +9,7 @@ from helpers import messy_table, peak_megabytes
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
-from bayesmi_select import InputWarning, StepwiseFilter
+from bayesmi_select import InputWarning, StepwiseFilter, TargetWarning
 
 for_both_targets = pytest.mark.parametrize("is_numeric", [False, True], ids=["classes", "numeric"])
 
@@ -171,6 +171,47 @@ def test_a_wild_numeric_target(kind):
         "mostly zero": np.maximum(signal + rng.normal(size=1000) - 2, 0),
     }[kind]
     assert StepwiseFilter(target="numeric").fit(X, y).get_support(True).tolist() == [0, 1]
+
+
+def test_columns_that_a_target_of_mostly_zeros_leaves_short_of_epsilon_are_warned_of():
+    rng = np.random.default_rng(0)
+    has_claim = rng.random(50_000) < 0.05
+    X = rng.normal(size=(50_000, 7)) + np.outer(has_claim, [0.7] + [0.3] * 6)
+    with pytest.warns(TargetWarning, match="y has one value in 9"):
+        assert (
+            not StepwiseFilter().fit(X, has_claim * rng.lognormal(size=50_000)).get_support().all()
+        )
+
+
+@pytest.mark.parametrize("rows_in_a_rare_shop", [1, 2, 3])
+def test_a_long_tail_neither_hides_nor_inflates_the_common_levels(rows_in_a_rare_shop):
+    rng = np.random.default_rng(0)
+    shop = np.append(rng.integers(6, size=2000), 6 + np.arange(3000) // rows_in_a_rare_shop)
+    y = np.where(shop < 6, shop % 2, rng.integers(2, size=5000))
+    selector = StepwiseFilter().fit(pd.DataFrame({"shop": shop}, dtype="category"), y)
+    assert selector.get_support()[0]
+    assert_allclose(selector.scores_, 0.4 * np.log(2), rtol=0.04)
+
+
+def test_whole_numbers_that_all_differ_are_a_measurement_unless_declared():
+    rng = np.random.default_rng(0)
+    age = rng.permutation(np.arange(20, 80))[:30, None]
+    y = 1.5 * age[:, 0] + rng.normal(size=30)
+    assert StepwiseFilter().fit(age, y).probabilities_[0] > 0.99
+    assert StepwiseFilter(discrete_features=True).fit(age, y).probabilities_[0] == 0
+
+
+def test_whole_numbers_have_the_mean_bayes_factor_of_their_two_readings():
+    rng = np.random.default_rng(0)
+    codes = rng.integers(30, size=(500, 1))
+    y = rng.random(500) < rng.uniform(0.25, 0.75, 30)[codes[:, 0]]
+    both, *each = (
+        np.exp(
+            StepwiseFilter(discrete_features=declared).fit(codes, y).summary()["evidence"].item()
+        )
+        for declared in ("auto", True, False)
+    )
+    assert_allclose(both, np.mean(each), rtol=0.01)
 
 
 def test_a_few_strays_leave_the_gain_as_on_the_ranks():
