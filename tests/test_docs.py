@@ -1,8 +1,11 @@
+import ast
 import doctest
 import re
 from pathlib import Path
 
 import pytest
+
+import bayesmi_select
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -30,3 +33,55 @@ def test_links_between_pages_lead_somewhere():
     links = [(p, link) for p in PAGES for link in re.findall(r"\]\((?!http)([^)#]+)", text_of(p))]
     assert links
     assert [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+def sentences_in(node):
+    """The strings within a piece of code, with "…" for what an f-string fills in."""
+    if isinstance(node, ast.JoinedStr):
+        yield "".join(part.value if isinstance(part, ast.Constant) else "…" for part in node.values)
+    elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+        yield node.value
+    else:
+        for child in ast.iter_child_nodes(node):
+            yield from sentences_in(child)
+
+
+def quoted_warnings():
+    """Each message that the page of warnings quotes, with the heading of its section."""
+    sections = re.findall(r"^## (.+)\n((?:(?!## ).*\n)*)", text_of(ROOT / "docs/warnings.md"), re.M)
+    return [(head, quote) for head, text in sections for quote in re.findall("^> (.+)", text, re.M)]
+
+
+def is_quoted(quote, node):
+    pattern = ".*".join(re.escape(part.strip()) for part in quote.split("…"))
+    return any(re.search(pattern, sentence) for sentence in sentences_in(node))
+
+
+@pytest.fixture(scope="module")
+def modules():
+    package = Path(bayesmi_select.__file__).parent
+    return {path: ast.parse(text_of(path)) for path in package.rglob("*.py")}
+
+
+def test_every_warning_in_the_code_is_explained_under_its_class(modules):
+    calls = [
+        (path, node)
+        for path, module in modules.items()
+        for node in ast.walk(module)
+        if isinstance(node, ast.Call) and ast.unparse(node.func) == "warn"
+    ]
+    assert len(calls) > 15
+    quotes, unexplained = quoted_warnings(), []
+    for path, call in calls:
+        message, category = call.args[0], ast.unparse(call.args[1])
+        # A message with hardly a word of its own is put together elsewhere in its module.
+        source = message if len("".join(sentences_in(message))) > 20 else modules[path]
+        section = category if category in bayesmi_select.__all__ else "Other warnings"
+        if not any(head == section and is_quoted(quote, source) for head, quote in quotes):
+            unexplained.append(f"{path.name}:{call.lineno}")
+    assert unexplained == []
+
+
+def test_every_quoted_warning_is_in_the_code(modules):
+    quotes = [quote for _, quote in quoted_warnings()]
+    assert [q for q in quotes if not any(is_quoted(q, module) for module in modules.values())] == []
