@@ -5,6 +5,5 @@ from sklearn.datasets import load_diabetes
 from bayesmi_select import ForwardFilter, SelectionDisplay
 
 X, y = load_diabetes(return_X_y=True, as_frame=True, scaled=False)
-X["sex"] = X["sex"].astype("category")
 selector = ForwardFilter(prior="adaptive", target="numeric").fit(X, y)
 SelectionDisplay.from_estimator(selector).figure_.savefig("docs/images/selection.png", dpi=100)
