@@ -164,26 +164,25 @@ class Scanner:
             self._overlap,
             _PRECISIONS,
         )
-        log_factors, means, variances = views  # each of shape (n_columns, n_views, N_PRECISIONS)
-        log_factors *= target.free_part
-        largest = log_factors.max(2)
-        factors = np.exp(log_factors - largest[..., None])
-        view_evidence = largest + np.log(factors.mean(2))
+        # With the columns last, NumPy sums over the short axes three times as fast.
+        log_factors, means, variances = np.ascontiguousarray(np.moveaxis(views, 1, -1))
+        log_factors *= target.free_part  # of shape (n_views, N_PRECISIONS, n_columns)
+        largest = log_factors.max(1)
+        factors = np.exp(log_factors - largest[:, None])
+        view_evidence = largest + np.log(factors.mean(1))
 
-        log_responsibilities = largest + self._log_priors(columns, partner_codes.shape[1])
-        top = log_responsibilities.max(1)
-        factors *= np.exp(log_responsibilities - top[:, None])[..., None]
+        log_responsibilities = largest + self._log_priors(columns, partner_codes.shape[1]).T
+        top = log_responsibilities.max(0)
+        factors *= np.exp(log_responsibilities - top)[:, None]
         factors += 1e-200  # so that every precision has moments
-        totals = factors.sum(1)
-        mean = np.einsum("cvp,cvp->cp", factors, means) / totals
-        spreads = variances / target.free_part + (means - mean[:, None]) ** 2
-        variance = np.einsum("cvp,cvp->cp", factors, spreads) / totals
-        evidence = top + np.log(totals.mean(1))
+        totals = factors.sum(0)
+        mean = (factors * means).sum(0) / totals
+        variance = (factors * (variances / target.free_part + (means - mean) ** 2)).sum(0) / totals
+        evidence, responsibilities = top + np.log(totals.mean(0)), totals / totals.sum(0)
         to_nats = target.free_part * self._to_nats
-        responsibilities = totals / totals.sum(1, keepdims=True)
         odds = np.full(len(columns), logit(PREVALENCE))
-        gains = Gains(evidence, odds, responsibilities, mean * to_nats, variance * to_nats**2)
-        return gains, view_evidence
+        gains = Gains(evidence, odds, responsibilities.T, mean.T * to_nats, variance.T * to_nats**2)
+        return gains, view_evidence.T
 
     def _log_priors(self, columns: Array, n_partners: int) -> Array:
         """Return the prior of each view: half for the column alone, and half for the pairs."""
