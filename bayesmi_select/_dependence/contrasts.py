@@ -11,21 +11,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.special import ndtri
 
 from .._binning.codings import Coding, codes_of_rows, quantile_codings
+from .._binning.formulas import normal_scores
 from .._binning.sample import Sample
 from .._counting.codes import Codes
-from .._counting.outcomes import Outcomes
 from .._reading import flags as flag
 from .._reading.table import Table
-from .._reading.target import are_numbers
 from .._utils.arrays import Array, divide, offsets_of, owners_of, segment_batches, sizes_of
 
 _N_BINS = 16
 _MOST_INDICATORS = 8
 _MOST_LEVELS = 33  # whole numbers with more are cut into bins, so these keep their order
-_VALUES_AT_ONCE = 2**18
+_VALUES_AT_ONCE = 2**19
 _LONG = 2048
 _ROUNDING = 1e-10
 
@@ -63,11 +61,13 @@ class Contrasts(NamedTuple):
             sums = factors @ self.stored
         return Contrasts(sums, self.usual, factors @ self.weights)
 
-    def halved(self) -> Contrasts:
-        """Return the sums of the rows two by two. An odd one at the end is left out."""
-        even, odd = slice(0, len(self.weights) - 1, 2), slice(1, None, 2)
-        stored, weights = self.stored, self.weights
-        return Contrasts(stored[even] + stored[odd], self.usual, weights[even] + weights[odd])
+    def presence(self) -> Contrasts | None:
+        """Return 1 where a contrast has a value and 0 where it is missing; None if none is."""
+        if isinstance(self.stored, np.ndarray):
+            return None if self.stored.all() else Contrasts.dense(1.0 * (self.stored != 0))
+        gaps = self.stored.copy()
+        gaps.data = -1.0 * (gaps.data == -self.usual[gaps.indices])
+        return Contrasts(gaps, np.ones_like(self.usual), self.weights) if gaps.data.any() else None
 
     def products(self, lag: int = 0) -> Array:
         """Return, for each contrast, the sum of each row's value times that `lag` rows later."""
@@ -80,66 +80,85 @@ class Contrasts(NamedTuple):
         return (first * second).sum(0) + self.usual * mixed + self.usual**2 * of_usual
 
 
-def column_contrasts(
-    table: Table, sample: Sample, missing_is_level: bool
-) -> Iterator[tuple[Array, Contrasts]]:
-    """Yield the contrasts of a few columns at a time, with the column of each.
+class ColumnContrasts:
+    """The contrasts of all columns. They are kept as codes, and looked up a few at a time.
 
     `sample` holds the counts of `table`, with its weights as they are and no level for a missing
     value. `missing_is_level` adds an indicator for that.
-    """
-    (coding,) = quantile_codings(sample, [_N_BINS], _MOST_LEVELS)
-    codes, totals = codes_of_rows(table, [coding]), _totals_of_codes(coding)
-    is_continuous = sample.index.continuous
-    n_levels = sizes_of(coding.levels.offsets)
-    is_ordered = (sample.index.flags & flag.HAS_TEXT == 0) & (n_levels <= _MOST_LEVELS)
 
-    n_values = np.full(len(n_levels), table.shape[0])
-    if table.is_sparse:
-        n_values = sizes_of(codes.values.indptr) + _MOST_LEVELS
-    for some in segment_batches(offsets_of(n_values), _VALUES_AT_ONCE):
-        owners, by_code = _contrasts_by_code(
-            totals[some].toarray()[:, : coding.sizes[some].max()],
-            np.where(coding.has_missing[some], coding.sizes[some] - 1, -1),
-            is_continuous[some],
-            is_ordered[some],
+    Attributes
+    ----------
+    owners : ndarray of shape (n_contrasts,)
+        The column of each contrast.
+    by_code : ndarray of shape (n_contrasts, n_codes)
+        Its value for each code of that column.
+    shares : ndarray of shape (n_columns, n_codes)
+        The share of the rows that has each code.
+    """
+
+    def __init__(self, table: Table, sample: Sample, missing_is_level: bool) -> None:
+        (coding,) = quantile_codings(sample, [_N_BINS], _MOST_LEVELS)
+        self._codes, totals = codes_of_rows(table, [coding]), _totals_of_codes(coding)
+        self.shares = divide(totals, totals.sum(1, keepdims=True))
+        n_levels = sizes_of(coding.levels.offsets)
+        self.owners, self.by_code = _contrasts_by_code(
+            self.shares,
+            np.where(coding.has_missing, coding.sizes - 1, -1),
+            sample.index.continuous,
+            (sample.index.flags & flag.HAS_TEXT == 0) & (n_levels <= _MOST_LEVELS),
             missing_is_level,
         )
-        if len(owners):
-            yield some.start + owners, _looked_up(by_code, codes, some.start + owners)
+
+    def batches(self, chosen: Array) -> Iterator[tuple[slice, Contrasts]]:
+        """Yield the `chosen` contrasts a few at a time, with their place among those."""
+        codes, columns = self._codes, self.owners[chosen]
+        n_values = np.full(len(chosen), codes.values.shape[1])
+        if codes.is_sparse:
+            n_values = sizes_of(codes.values.indptr)[columns] + _MOST_LEVELS
+        for some in segment_batches(offsets_of(n_values), _VALUES_AT_ONCE):
+            yield some, _looked_up(self.by_code[chosen[some]], codes, columns[some])
+
+    def codes_of(self, column: int) -> Array:
+        """Return the code of each row in a column."""
+        return self._codes.of_column(column)
 
 
-def target_contrasts(outcomes: Outcomes, of_rows: Array) -> Contrasts:
-    """Return the contrasts of the target, given the outcome of each row."""
-    n_classes = len(outcomes.classes)
-    _, by_outcome = _contrasts_by_code(
-        outcomes.totals[None],
-        missing_codes=np.array([n_classes]),
-        is_continuous=np.array([outcomes.is_numeric]),
-        is_ordered=np.array([are_numbers(outcomes.classes)]),
+def contrasts_of(
+    codes: Array, weights: Array, is_continuous: bool = False, is_ordered: bool = False
+) -> Array:
+    """Return the contrasts of any variable, as shape (n_contrasts, n_rows), given its codes."""
+    totals = np.bincount(codes, weights)
+    _, by_code = _contrasts_by_code(
+        totals[None] / totals.sum(),
+        missing_codes=np.array([-1]),
+        is_continuous=np.array([is_continuous]),
+        is_ordered=np.array([is_ordered]),
         missing_is_level=False,
     )
-    return Contrasts.dense(by_outcome[:, of_rows].T)
+    return by_code.take(codes, axis=1)
 
 
-def standardised(values: Array, shares: Array) -> Array:
+def standardised(values: Array, shares: Array, is_present: Array) -> Array:
     """Give each row of `values` mean 0 and variance 1 under `shares`, or 0 if it is constant."""
-    centred = values - (shares * values).sum(-1, keepdims=True)
+    present = shares * is_present
+    means = divide((present * values).sum(-1, keepdims=True), present.sum(-1, keepdims=True))
+    centred = (values - means) * is_present
     deviations = np.sqrt((shares * centred**2).sum(-1, keepdims=True))
-    return divide(centred, deviations * (deviations > _ROUNDING))
+    return centred * divide(1.0, deviations * (deviations > _ROUNDING))
 
 
-def _totals_of_codes(coding: Coding) -> Any:
-    """Return the weight of each code, as a CSR array of shape (n_columns, most codes)."""
+def _totals_of_codes(coding: Coding) -> Array:
+    """Return the weight of each code, as shape (n_columns, most codes)."""
     levels, n_columns = coding.levels, len(coding.sizes)
     missing = np.zeros(n_columns) if levels.missing is None else levels.missing.sum(1)
     columns = np.concatenate([owners_of(levels.offsets), np.arange(n_columns)])
     codes = np.concatenate([coding.codes, coding.sizes - 1])
-    return sparse.csr_array((np.concatenate([levels.cells.sum(1), missing]), (columns, codes)))
+    weights = np.concatenate([levels.cells.sum(1), missing])
+    return sparse.coo_array((weights, (columns, codes))).toarray()
 
 
 def _contrasts_by_code(
-    totals: Array,
+    shares: Array,
     missing_codes: Array,
     is_continuous: Array,
     is_ordered: Array,
@@ -149,8 +168,8 @@ def _contrasts_by_code(
 
     Parameters
     ----------
-    totals : ndarray of shape (n_variables, n_codes)
-        The weight of each code.
+    shares : ndarray of shape (n_variables, n_codes)
+        The share of the rows that has each code.
     missing_codes : ndarray of shape (n_variables,)
         The code of a missing value; out of range if there is none.
     is_continuous, is_ordered : bool ndarray of shape (n_variables,)
@@ -165,9 +184,8 @@ def _contrasts_by_code(
     by_code : ndarray of shape (n_contrasts, n_codes)
         Its values.
     """
-    codes = np.arange(totals.shape[1])
+    codes = np.arange(shares.shape[1])
     is_missing = codes == missing_codes[:, None]
-    shares = divide(totals, totals.sum(1, keepdims=True))
     present = divide(shares * ~is_missing, (shares * ~is_missing).sum(1, keepdims=True))
     n_levels = np.count_nonzero(present, axis=1)
 
@@ -180,17 +198,14 @@ def _contrasts_by_code(
     scored = np.flatnonzero(
         np.where(is_continuous, n_levels > 2, is_ordered & (n_levels > _MOST_INDICATORS))
     )
-    quantiles = present[scored].cumsum(1) - present[scored] / 2
-    scores = ndtri(quantiles.clip(1e-9, 1 - 1e-9))
+    scores = normal_scores(present[scored])
+    incomplete = np.flatnonzero(missing_is_level & (shares * is_missing).any(1) & (n_levels > 0))
 
     owners = np.concatenate([indicated, scored, scored])
-    values = np.vstack([indicators, scores, scores**2])
-    means = (present[owners] * values).sum(1, keepdims=True)
-    values = np.where(is_missing[owners], means, values)
-    if missing_is_level:
-        incomplete = np.flatnonzero((shares * is_missing).any(1) & (n_levels > 0))
-        owners, values = np.append(owners, incomplete), np.vstack([values, is_missing[incomplete]])
-    return owners, standardised(values, shares[owners])
+    is_present = np.vstack([~is_missing[owners], np.ones_like(is_missing[incomplete])])
+    values = np.vstack([indicators, scores, scores**2, is_missing[incomplete]])
+    owners = np.append(owners, incomplete)
+    return owners, standardised(values, shares[owners], is_present)
 
 
 def _looked_up(by_code: Array, codes: Codes, columns: Array) -> Contrasts:

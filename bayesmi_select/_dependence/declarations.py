@@ -1,4 +1,4 @@
-"""What the parameters `rows` and `groups` do, for every estimator that has them."""
+"""What the parameters `rows`, `groups` and `times` do, for every estimator that has them."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,8 +11,10 @@ from .._counting.counts import Counts
 from .._reading.alignment import warn_of_other_order
 from .._utils.parameters import check_choice
 from .._utils.warnings import DependentRowsWarning, warn
+from .copies import find_copies
 from .design_effects import RowDependence
-from .signs import find_copies, has_sorted_times
+from .groups import Groups, read_groups
+from .times import clocks_of, index_of_times
 
 # A smaller design effect can tip a column only if that was on the edge anyway.
 NOTABLE_EFFECT = 1.25
@@ -41,7 +43,7 @@ def declared_dependence(
     is_ordered = rows == "ordered" or times is not None
     if groups is None and not is_ordered:
         return None
-    dependence = RowDependence(counts, batch, options, groups, is_ordered)
+    dependence = _dependence(X, counts, batch, options, groups, times, is_ordered)
     warn_of_other_order(X, groups=groups, times=times)
     return dependence
 
@@ -59,7 +61,7 @@ def warn_of_undeclared_dependence(
     `what_changes` names the part of the result that a dependence would change, or gives None.
     """
     if groups is None and (copies := find_copies(counts, batch)) is not None:
-        dependence = RowDependence(counts, batch, options, copies, is_ordered=False)
+        dependence = RowDependence(counts, batch, options, Groups(copies))
         if changed := what_changes(dependence):
             share = 1 - len(np.unique(copies)) / len(copies)
             warn(
@@ -69,12 +71,33 @@ def warn_of_undeclared_dependence(
                 'separate observations, pass rows="independent".',
                 DependentRowsWarning,
             )
-    if has_sorted_times(X):
-        dependence = RowDependence(counts, batch, options, groups, is_ordered=True)
+    # Order alone is no sign, since published tables are often sorted or enumerated.
+    if index_of_times(X) is not None:
+        dependence = _dependence(X, counts, batch, options, groups, None, is_ordered=True)
         if changed := what_changes(dependence):
+            is_sorted = X.index.is_monotonic_increasing or X.index.is_monotonic_decreasing
             warn(
-                "X has a sorted index of times, and rows near each other are alike. Taking them as "
-                f'independent decides {changed}. Pass rows="ordered", or rows="independent" if '
-                "that is meant.",
+                f"X has {'a sorted' if is_sorted else 'an'} index of times, and rows near each "
+                f"other in time are alike. Taking them as independent decides {changed}. Pass "
+                'rows="ordered", or rows="independent" if that is meant.',
                 DependentRowsWarning,
             )
+
+
+def _dependence(
+    X: Any,
+    counts: Counts,
+    batch: Batch,
+    options: Options,
+    labels: Any,
+    times: Any,
+    is_ordered: bool,
+) -> RowDependence:
+    n_rows = batch.table.shape[0]
+    groups = None if labels is None else read_groups(labels, n_rows)
+    clocks = (
+        clocks_of(X, n_rows, None if groups is None else groups.numbers, times)
+        if is_ordered
+        else []
+    )
+    return RowDependence(counts, batch, options, groups, clocks)

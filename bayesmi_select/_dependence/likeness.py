@@ -1,19 +1,23 @@
-"""The two ways in which rows are alike: within groups, and from one row to the next.
+"""How alike the rows of a series are in a contrast, by their distance.
 
-Each way sorts the pairs of rows into a few kinds. The profile of a contrast holds its correlation
+Pairs of rows are sorted into kinds by their lag. The profile of a contrast holds its correlation
 over the pairs of each kind, times the root of their number for each observation. So the dot product
 of two profiles is what those pairs add to the design effect.
 """
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from .._utils.arrays import Array, divide
+from .._utils.arrays import Array, concatenated_ranges, divide, offsets_of
 from .contrasts import Contrasts
+
+_LONGEST_LAG = 4  # in blocks
+# A lag with a tenth as many observed pairs as another lies in the regular gaps of a column.
+_NEARLY_UNSEEN = 0.1
 
 
 class RowWeights(NamedTuple):
@@ -42,99 +46,122 @@ class RowWeights(NamedTuple):
             return cls(weights, weights**2, (weights**2).sum())
         return cls(weights, np.minimum(weights, weights**2), weights.sum())
 
+    @property
+    def alone(self) -> float:
+        """The design effect of independent rows, which is 1 unless a count is less than 1."""
+        return self.own.sum() / self.claimed
 
-class Likeness(Protocol):
-    """A way in which rows are alike."""
-
-    def profiles(self, contrasts: Contrasts) -> Array:
-        """Return the profile of each contrast, as shape (n_contrasts, n_kinds)."""
-
-
-class WithinGroups:
-    """Rows of one group are alike: one kind of pair, with the intraclass correlation."""
-
-    def __init__(self, groups: Array, rows: RowWeights) -> None:
-        self._to_groups = _summing(groups, np.arange(len(groups)), rows.weights)
-        self._rows = rows
-        self._n_pairs = (np.bincount(groups, rows.weights) ** 2).sum() - rows.own.sum()
-
-    def profiles(self, contrasts: Contrasts) -> Array:
-        """Return the profile of each contrast, as shape (n_contrasts, 1)."""
-        all_pairs = contrasts.summed(self._to_groups).products()
-        with_themselves = _scaled(contrasts, np.sqrt(self._rows.own)).products()
-        # Above 1 is right where the large groups are the unusual ones, as after oversampling.
-        correlations = divide(all_pairs - with_themselves, np.array(self._n_pairs)).clip(0)
-        return correlations[:, None] * np.sqrt(max(self._n_pairs, 0) / self._rows.claimed)
+    @property
+    def n_observations(self) -> float:
+        """The number of observations that the posterior takes the rows for."""
+        return self.weights.sum() ** 2 / self.claimed
 
 
-class AlongOrder:
-    """Rows near each other are alike: a kind of pair for each lag, with the autocorrelation.
+class Likeness:
+    """Rows of one series are alike, the more the nearer they are.
 
-    The lags are 1, 2, 3, 4, 6, 8, 12, 16 and so on, up to a quarter of the rows. The longer ones
-    come from sums over ever longer blocks of rows, so that all take a few passes together.
+    The lags are 0, 1, 2, 3, 4, 6, 8, 12, 16 and so on, up to a quarter of all places. The longer
+    ones come from sums over ever longer blocks of places, so that all take a few passes together.
+    A group whose rows have no order is a series with one place, and has the intraclass correlation.
 
     Parameters
     ----------
-    order : ndarray of shape (n_rows,) or None
-        The rows from first to last; None if they come so.
+    series, places : ndarray of shape (n_rows,)
+        The series of each row and its place in that, both from 0. Rows may share a place.
     rows : RowWeights
         Their weights.
     """
 
-    def __init__(self, order: Array | None, rows: RowWeights) -> None:
-        n_rows = len(rows.weights)
-        self._weights = rows.weights
-        self._to_order = None
-        if order is not None:
-            self._to_order = _summing(np.arange(n_rows), order, np.ones(n_rows))
-        # Each step is a lag in blocks, and the rows in a block.
-        steps = [
-            (1, 1),
-            (2, 1),
-            *((lag, 2**k) for k in range(n_rows.bit_length()) for lag in (3, 4)),
-        ]
-        self._steps = [(lag, size) for lag, size in steps if lag * size <= max(n_rows // 4, 1)]
+    def __init__(self, series: Array, places: Array, rows: RowWeights) -> None:
+        lengths = np.zeros(series.max() + 1, dtype=np.intp)
+        np.maximum.at(lengths, series, places + 1)
+        most = min(lengths.max() - 1, max(lengths.sum() // 4, 1))
+        # Each step is a lag in blocks, and the places in a block.
+        steps = [(0, 1), (1, 1), (2, 1)]
+        steps += [(lag, 2**k) for k in range(len(places).bit_length()) for lag in (3, 4)]
+        self._steps = [(lag, size) for lag, size in steps if lag * size <= most]
+        self._lags = lags = np.array([lag * size for lag, size in self._steps])
+
+        # The series lie end to end, with empty blocks between them so that no lag spans two.
+        gap = min(_LONGEST_LAG, most)
+        starts = offsets_of(lengths + gap)
+        self._to_blocks = {1: summing(starts[series] + places, rows.weights, starts[-1])}
+        for size in sorted({size for _, size in self._steps})[1:]:
+            self._to_blocks[size], starts, lengths = _halving(starts, lengths)
+        self._to_own = None if (rows.own == 1).all() else scaling(np.sqrt(rows.own))
 
         # With every value 1, the products count the pairs at one lag.
-        self._pairs_at_lag = self._products(Contrasts.dense(np.ones((n_rows, 1))))
+        (self._pairs,), _ = self._products(Contrasts.dense(np.ones((len(places), 1))))
+        self._pairs[self._pairs < 1e-9 * rows.own.sum()] = 0  # what rounding leaves at lag 0
+        self._own = rows.own.sum()
         # Each lag stands for all up to halfway to its neighbours, and in both directions.
-        self._lags = lags = np.array([lag * size for lag, size in self._steps])
-        halfway = np.concatenate([[0.5], (lags[:-1] + lags[1:]) / 2, [lags[-1] + 0.5]])
-        n_pairs = 2 * np.diff(halfway) * self._pairs_at_lag[0]
-        # The observations of one row are taken to be as alike as those of neighbours.
-        n_pairs[0] += (rows.weights**2 - rows.own).sum()
-        self._scales = np.sqrt(n_pairs / rows.claimed)
+        halfway = np.concatenate([[0], (lags[:-1] + lags[1:]) / 2, [lags[-1] + 0.5]])
+        self._scales = np.sqrt(2 * np.diff(halfway) * self._pairs / rows.claimed)
 
     def profiles(self, contrasts: Contrasts) -> Array:
-        """Return the profile of each contrast, as shape (n_contrasts, 2 * n_lags)."""
-        correlations = divide(self._products(contrasts), self._pairs_at_lag)
-        # Going on past a negative correlation would make a daily cycle worthless.
-        still_positive = np.logical_and.accumulate(correlations > 0, axis=1)
-        # Two series that both zigzag are alike too. That is taken to fade geometrically.
-        zigzag = (-correlations[:, :1]).clip(0, 1) ** self._lags
-        return np.hstack([correlations * still_positive * self._scales, zigzag * self._scales])
+        """Return each contrast's coverage and then its profile, as (n_contrasts, 1 + 2 * n_lags).
 
-    def _products(self, contrasts: Contrasts) -> Array:
-        """Return the sums of weighted products at each lag, as shape (n_contrasts, n_lags)."""
-        blocks, block_size = _scaled(contrasts, self._weights), 1
-        if self._to_order is not None:
-            blocks = blocks.summed(self._to_order)
-        products = []
+        The coverage is the part of an observed value's neighbours that is observed too.
+        """
+        correlations = divide(self._products(contrasts)[0], self._pairs)
+        seen = np.ones_like(correlations) * (self._pairs > 0)
+        if (presence := contrasts.presence()) is not None:
+            pairs, present = self._products(presence)
+            seen = divide(pairs, np.outer(present / self._own, self._pairs)).clip(0, 1)
+
+        # Going on past a negative correlation would make a daily cycle worthless.
+        goes_on = (correlations > 0) | (seen <= _NEARLY_UNSEEN * seen.max(1, keepdims=True))
+        goes_on[:, 0] = True
+        # Above 1 is right where the large groups are the unusual ones, as after oversampling.
+        fading = correlations.clip(0) * np.logical_and.accumulate(goes_on, axis=1) * self._scales
+        # Two series that both zigzag are alike too. That is taken to fade geometrically.
+        at_lag_1 = correlations[:, self._lags == 1].sum(1, keepdims=True)
+        zigzag = (-at_lag_1).clip(0, 1) ** self._lags * (self._lags > 0) * self._scales
+        coverage = divide((fading**2).sum(1), divide(fading**2, seen).sum(1), 1)
+        return np.column_stack([coverage, fading, zigzag])
+
+    def _products(self, contrasts: Contrasts) -> tuple[Array, Array]:
+        """Return the sums of weighted products between observations, and of each with itself.
+
+        They have the shapes (n_contrasts, n_lags) and (n_contrasts,).
+        """
+        own = (contrasts if self._to_own is None else contrasts.summed(self._to_own)).products()
+        blocks, block_size, products = contrasts, 0, []
         for lag, size in self._steps:
             if size > block_size:
-                blocks, block_size = blocks.halved(), size
+                blocks, block_size = blocks.summed(self._to_blocks[size]), size
             # A product of blocks sums `size` neighbouring lags.
             products.append(blocks.products(lag) / size)
-        return np.transpose(products)
+        products[0] -= own
+        return np.transpose(products), own
 
 
-def _summing(sums: Array, rows: Array, factors: Array) -> Any:
-    """Return the sparse matrix that adds each of the `rows`, times its factor, to one of `sums`."""
-    return sparse.csr_array((factors, (sums, rows)))
+def excess(profiles: Array, others: Array) -> Array:
+    """Return what each contrast adds to the design effect, against the worst of some others."""
+    # Each profile has been thinned by its gaps. If both have the same gaps, that must count once.
+    coverage = np.maximum(profiles[:, :1], others[:, 0])
+    return (profiles[:, 1:] @ others[:, 1:].T / coverage).max(1, initial=0)
 
 
-def _scaled(contrasts: Contrasts, factors: Array) -> Contrasts:
-    if (factors == 1).all():
-        return contrasts
-    each = np.arange(len(factors))
-    return contrasts.summed(_summing(each, each, factors))
+def summing(sums: Array, factors: Array, n_sums: int) -> Any:
+    """Return the sparse matrix that adds each row, times its factor, to one of the sums."""
+    return sparse.csc_array((factors, sums, np.arange(len(sums) + 1)), (n_sums, len(sums)))
+
+
+def scaling(factors: Array) -> Any:
+    """Return the sparse matrix that multiplies each row by its factor."""
+    return summing(np.arange(len(factors)), factors, len(factors))
+
+
+def _halving(starts: Array, lengths: Array) -> tuple[Any, Array, Array]:
+    """Return the matrix that adds blocks two by two, and the new starts and lengths of the series.
+
+    Those that become too short for a lag of 3 are left out.
+    """
+    is_long = lengths > 6
+    firsts, lengths, halves = starts[:-1][is_long], lengths[is_long], (lengths[is_long] + 1) // 2
+    new_starts = offsets_of(halves + _LONGEST_LAG)
+    sums, factors = np.zeros(starts[-1], dtype=np.intp), np.zeros(starts[-1])
+    blocks = concatenated_ranges(firsts, lengths)
+    sums[blocks], factors[blocks] = concatenated_ranges(2 * new_starts[:-1], lengths) // 2, 1
+    return summing(sums, factors, new_starts[-1]), new_starts, halves

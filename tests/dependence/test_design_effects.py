@@ -139,11 +139,11 @@ def test_equal_relative_weights_leave_no_trace(panel, rows):
     )
 
 
-def test_groups_of_one_row_change_nothing_whatever_the_weights(panel):
+@pytest.mark.parametrize("selector", FILTERS, ids=repr)
+def test_a_weight_in_a_group_of_one_row_is_worth_that_row_alone(panel, selector):
     X, y, _ = panel
-    weights = np.random.default_rng(1).integers(1, 4, size=len(y))
-    grouped = clone(ADAPTIVE).fit(X, y, weights, groups=np.arange(len(y)))
-    assert_allclose(grouped.probabilities_, clone(ADAPTIVE).fit(X, y, weights).probabilities_)
+    weighted = clone(selector).fit(X, y, np.full(len(y), 10), groups=np.arange(len(y)))
+    assert_allclose(weighted.probabilities_, clone(selector).fit(X, y).probabilities_, atol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -157,6 +157,7 @@ def test_groups_of_one_row_change_nothing_whatever_the_weights(panel):
         lambda groups: pd.DataFrame({"site": groups // 9, "bed": groups % 9}),
         lambda groups: groups.astype("datetime64[D]"),
         lambda groups: groups + 2**62,
+        lambda groups: pd.DataFrame({"id": groups + 2**62, "site": 0.5}),
     ],
 )
 def test_groups_may_be_any_labels(panel, relabelled):

@@ -1,0 +1,82 @@
+"""Which rows are alike, given their groups and times, and what each pair of rows adds once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from .._utils.arrays import Array, divide
+from .contrasts import Contrasts
+from .likeness import Likeness, RowWeights, excess
+from .times import places_in_groups
+
+
+class Layout:
+    """The ways in which rows are alike: within their group, and across groups at near times.
+
+    Parameters
+    ----------
+    groups : ndarray of shape (n_rows,) or None
+        The group of each row.
+    clocks : list of ndarray of shape (n_rows,)
+        The ways to time the rows; none if they have no order.
+    rows : RowWeights
+        Their weights.
+
+    Attributes
+    ----------
+    clusters : list of (ndarray of shape (n_rows,) or None)
+        The groups, and the times. None where no two observations share one.
+    """
+
+    def __init__(self, groups: Array | None, clocks: Sequence[Array], rows: RowWeights) -> None:
+        self.rows, self.is_ordered = rows, len(clocks) > 0
+        clocks, zeros = [_ranks(clock) for clock in clocks], np.zeros(len(rows.own), dtype=np.intp)
+        self._across = [Likeness(zeros, clock, rows) for clock in clocks]
+        self._within, self._overlaps = [], np.zeros(len(clocks))
+        if groups is not None:
+            groups = _ranks(groups)
+            places = [zeros, *(places_in_groups(groups, clock) for clock in clocks[:1])]
+            self._within = [Likeness(groups, its_places, rows) for its_places in places]
+            self._overlaps = np.array([_overlap(groups, clock, rows) for clock in clocks])
+        self.clusters = [
+            labels if labels is not None and _has_pairs(labels, rows) else None
+            for labels in (groups, clocks[0] if clocks else None)
+        ]
+
+    def profiles(self, contrasts: Contrasts) -> list[Array]:
+        """Return the profiles of some contrasts in each way."""
+        return [way.profiles(contrasts) for way in (*self._within, *self._across)]
+
+    def excesses(self, profiles: list[Array], others: list[Array]) -> Array:
+        """Return what each contrast adds within groups and across them, as (2, n_contrasts).
+
+        Ways that describe the same pairs of rows are rivals, and only the worst of them counts.
+        """
+        by_way = np.array([excess(*both) for both in zip(profiles, others, strict=True)])
+        within = by_way[: len(self._within)].max(0, initial=0)
+        across = by_way[len(self._within) :] - self._overlaps[:, None] * within
+        return np.array([within, across.max(0, initial=0)])
+
+
+def _ranks(labels: Array) -> Array:
+    """Return the rank of each label among those that occur."""
+    return ((np.bincount(labels) > 0).cumsum() - 1)[labels]
+
+
+def _has_pairs(labels: Array, rows: RowWeights) -> bool:
+    return bool((np.bincount(labels, rows.weights) ** 2).sum() > rows.own.sum() * (1 + 1e-9))
+
+
+def _overlap(groups: Array, times: Array, rows: RowWeights) -> float:
+    """Return the part of the pairs at the nearest times that is of one group as well.
+
+    It is small in a panel, and about 1 where each group is a stretch of one series.
+    """
+    cells = sparse.csr_array((rows.weights, (times, groups)))
+    totals, own = cells.sum(1), rows.own.sum() * (1 + 1e-9)
+    of_one_group = np.array([(cells * cells).sum() - own, (cells[1:] * cells[:-1]).sum()])
+    in_all = np.array([totals @ totals - own, totals[1:] @ totals[:-1]])
+    return float(divide(of_one_group, in_all).max())
