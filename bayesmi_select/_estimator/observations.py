@@ -70,9 +70,9 @@ def observe(estimator: Any, data: Data, options: Options, rows: str) -> Observat
     X, y, sample_weight, groups, times = data
     if is_dask(X) and (groups is not None or times is not None or rows == "ordered"):
         raise TypeError(
-            f'With groups, times or rows="ordered", {type(estimator).__name__} needs X in memory, '
-            "got a Dask collection. Use StepwiseFilter or InteractionFilter, which draw a sample, "
-            "or compute a part with whole groups or an unbroken run of rows."
+            f'groups, times and rows="ordered" need X in memory for {type(estimator).__name__}, '
+            "got a Dask collection. Compute it, or a part with whole groups or an unbroken run of "
+            "rows. Or use StepwiseFilter or InteractionFilter, which draw a sample."
         )
     counts, batch = estimator._count_all(X, y, sample_weight)
     if expansions is not None and not counts.outcomes.is_numeric:

@@ -1,4 +1,5 @@
 import os
+import pickle
 import time
 
 import numpy as np
@@ -8,6 +9,7 @@ from helpers import assert_same_filter, messy_table
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
 
 from bayesmi_select import (
     BackwardFilter,
@@ -15,6 +17,8 @@ from bayesmi_select import (
     FilteredNaiveBayes,
     ForwardFilter,
     IncrementalNaiveBayes,
+    InteractionFilter,
+    StepwiseFilter,
 )
 
 dask = pytest.importorskip("dask")
@@ -28,6 +32,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore:Backw
 def client():
     # With no address the scheduler still takes port 8787, which another test run may hold.
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    options["scheduler_kwargs"] = {"dashboard": False}
     with (
         distributed.LocalCluster(n_workers=2, **options) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
@@ -89,15 +94,78 @@ def test_killing_a_worker_mid_fit_changes_nothing(client, tmp_path):
         return local[part]
 
     local = [numbered_rows(part) for part in range(16)]
-    rows = da.concatenate(
-        [da.from_delayed(dask.delayed(load)(i), (500, 3), float) for i in range(16)]
-    )
-    selector = BackwardFilter().fit(rows[:, :2], rows[:, 2])
+    selector = BackwardFilter().fit(*lazy_rows(load))
     assert (tmp_path / "killed").exists()
     assert_same_filter(
         selector, BackwardFilter().fit(np.vstack(local)[:, :2], np.vstack(local)[:, 2])
     )
     client.wait_for_workers(2, timeout=60)
+
+
+def lazy_rows(load):
+    parts = [da.from_delayed(dask.delayed(load)(i), (500, 3), float) for i in range(16)]
+    rows = da.concatenate(parts)
+    return rows[:, :2], rows[:, 2]
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("on_cluster")
+@pytest.mark.parametrize("in_pass", [1, 2])
+def test_a_worker_lost_in_either_pass_changes_no_sample(client, tmp_path, in_pass):
+    def load(part):
+        if part == 9:
+            (tmp_path / f"read {len(list(tmp_path.iterdir())) + 1}").touch()
+            if len(list(tmp_path.iterdir())) == in_pass:
+                os._exit(1)
+        return local[part]
+
+    local = [numbered_rows(part) for part in range(16)]
+    selector = StepwiseFilter(subsample=2000).fit(*lazy_rows(load))
+    assert (tmp_path / "read 3").exists()
+    client.wait_for_workers(2, timeout=60)
+    with dask.config.set(scheduler="synchronous"):
+        expected = StepwiseFilter(subsample=2000).fit(*lazy_rows(numbered_rows))
+    assert selector.n_samples_seen_ == 2000
+    assert_array_equal(selector.scores_, expected.scores_)
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("on_cluster")
+@pytest.mark.parametrize(
+    ("selector", "in_pass"),
+    [(ForwardFilter(), 1), *((InteractionFilter(subsample=2000), n) for n in (1, 2))],
+)
+def test_a_failing_partition_leaves_the_estimator_as_it_was(client, tmp_path, selector, in_pass):
+    def load(part, marker=tmp_path / "read"):
+        if part == 9 and (in_pass == 1 or marker.exists()):
+            raise OSError("file 9 is damaged")
+        if part == 9:
+            marker.touch()
+        return local[part]
+
+    local = [numbered_rows(part) for part in range(16)]
+    before = pickle.dumps(selector.fit(local[0][:, :1], local[0][:, 2]))
+    with pytest.raises(OSError, match="file 9 is damaged"):
+        selector.fit(*lazy_rows(load))
+    assert pickle.dumps(selector) == before
+    assert selector.fit(*lazy_rows(local.__getitem__)).get_support().tolist() == [True, False]
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("on_cluster")
+def test_a_sample_from_parquet_files_is_the_same_on_a_cluster(tmp_path):
+    pytest.importorskip("pyarrow")
+    for part in range(6):
+        frame = pd.DataFrame(numbered_rows(part), columns=["x", "noise", "y"])
+        frame.assign(y=np.where(frame.index < 3, 9, frame["y"])).to_parquet(tmp_path / f"{part}.pq")
+    frame = dd.read_parquet(tmp_path)
+    X, y = frame[["x", "noise"]], frame["y"]
+    selector = InteractionFilter(subsample=1000, class_weight={9: 0.1})
+    selected = selector.fit_transform(X, y)
+    assert isinstance(selected, dd.DataFrame)
+    assert selected.columns.tolist() == ["x"]
+    with dask.config.set(scheduler="synchronous"):
+        assert_array_equal(clone(selector).fit(X, y).scores_, selector.scores_)
 
 
 @pytest.mark.parametrize("container", [np.asarray, lambda y: da.from_array(y, 77), list])

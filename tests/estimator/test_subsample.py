@@ -309,5 +309,5 @@ def test_labels_in_another_order_are_still_noticed():
 
 def test_the_exact_filters_refuse_groups_on_dask():
     frame = in_partitions(numbered(y=np.arange(100) % 2))
-    with pytest.raises(TypeError, match=r"ForwardFilter needs X in memory.*StepwiseFilter"):
+    with pytest.raises(TypeError, match=r"need X in memory for ForwardFilter.*StepwiseFilter"):
         ForwardFilter().fit(frame[["row"]], frame["y"], groups=frame["row"])
