@@ -1,11 +1,14 @@
 """Measure how time and memory grow: threads, table size, streams, early stopping and Dask."""
 
 import argparse
+import contextlib
 import itertools
 import pickle
+import tempfile
 import time
 import tracemalloc
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -18,9 +21,14 @@ from bayesmi_select import (
     FilteredNaiveBayes,
     ForwardFilter,
     InteractionFilter,
+    StepwiseFilter,
+    TargetWarning,
     fit_until_settled,
     prequential,
 )
+
+RECOMMENDED = StepwiseFilter, InteractionFilter
+ROWS_IN_A_FILE = 500_000
 
 
 def peak_megabytes(work):
@@ -161,17 +169,29 @@ def one_row():
         print_row(f"Predicting and learning one row: {label}", f"{seconds / len(y) * 1e3:.2f} ms")
 
 
+@contextlib.contextmanager
+def two_workers():
+    from distributed import Client, LocalCluster
+
+    # With no address the scheduler still takes port 8787, which something else may hold.
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    options["scheduler_kwargs"] = {"dashboard": False}
+    with (
+        LocalCluster(n_workers=2, memory_limit="1GB", **options) as workers,
+        Client(workers) as client,
+    ):
+        yield client
+
+
 def cluster():
     import dask
     import dask.array as da
-    from distributed import Client, LocalCluster
 
     n_rows = 1_000_000
     parts = [dask.delayed(batch, nout=2)(seed, n_rows) for seed in range(100)]
     X = da.concatenate([da.from_delayed(rows, (n_rows, 10), np.float32) for rows, _ in parts])
     y = da.concatenate([da.from_delayed(labels, (n_rows,), int) for _, labels in parts])
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, memory_limit="1GB", **options) as workers, Client(workers):
+    with two_workers():
         start = time.perf_counter()
         selector = ForwardFilter().fit(X, y)
         seconds = time.perf_counter() - start
@@ -179,17 +199,112 @@ def cluster():
     print_row(f"{selector.n_samples_seen_:,} such rows, two Dask workers of 1 GB", result)
 
 
+def write_file(folder, number):
+    """Write 500,000 rows of 20 floats.
+
+    The pair x0 and x1, and x2, tell classes 0 and 1 apart. Class 2 has 0.01% of the rows, and x3
+    tells of it.
+    """
+    rng = np.random.default_rng(number)
+    X = rng.standard_normal((ROWS_IN_A_FILE, 20), dtype=np.float32)
+    y = (X[:, 0] * X[:, 1] + 0.3 * X[:, 2] + rng.logistic(size=len(X)) > 0).astype(np.int8)
+    rare = rng.choice(len(X), len(X) // 10_000, replace=False)
+    y[rare], X[rare, 3] = 2, X[rare, 3] + 2
+    frame = pd.DataFrame(X).add_prefix("x").assign(y=y)
+    frame.sort_values("y").to_parquet(f"{folder}/{number:03}.parquet", index=False)
+
+
+def parquet(n_rows):
+    """Fit both recommended filters from files, against a pass that takes each column's mean."""
+    import dask.dataframe as dd
+
+    def timed(work):
+        """Return the result, the seconds, and the processor seconds of all three processes."""
+        start, used = time.perf_counter(), processor_seconds()
+        return work(), time.perf_counter() - start, processor_seconds() - used
+
+    def processor_seconds():
+        return time.process_time() + sum(client.run(time.process_time).values())
+
+    with tempfile.TemporaryDirectory() as folder, two_workers() as client:
+        client.gather(client.map(partial(write_file, folder), range(n_rows // ROWS_IN_A_FILE)))
+        workers = set(client.nthreads())
+        frame = dd.read_parquet(folder)
+        X, y = frame.drop(columns="y"), frame["y"]
+        client.run(lambda: StepwiseFilter)  # so that no fit pays for the import
+        seconds, used = np.min([timed(frame.mean().compute)[1:] for _ in range(2)], axis=0)
+        print_row(f"One plain pass over {n_rows:,} rows of Parquet", f"{seconds:.1f} s")
+        # The rare class has too little entropy for x3 to add epsilon, unless it is weighted up.
+        for kind, weight in itertools.product(RECOMMENDED, (None, "balanced")):
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", TargetWarning)  # which says just that
+                selector, its_seconds, it_used = timed(partial(kind(class_weight=weight).fit, X, y))
+            print_row(
+                f"`{kind.__name__}(class_weight={weight!r})` from those files",
+                f"{its_seconds / seconds:.1f}x that ({it_used / used:.1f}x in processor time), "
+                f"keeps {', '.join(selector.get_feature_names_out())}",
+            )
+        print_row("Workers lost on the way", len(workers - set(client.nthreads())))
+
+
+def graded_table(seed, n_rows=2_000_000):
+    """Twenty effects on both sides of epsilon, a pair, and noise. Odd seeds have few events."""
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((n_rows, 30), dtype=np.float32)
+    is_rare = seed % 2
+    effects = np.geomspace(0.02, 0.4, 20) * (1 + is_rare)
+    logits = X[:, :20] @ effects + 0.5 * X[:, 20] * X[:, 21] - 5 * is_rare
+    return X, logits + rng.logistic(size=n_rows) > 0
+
+
+def sampled_against_full(n_seeds):
+    import dask.array as da
+
+    differing = {kind: [] for kind in RECOMMENDED}
+    for seed in range(n_seeds):
+        X, y = graded_table(seed)
+        for kind, gains in differing.items():
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", TargetWarning)  # of the rare class
+                full, sampled = (
+                    kind().fit(X, y),
+                    kind().fit(da.from_array(X, (250_000, -1), name=False), y),
+                )
+            gains.extend(full.scores_[full.get_support() != sampled.get_support()] / full.epsilon)
+    for kind, gains in differing.items():
+        where = f", with gains of {min(gains):.2f} to {max(gains):.2f} epsilon" if gains else ""
+        print_row(
+            f"`{kind.__name__}`, sampled against full, {n_seeds} seeds of 2,000,000 x 30",
+            f"{len(gains)} columns differ{where}",
+        )
+
+
+def pickles():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(2000, 200))
+    numbers = X[:, 0] + X[:, 1] * X[:, 2] + rng.normal(size=len(X))
+    for estimator in (ForwardFilter(prior="adaptive"), InteractionFilter(), StepwiseFilter()):
+        sizes = [len(pickle.dumps(estimator.fit(X, y))) for y in (numbers, numbers > 0)]
+        print_row(
+            f"Pickle of `{type(estimator).__name__}`, 2,000 x 200, numeric target and two classes",
+            " and ".join(f"{size / X.nbytes:.0%}" for size in sizes) + " of the table",
+        )
+
+
 def main():
-    argparse.ArgumentParser(description=__doc__).parse_args()
+    plain = growth, floats, partial_counts, memory, pickles, stream, one_row, cluster
+    parts = {part.__name__: part for part in plain}
+    parts["parquet"] = lambda: parquet(arguments.rows)
+    parts["sampled"] = lambda: sampled_against_full(arguments.seeds)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument("--rows", type=int, default=50_000_000, help="in files, 100 bytes each")
+    parser.add_argument("--seeds", type=int, default=10, help="of the sampled and the full fit")
+    arguments = parser.parse_args()
     print_machine()
     print_header("Measure", "Result")
-    growth()
-    floats()
-    partial_counts()
-    memory()
-    stream()
-    one_row()
-    cluster()
+    for name in arguments.only:
+        parts[name]()
 
 
 if __name__ == "__main__":
