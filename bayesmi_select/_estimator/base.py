@@ -91,8 +91,9 @@ class CountingEstimator(TableEstimator):
             raise self._not_fitted() from None
 
     def _check_columns(self, table: Table, advice: str = "") -> None:
-        super()._check_columns(table, advice)
-        self._counts.check_order(table.names)
+        if table.names != self._counts.names or table.shape[1] != self.n_features_in_:
+            super()._check_columns(table, advice)
+            self._counts.check_order(table.names)
 
     def _known_names(self) -> list[Any] | None:
         return self._fitted_counts().names
@@ -212,7 +213,7 @@ class IncrementalEstimator(CountingEstimator):
             The estimator, unchanged if the batch was refused.
         """
         self._check_can_update("partial_fit")
-        before = self._counts if self.__sklearn_is_fitted__() else None
+        before = getattr(self, "_counts", None)
         if before is not None and not self._has_declarations(
             self.discrete_features, self.categories, self._target()
         ):

@@ -15,12 +15,9 @@ _SINGLE_ROWS = 4
 
 def as_objects(table: Table) -> Array:
     """Return a copy of a dense table as Python objects, with no integer rounded."""
-    if table.objects is None:
-        if table.dtypes is None:
-            table.objects = table.data.astype(object)
-        else:
-            table.objects = _frame_objects(table.data, table.dtypes)
-    return table.objects
+    if table.dtypes is None:
+        return table.data.astype(object)
+    return _frame_objects(table.data, table.dtypes)
 
 
 def exact_objects(column: Any) -> Array:

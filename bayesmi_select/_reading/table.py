@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from .._utils.arrays import Array
 
 
+@dataclass(eq=False, slots=True)
 class Table:
     """Rows and columns, with what their container said about them.
 
@@ -23,27 +25,20 @@ class Table:
         What the container's types say about the columns, if it has types.
     dtypes : list or None
         The dtypes of a data frame.
-    objects : ndarray or None
-        The values as Python objects, once `as_objects` has made them.
+    is_sparse : bool
+        Whether `data` is a CSR array.
     """
 
-    __slots__ = ("data", "dtypes", "flags", "names", "objects", "shape")
+    data: Any
+    names: list[Any] | None = None
+    flags: Array | None = None
+    dtypes: list[Any] | None = None
+    shape: tuple[int, int] = field(init=False)
+    is_sparse: bool = field(init=False)
 
-    def __init__(
-        self,
-        data: Any,
-        names: list[Any] | None = None,
-        flags: Array | None = None,
-        dtypes: list[Any] | None = None,
-    ) -> None:
-        self.data, self.names, self.flags, self.dtypes = data, names, flags, dtypes
-        self.objects: Array | None = None
-        self.shape: tuple[int, int] = data.shape
-
-    @property
-    def is_sparse(self) -> bool:
-        """Whether `data` is a CSR array."""
-        return self.dtypes is None and type(self.data) is not np.ndarray
+    def __post_init__(self) -> None:
+        self.shape = self.data.shape
+        self.is_sparse = self.dtypes is None and type(self.data) is not np.ndarray
 
     @property
     def n_values(self) -> int:
