@@ -3,25 +3,23 @@
 from typing import Any
 
 ACCENT, MUTED, THRESHOLD = "tab:blue", "0.6", "tab:red"
-_LONGEST_NAME = 32
+_LONGEST_NAME = 32  # characters, which take a third of the usual figure's width
 
 
-def pyplot() -> Any:
-    """Import pyplot, or say how to get it."""
+def axes_or_new(ax: Any, height: float = 4.0, width: float = 7.0, n_rows: int = 1) -> Any:
+    """Return `ax`, or if it is None the axes of a new figure of this size in inches."""
+    if ax is not None:
+        return ax
     try:
         from matplotlib import pyplot
     except ImportError as error:
         raise ImportError(
             "Plotting needs matplotlib. Install it, or the 'plot' extra of bayesmi_select."
         ) from error
-    return pyplot
+    return pyplot.subplots(n_rows, sharex=True, figsize=(width, height), layout="constrained")[1]
 
 
-def axes_or_new(ax: Any, height: float = 4.0) -> Any:
-    """Return `ax`, or the axes of a new figure."""
-    return pyplot().subplots(figsize=(7, height), layout="constrained")[1] if ax is None else ax
-
-
-def shortened(name: str) -> str:
-    """Cut a name that is too long for a label."""
-    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
+def shortened(name: Any) -> str:
+    """Return a column's name as a label, cut if it is too long."""
+    label = str(name)
+    return label if len(label) <= _LONGEST_NAME else label[: _LONGEST_NAME - 1] + "…"

@@ -8,20 +8,20 @@ import numpy as np
 
 from .._information.forest import DependencyForest
 from .._utils.arrays import Array
-from .canvas import ACCENT, MUTED, pyplot, shortened
-from .outlines import Layout, Line, lay_out, outlines_of
+from .canvas import ACCENT, axes_or_new, shortened
+from .outlines import Layout, lay_out, outlines_of
 
 _FONT_SIZE = 9
 _LINE, _CHARACTER = 0.2, 0.075  # inches
 _NARROWEST = 4.0  # inches
-_MOST_LONERS = 40
+_MOST_LONERS = 40  # more names of unrelated columns would crowd out the trees
 
 
 class ForestDisplay:
     """A forest of columns, in which a thicker line means more information.
 
-    Each column has a line of its own, below and to the right of its neighbour towards the centre
-    of the tree, so no names overlap. The edges have no direction. Use `from_estimator` to make one.
+    Each tree is drawn like an indented list that starts at its centre, so no names overlap. The
+    edges have no direction, and columns with no edge are grey. Use `from_estimator` to make one.
 
     Parameters
     ----------
@@ -68,22 +68,25 @@ class ForestDisplay:
 
     def plot(self, ax: Any = None) -> ForestDisplay:
         """Draw on `ax`, or on a new figure, and return the display."""
-        plt = pyplot()
-        names = [shortened(str(name)) for name in self.names]
-        trees = outlines_of(self.edges, len(names))
-        loners = np.setdiff1d(np.arange(len(names)), self.edges).tolist()
-        layout = lay_out(trees + [[Line(column, 0)] for column in loners[:_MOST_LONERS]], names)
+        names = [shortened(name) for name in self.names]
+        outlines = outlines_of(self.edges, len(names))
+        n_trees = sum(len(outline) > 1 for outline in outlines)
+        layout = lay_out(outlines[: n_trees + _MOST_LONERS], names)
 
         width, height = max(layout.width * _CHARACTER, _NARROWEST), layout.height * _LINE
-        if ax is None:
-            _, ax = plt.subplots(figsize=(width + 0.2, height + 0.6), layout="constrained")
+        ax = axes_or_new(ax, height + 0.6, width + 0.2)
         # In axes that are too small, text and lines shrink. They have about 30% of slack.
         room = ax.get_position().size * ax.figure.get_size_inches()
         scale = min(1.0, 1.3 * (room / (width, height)).min())
 
         self.lines_ = self._draw_edges(ax, layout, scale)
-        self.labels_ = _draw_columns(ax, layout, names, set(loners), scale)
-        ax.set_title(_title(len(names), len(trees), len(loners)), loc="left", fontsize=10)
+        self.labels_ = {}
+        style = {"va": "center", "fontsize": _FONT_SIZE * scale, "parse_math": False}
+        for column, (x, y) in layout.places.items():
+            colour = "black" if column in self.edges else "0.45"
+            ax.plot(x, y, "o", color=colour, markersize=3.7 * scale)
+            self.labels_[column] = ax.text(x + 1, y, names[column], color=colour, **style)
+        ax.set_title(_title(len(names), n_trees, len(outlines) - n_trees), loc="left", fontsize=10)
         ax.set(xlim=(-1, width / _CHARACTER), ylim=(layout.height, -1))
         ax.set_axis_off()
         self.ax_, self.figure_ = ax, ax.figure
@@ -96,27 +99,10 @@ class ForestDisplay:
         paths = []
         for edge in self.edges.T.tolist():
             parent, child = sorted(layout.places[column] for column in edge)
-            corner = parent[0], child[1]
-            paths.append([parent, corner, child])
+            paths.append([parent, (parent[0], child[1]), child])
         widths = scale * (0.5 + 3 * np.sqrt(self.scores / self.scores.max(initial=1e-9)))
         lines = LineCollection(paths, linewidths=widths, colors=ACCENT, joinstyle="miter")
         return ax.add_collection(lines)
-
-
-def _draw_columns(
-    ax: Any, layout: Layout, names: list[str], loners: set[int], scale: float
-) -> dict[int, Any]:
-    """Draw a dot and a name for each column, in grey if it is alone; return the texts."""
-    xs, ys = np.transpose(list(layout.places.values()))
-    colours = [MUTED if column in loners else "black" for column in layout.places]
-    ax.scatter(xs, ys, 14 * scale**2, colours, zorder=3)
-    style = {"va": "center", "fontsize": _FONT_SIZE * scale, "parse_math": False}
-    return {
-        column: ax.text(
-            x + 1, y, names[column], color="0.4" if column in loners else "black", **style
-        )
-        for column, (x, y) in layout.places.items()
-    }
 
 
 def _title(n_columns: int, n_trees: int, n_loners: int) -> str:

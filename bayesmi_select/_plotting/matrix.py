@@ -12,18 +12,18 @@ from scipy.spatial.distance import squareform
 from .._information.matrix import PairwiseInformation
 from .._utils.arrays import Array
 from .._utils.parameters import check_fraction
-from .canvas import pyplot, shortened
+from .canvas import axes_or_new, shortened
 
 _POINTS = 72  # in an inch
 _CELL, _SMALLEST_SIDE, _LARGEST_SIDE = 0.42, 3.0, 14.0  # inches
 _LARGEST_FONT, _SMALLEST_FONT = 9.0, 4.0
 _CHARACTER = 0.6  # of the font's size
 _SMALLEST_CELL_WITH_NUMBER, _SMALLEST_CELL_WITH_BORDER = 22, 7  # points
-_MOST_TO_ORDER_EXACTLY = 500
+_MOST_TO_ORDER_EXACTLY = 500  # columns, as the time for that grows with their cube
 
 
 class MatrixDisplay:
-    """A heat map of how much each column tells of each other, blank where that is not probable.
+    """A heat map of how much each column tells about each other, blank for doubtful pairs.
 
     The cell at row a and column b shows ``share.loc[a, b]``, the part of b's entropy that a tells.
     Related columns stand side by side, and those that go with no other come last. Use `from_result`
@@ -97,14 +97,14 @@ class MatrixDisplay:
 
     def plot(self, ax: Any = None) -> MatrixDisplay:
         """Draw on `ax`, or on a new figure, and return the display."""
-        plt = pyplot()
-        names = [shortened(str(name)) for name in self.names]
+        names = [shortened(name) for name in self.names]
         if ax is None:
-            side = float(np.clip(_new_side(len(names)), _SMALLEST_SIDE, _LARGEST_SIDE))
+            # The cells shrink as there are more of them.
+            side = min(_CELL * len(names), 1.1 * math.sqrt(len(names)) + 1, _LARGEST_SIDE)
+            side = max(side, _SMALLEST_SIDE)
             font_size = _font_size(side * _POINTS / len(names))
             margin = max(map(len, names)) * _CHARACTER * font_size / _POINTS
-            size = side + margin + 1.4, side + margin + 0.7
-            _, ax = plt.subplots(figsize=size, layout="constrained")
+            ax = axes_or_new(None, side + margin + 0.7, side + margin + 1.4)
         else:
             # The names and the colour bar will take their part of the room.
             side = 0.85 * (ax.get_position().size * ax.figure.get_size_inches()).min()
@@ -118,7 +118,9 @@ class MatrixDisplay:
             ax.hlines(borders, *ends, color="0.93", linewidth=0.5)
             ax.vlines(borders, *ends, color="0.93", linewidth=0.5)
         ax.spines[:].set_color("0.8")
-        ax.set_title(self._title(), loc="left", fontsize=10)
+        is_drawn = ~np.isnan(self.shares[np.triu_indices(len(names), 1)])
+        title = f"Probably related: {is_drawn.sum():,} of {len(is_drawn):,} pairs"
+        ax.set_title(title, loc="left", fontsize=10)
         self.colorbar_ = self._draw_colorbar(ax, side)
         self.ax_, self.figure_ = ax, ax.figure
         return self
@@ -135,16 +137,13 @@ class MatrixDisplay:
         # Its place is given in parts of the map's side, but its size should not grow with that.
         height = min(1, 4 / side)
         bar_ax = ax.inset_axes([1 + 0.12 / side, 1 - height, 0.14 / side, height])
-        colorbar = ax.figure.colorbar(self.image_, cax=bar_ax)
-        colorbar.set_ticks([0, 0.05, 0.25, 0.5, 1], labels=["0", "0.05", "0.25", "0.5", "1"])
+        colorbar = ax.figure.colorbar(
+            self.image_, bar_ax, ticks=[0, 0.05, 0.25, 0.5, 1], format="%g"
+        )
         colorbar.set_label("Share of the column that the row tells", fontsize=_LARGEST_FONT)
         colorbar.outline.set_visible(False)
         bar_ax.tick_params(labelsize=8)
         return colorbar
-
-    def _title(self) -> str:
-        is_drawn = ~np.isnan(self.shares[np.triu_indices(len(self.shares), 1)])
-        return f"Probably related: {is_drawn.sum():,} of {len(is_drawn):,} pairs"
 
 
 def _related_side_by_side(shares: Array) -> Array:
@@ -159,11 +158,6 @@ def _related_side_by_side(shares: Array) -> Array:
         is_quick = len(related) <= _MOST_TO_ORDER_EXACTLY
         related = related[leaves_list(linkage(distances, "average", optimal_ordering=is_quick))]
     return np.concatenate([related, alone])
-
-
-def _new_side(n_columns: int) -> float:
-    """Return the side of the map in inches: the cells shrink as there are more of them."""
-    return min(_CELL * n_columns, 1.1 * math.sqrt(n_columns) + 1)
 
 
 def _font_size(cell_size: float) -> float:

@@ -3,27 +3,20 @@
 Distances across the page are in characters, and those down the page in lines of text.
 """
 
-from __future__ import annotations
-
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components, shortest_path
+from scipy.sparse.csgraph import shortest_path
 
 from .._utils.arrays import Array
 
-_INDENT = 3
-_SHORTEST_PANEL = 25
-_SPACE_AFTER_TREE = 0.6
+_INDENT = 3  # characters
+_SHORTEST_PANEL, _SPACE_AFTER_TREE = 25, 0.6  # lines
 
-
-class Line(NamedTuple):
-    """A line of an outline: a column, and how many edges lie between it and its tree's centre."""
-
-    column: int
-    depth: int
+# The columns of a tree from the top down, each with its number of edges from the centre.
+Outline = list[tuple[int, int]]
 
 
 class Layout(NamedTuple):
@@ -34,40 +27,33 @@ class Layout(NamedTuple):
     height: float
 
 
-def outlines_of(edges: Array, n_columns: int) -> list[list[Line]]:
+def outlines_of(edges: Array, n_columns: int) -> list[Outline]:
     """Return the outline of each tree, the largest first. `edges` has shape (2, n_edges)."""
-    one_way = sparse.csr_array(
-        (np.ones(edges.shape[1]), tuple(edges.astype(np.int32))), (n_columns, n_columns)
-    )
-    graph = (one_way + one_way.T).tocsr()
-    _, tree_of = connected_components(graph, directed=False)
-    outlines = []
-    for tree in np.unique(tree_of[edges]):
-        members = np.flatnonzero(tree_of == tree)
-        outlines.append(_outline(graph[members][:, members], members))
+    links = np.ones(edges.shape[1]), tuple(edges.astype(np.int32))
+    distances = shortest_path(sparse.csr_array(links, (n_columns, n_columns)), directed=False)
+    in_one_tree = np.isfinite(distances)  # (n_columns, n_columns)
+    # A tree's centre is the column whose farthest column is nearest.
+    farthest = distances.max(1, where=in_one_tree, initial=0)
+    centres = np.where(in_one_tree, farthest, np.inf).argmin(1)
+    outlines = [_outline(distances, centre) for centre in dict.fromkeys(centres.tolist())]
     return sorted(outlines, key=len, reverse=True)
 
 
-def _outline(tree: Any, columns: Array) -> list[Line]:
-    """Walk a tree depth first from its centre. Its nodes stand for `columns`."""
-    distances = shortest_path(tree, directed=False)  # (n_nodes, n_nodes)
-    centre = int(distances.max(1).argmin())
-    depths = distances[centre]
-    # A node's branch holds those whose way from the centre leads through it.
-    branch_sizes = (depths[:, None] + distances == depths).sum(1)
-
-    outline, waiting = [], [centre]
+def _outline(distances: Array, centre: int) -> Outline:
+    """Walk a tree depth first from its centre."""
+    outline, waiting, depths = [], [centre], distances[centre]
     while waiting:
-        node = waiting.pop()
-        outline.append(Line(int(columns[node]), int(depths[node])))
-        children = np.flatnonzero((distances[node] == 1) & (depths > depths[node]))
+        column = waiting.pop()
+        outline.append((column, int(depths[column])))
+        children = np.flatnonzero((distances[column] == 1) & (depths > depths[column]))
+        # A child's branch holds the columns that are nearer to it than to its parent.
+        branch_sizes = (distances[children] < distances[column]).sum(1)
         # Small branches come first, which keeps the edges short.
-        children = children[branch_sizes[children].argsort(kind="stable")]
-        waiting.extend(reversed(children.tolist()))
+        waiting.extend(reversed(children[branch_sizes.argsort(kind="stable")].tolist()))
     return outline
 
 
-def lay_out(outlines: list[list[Line]], names: list[str]) -> Layout:
+def lay_out(outlines: list[Outline], names: list[str]) -> Layout:
     """Put the outlines one below the other, in panels that fill the page from the left."""
     n_lines = sum(map(len, outlines))
     panel_height = max(_SHORTEST_PANEL, len(outlines[0]), math.ceil(3 * math.sqrt(n_lines)))

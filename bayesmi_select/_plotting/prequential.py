@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._classification.evaluation import PrequentialRun, compare_runs
-from .canvas import pyplot
+from .canvas import axes_or_new
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class PrequentialDisplay:
-    """The running accuracy and the number of features of sequential runs.
+    """The accuracy so far and the number of selected columns, along a stream.
 
     Use `from_runs` to make one.
 
@@ -33,13 +35,8 @@ class PrequentialDisplay:
     spans_ : list of matplotlib Patch
     """
 
-    def __init__(
-        self,
-        *,
-        runs: Mapping[str, PrequentialRun],
-        significant_ranges: Sequence[tuple[int, int]] = (),
-    ) -> None:
-        self.runs, self.significant_ranges = runs, significant_ranges
+    runs: Mapping[str, PrequentialRun]
+    significant_ranges: Sequence[tuple[int, int]] = ()
 
     @classmethod
     def from_runs(
@@ -73,9 +70,7 @@ class PrequentialDisplay:
 
     def plot(self, ax: Any = None) -> PrequentialDisplay:
         """Draw on one or two axes, or on a new figure, and return the display."""
-        if ax is None:
-            _, ax = pyplot().subplots(2, sharex=True, figsize=(7, 5.5), layout="constrained")
-        axes = np.ravel(ax)
+        axes = np.ravel(axes_or_new(ax, height=5.5, n_rows=2))
         self.lines_ = {
             name: [
                 panel.plot(np.arange(1, len(values) + 1), values, label=name, linewidth=1.2)[0]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,12 @@ from .._utils.parameters import check_count, check_fraction
 from .canvas import ACCENT, MUTED, THRESHOLD, axes_or_new, shortened
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class SelectionDisplay:
-    """The posterior mean and credible interval of columns, marked kept or dropped.
+    """The score of each column with its uncertainty, and whether it is kept or dropped.
 
-    Of a `StepwiseFilter` it shows what each column adds, in their order, and beside that the
-    running total. Use `from_estimator` to make one.
+    For a `StepwiseFilter` it shows what each column adds, in the order of the steps, and beside
+    that the running total. Use `from_estimator` to make one.
 
     Parameters
     ----------
@@ -41,20 +43,14 @@ class SelectionDisplay:
         The running total, if there are `totals`.
     """
 
-    def __init__(
-        self,
-        *,
-        names: Array,
-        means: Array,
-        lows: Array,
-        highs: Array,
-        selected: Array,
-        epsilon: float,
-        title: str = "",
-        totals: Array | None = None,
-    ) -> None:
-        self.names, self.means, self.lows, self.highs = names, means, lows, highs
-        self.selected, self.epsilon, self.title, self.totals = selected, epsilon, title, totals
+    names: Array
+    means: Array
+    lows: Array
+    highs: Array
+    selected: Array
+    epsilon: float
+    title: str = ""
+    totals: Array | None = None
 
     @classmethod
     def from_estimator(
@@ -67,11 +63,11 @@ class SelectionDisplay:
         estimator : filter or FilteredNaiveBayes
             A fitted estimator that has a posterior, as all filters but `EmpiricalFilter` do.
         top : int, default=30
-            The most columns to show: the kept before the dropped, and higher means first. Those of
-            a `StepwiseFilter` go by its ranking.
+            The most columns to show. Kept columns come before dropped ones, and higher scores
+            first. Those of a `StepwiseFilter` follow its ranking.
         confidence : float, default=0.9
-            The mass of each interval. At 0.9, an interval lies above epsilon exactly where the
-            forward rule with ``p_bar=0.95`` holds.
+            The probability that a line covers the true value. At 0.9, `ForwardFilter` with
+            ``p_bar=0.95`` keeps exactly the columns whose lines lie above `epsilon`.
         ax : matplotlib Axes, default=None
             Where to draw; None makes a new figure.
 
