@@ -9,80 +9,78 @@ Class = TypeVar("Class", bound=type)
 _SHARED = {
     "epsilon": """
         epsilon : float, default=0.003
-            The information, in nats, below which a column is irrelevant. Two equally common
-            classes have 0.69 nats in all.""",
+            The mutual information that is too little to care about. It is in nats, the unit of
+            the log loss. With two equally common classes, a perfect column has 0.69.""",
     "priors": """
-        ``"adaptive"`` expects anything from independence to a strong dependence, and lets the
-        data choose, so noise stays out even with few rows or many levels. ``"pooled"`` is the
-        same for wide tables: it also learns how rare relevant columns are.""",
+        What the filter expects before it sees the data. ``"adaptive"`` allows for anything from
+        independence to a strong dependence, and keeps noise out even on few rows. ``"pooled"``
+        also corrects for multiple testing, which suits thousands of columns.""",
     "fixed_priors": """
-        ``"uniform"``, ``"jeffreys"``, ``"haldane"`` and a number add 1, 1/2, 0 or that many
-        virtual rows to each pair of a level and a class, and ``"perks"`` one in all. These fixed
-        priors let noise with many levels pass on small samples.""",
+        The fixed priors add virtual rows to each cell of the contingency table: 1 for
+        ``"uniform"``, 1/2 for ``"jeffreys"``, none for ``"haldane"``, one in all for ``"perks"``,
+        or the number that you pass. They keep noise if there are few rows for each category.""",
     "given": """
         given : list of int or str, default=None
-            Columns that are always kept, even beyond `max_features`, as names or positions. They
-            come first in `ranking_`.""",
+            The names or positions of columns that are always kept, even beyond `max_features`.""",
     "subsample": """
         subsample : "auto", int or None, default="auto"
             The most rows to use, drawn at random with a fixed seed. ``"auto"`` uses all rows of a
-            table in memory, and of a Dask collection as many as `epsilon` needs, which is 500,000
-            for 0.001. None uses all rows.""",
+            table in memory. From a Dask collection it draws as many as `epsilon` needs, such as
+            500,000 for 0.001. None uses all rows.""",
     "binning": """
         binning : {"auto", "mdl"}, default="auto"
             How numeric columns are cut. ``"mdl"`` takes the cuts of Fayyad and Irani's MDL rule.
             ``"auto"`` does so under a fixed prior, and otherwise averages over many binnings.""",
     "rows": """
         rows : {"auto", "independent", "ordered"}, default="auto"
-            ``"ordered"`` says that rows near each other may be alike, as in a time series, so that
-            they count for less. The others take rows as independent, unless `fit` is given
-            `groups`; ``"auto"`` warns where they plainly are not.""",
+            Pass ``"ordered"`` for a time series, in which nearby rows are alike. Otherwise rows are
+            taken as independent, unless `fit` gets `groups` or `times`. ``"auto"`` warns if they
+            plainly are not.""",
     "formulas": """
         moments : {"auto", "second_order", "first_order"}, default="auto"
             The formulas for the posterior's mean and variance. ``"auto"`` is exact where no value
-            is missing. The others are the paper's expansions.
+            is missing. The others are the approximations of Hutter and Zaffalon.
         distribution : {"beta", "gamma", "normal", "four_moment"}, default="beta"
             The distribution that is fitted to those moments.""",
     "target": """
         target : {"auto", "classes", "numeric"}, default="auto"
-            What `y` is. With ``"auto"`` it is numeric if it has fractions, and otherwise classes.
+            How `y` is read. ``"auto"`` takes it as numeric if it has fractions, else as classes.
         class_weight : "balanced" or dict, default=None
-            Factors on how common the classes are. ``"balanced"`` asks what a column would tell if
-            they were equally common, which suits a rare class. It adds no certainty.
+            Pass ``"balanced"`` if a class is rare, to ask what a column would tell if the classes
+            were equally common. A dictionary multiplies the shares of the classes that it lists.
         weighting : {"counts", "relative"}, default="counts"
             Whether `sample_weight` says how many times a row was seen, or only how much it
             matters beside the others.""",
     "columns": """
         discrete_features : "auto", bool or array-like, default="auto"
-            Which columns are categories; the others are cut into bins. With ``"auto"``, text and
-            categorical columns are, and so are numbers with at most 32 distinct whole values. A
-            bool or a mask decides for every column. A list of indices or names makes those
-            categories, besides text and categorical columns.
+            Which columns are categories; the others are cut into bins. ``"auto"`` takes text,
+            categorical dtypes and up to 32 distinct whole numbers. From 9 whole numbers on, the
+            adaptive and pooled priors try both readings. A list of names or positions takes those
+            columns, text and categorical dtypes. A bool or a mask decides for every column.
         categories : "auto" or list, default="auto"
-            A list of levels, or None, for each column. Listed levels count before they are seen,
-            and make the column categorical. Other levels are still added as they come.
+            For each column, None or a list of categories that count even before they are seen.
+            A list makes its column categorical. Other categories are still added as they come.
         missing : {"at_random", "category"}, default="at_random"
-            Whether a missing value is just unknown, or a level of its own.""",
+            Whether a missing value is just unknown, or a category of its own.""",
     "limits": """
         min_features : int, default=0
-            Add columns in the order of `ranking_` until this many, or all, are selected.
+            Keep at least this many columns, by adding the next best in `ranking_`.
         max_features : int, default=None
-            Keep only this many of the selected columns, the best in `ranking_`.""",
+            Keep at most this many columns, the best in `ranking_`.""",
     "n_jobs": """
         n_jobs : int, default=None
-            The number of threads. None means one, and -1 one for each core.""",
+            The number of threads. None means one, or what joblib is set to. -1 uses all cores.""",
     "posterior_attributes": """
         scores_ : ndarray of shape (n_features_in_,)
-            The posterior mean of each column's information on its own, in nats.
+            The mutual information of each column with the target, in nats: its posterior mean.
         probabilities_ : ndarray of shape (n_features_in_,)
             The probability that this information exceeds `epsilon`.
         posterior_ : MIPosterior
             Its whole posterior distribution.""",
     "ranking": """
         ranking_ : ndarray of shape (n_features_in_,)
-            The rank of each column, from 1 for the best, with no ties. Columns that pass come
-            before the others, and identifiers last. Among them the evidence decides, or under a
-            fixed prior the score.""",
+            The rank of each column, from 1 for the best, with no ties. Kept columns come first and
+            ID columns last. Otherwise the evidence decides, or under a fixed prior the score.""",
     "table_attributes": """
         classes_ : ndarray of shape (n_classes,)
             The classes, sorted. A numeric target has none.
