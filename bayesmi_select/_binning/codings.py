@@ -26,9 +26,8 @@ from .scaling import ClassScaling, snapped
 if TYPE_CHECKING:
     from .._dependence.design_effects import RowDependence
 
-_VALUES_AT_ONCE = 2**19
-_VALUES_IN_CACHE = 2**15
-_FEWEST_ROWS_AT_ONCE = 16
+_VALUES_AT_ONCE = 2**19  # 4 MB of keys
+_FEWEST_ROWS_AT_ONCE = 16  # each piece of a wide frame has a cost for each column
 
 
 class Coding(NamedTuple):
@@ -218,8 +217,9 @@ class CodedRows:
             codes = np.full(len(self.takes_part), -1)
             for coded in np.unique(given):
                 codes[self.takes_part] = self.pairs.codes.of_column(coded)
-                its_columns = self.columns[others[given == coded]]
-                effects[given == coded] = self._dependence.design_effects_given(codes)[its_columns]
+                own = given == coded
+                judged = self.columns[others[own]]
+                effects[own] = self._dependence.design_effects(columns=judged, partner=codes)
         return effects
 
 
@@ -249,15 +249,12 @@ def _code_type(sizes: Array) -> np.dtype:
 def _dense_codes(table: Table, codings: Sequence[Coding], sizes: Array) -> Codes:
     values = np.empty((len(sizes), table.shape[0]), dtype=_code_type(sizes))
     columns = np.unique(np.concatenate([coding.columns for coding in codings]))
-    # An array is read in pieces that stay in the cache. A piece of a frame has a cost of its own.
-    step = (_VALUES_IN_CACHE if table.dtypes is None else _VALUES_AT_ONCE) // max(len(columns), 1)
-    for rows in slices_of(table.shape[0], max(step, _FEWEST_ROWS_AT_ONCE)):
+    step = max(_VALUES_AT_ONCE // max(len(columns), 1), _FEWEST_ROWS_AT_ONCE)
+    for rows in slices_of(table.shape[0], step):
         keys, _ = read_keys(table.take(rows), columns, codings[0].levels.entries)
         start = 0
         for coding in codings:
-            its_keys = keys
-            if len(coding.columns) < len(columns):
-                its_keys = keys[:, np.searchsorted(columns, coding.columns)]
+            its_keys = keys.take(np.searchsorted(columns, coding.columns), axis=1)
             levels = coding.levels.find(its_keys, coding.columns)
             stop = start + len(coding.columns)
             values[start:stop, rows] = _codes_of(levels, coding, coding.sizes, values.dtype).T
@@ -284,6 +281,4 @@ def _sparse_codes(table: Table, codings: Sequence[Coding], sizes: Array) -> Code
 def _codes_of(levels: Array, coding: Coding, sizes: Array, dtype: np.dtype) -> Array:
     """Return the code of each level. Level -1, a missing value, has the last of `sizes` codes."""
     codes = np.append(coding.codes, 0).astype(dtype).take(levels)
-    if levels.size and levels.min() < 0:
-        return np.where(levels < 0, (sizes - 1).astype(dtype), codes)
-    return codes
+    return np.where(levels < 0, (sizes - 1).astype(dtype), codes)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._utils.arrays import Array, concatenated_ranges, owners_of, sizes_of
+from .._utils.arrays import Array, concatenated_ranges, sizes_of
 
 
 class Codes(NamedTuple):
@@ -41,6 +41,10 @@ class Codes(NamedTuple):
         codes[self.values.indices[stored]] = self.values.data[stored]
         return codes
 
+    def of_pair(self, first: int, second: int) -> Array:
+        """Return the combination in each row: ``first * size of the second + second``."""
+        return self.of_column(first).astype(np.intp) * self.sizes[second] + self.of_column(second)
+
     def stored_in(self, columns: Array) -> tuple[Array, Array, Array]:
         """Return the position among `columns`, the code and the row of each stored value."""
         starts = self.values.indptr
@@ -50,25 +54,18 @@ class Codes(NamedTuple):
         return owners, self.values.data[stored].astype(np.intp), self.values.indices[stored]
 
     def with_products(self, firsts: Array, seconds: Array) -> Codes:
-        """Add a column for each pair, with the code ``first * size of the second + second``."""
+        """Add a column for each pair, whose codes are its combinations."""
         values, sizes, usual = self
         new_sizes = sizes[firsts] * sizes[seconds]
         new_usual = usual[firsts] * sizes[seconds] + usual[seconds]
         dtype = np.promote_types(values.dtype, np.min_scalar_type(new_sizes.max() - 1))
+        products = np.empty((len(firsts), values.shape[1]), dtype=dtype)
+        for product, first, second in zip(products, firsts, seconds, strict=True):
+            product[:] = self.of_pair(first, second)
         if self.is_sparse:
-            # Departures from the usual codes add up, and are 0 only where both codes are usual.
-            products = self._departures(firsts, sizes[seconds])
-            products += self._departures(seconds, np.ones_like(seconds))
-            products.data += new_usual[owners_of(products.indptr)]
-            values = sparse.vstack([values, products], format="csr")
-            values.data = values.data.astype(dtype)
+            is_stored = products != new_usual[:, None]
+            stored = sparse.csr_array((products[is_stored], is_stored.nonzero()), products.shape)
+            values = sparse.vstack([values, stored], format="csr")
         else:
-            products = values[firsts] * sizes[seconds, None].astype(dtype) + values[seconds]
             values = np.vstack([values, products])
         return Codes(values, np.append(sizes, new_sizes), np.append(usual, new_usual))
-
-    def _departures(self, columns: Array, factors: Array) -> Any:
-        """Return the codes less the usual one, times a factor, as CSR of (len(columns), n_rows)."""
-        owners, codes, rows = self.stored_in(columns)
-        departures = (codes - self.usual[columns][owners]) * factors[owners]
-        return sparse.csr_array((departures, (owners, rows)), (len(columns), self.values.shape[1]))

@@ -59,8 +59,7 @@ class PairCounter:
             weights = self.count(np.array([first]), np.array([second])).sum(1)
             places = np.flatnonzero(weights > 0)
             return *np.divmod(places, width), weights[places]
-        of_rows = self.codes.of_column(first).astype(np.intp) * width + self.codes.of_column(second)
-        places, cell_of_row = np.unique(of_rows, return_inverse=True)
+        places, cell_of_row = np.unique(self.codes.of_pair(first, second), return_inverse=True)
         return *np.divmod(places, width), np.bincount(cell_of_row, self.rows.weights)
 
     def with_products(self, firsts: Array, seconds: Array) -> PairCounter:

@@ -13,7 +13,7 @@ from .._reading.target import RowOutcomes
 from .._utils.arrays import Array, concatenated_ranges, offsets_of, owners_of, slices_of
 from .codes import Codes
 
-_VALUES_AT_ONCE = 2**22
+_VALUES_AT_ONCE = 2**22  # 4 MB of booleans
 
 
 class RowSets(NamedTuple):

@@ -25,7 +25,7 @@ from .._reading.target import read_numeric_target
 from .._utils.arrays import Array
 from .source import Settings, Source
 
-_BIN_COUNTS = (2, 3, 4, 6, 8, 12, 16, 24, 32)
+_BIN_COUNTS = (2, 3, 4, 6, 8, 12, 16, 24, 32)  # each has about twice the cells of the last
 _LEAST_FOR_A_CELL = 2  # observations on average, for any binning but the coarsest
 
 

@@ -9,7 +9,7 @@ from scipy.special import xlogy
 from ..._utils.arrays import Array, concatenated_ranges, offsets_of, sizes_of, slices_of
 from .common import check_range
 
-_VALUES_AT_ONCE = 2**18
+_VALUES_AT_ONCE = 2**18  # 2 MB of places
 
 
 def count_pairs(
