@@ -1,5 +1,6 @@
 import ast
 import doctest
+import json
 import re
 from pathlib import Path
 
@@ -85,3 +86,13 @@ def test_every_warning_in_the_code_is_explained_under_its_class(modules):
 def test_every_quoted_warning_is_in_the_code(modules):
     quotes = [quote for _, quote in quoted_warnings()]
     assert [q for q in quotes if not any(is_quoted(q, module) for module in modules.values())] == []
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.stem)
+def test_notebooks_are_stored_small_with_pictures_and_no_complaint(path):
+    cells = [cell for cell in json.loads(text_of(path))["cells"] if cell["cell_type"] == "code"]
+    assert [cell["execution_count"] for cell in cells] == list(range(1, len(cells) + 1))
+    outputs = [output for cell in cells for output in cell["outputs"]]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert [o for o in outputs if o["output_type"] == "error" or o.get("name") == "stderr"] == []
+    assert path.stat().st_size < 150_000
