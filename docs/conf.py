@@ -41,6 +41,7 @@ numpydoc_show_class_members = False  # the template lists the methods
 autosummary_context = {
     # Only named, as their docstrings link into scikit-learn's manual and cite its versions.
     "methods_of_scikit_learn": [
+        "fit_transform",
         "get_feature_names_out",
         "get_metadata_routing",
         "get_params",
@@ -62,4 +63,9 @@ html_static_path = ["_site/static"]
 html_css_files = ["site.css"]
 html_show_copyright = html_show_sourcelink = html_copy_source = False
 html_sidebars = {"README": [], "docs/guide": [], "docs/contributing": []}
-html_theme_options = {"header_links_before_dropdown": 6, "navbar_align": "left"}
+html_theme_options = {
+    "header_links_before_dropdown": 6,
+    "navbar_align": "left",
+    # The notebooks' longer lines need the room of the menu on the right.
+    "secondary_sidebar_items": {"**": ["page-toc"], "notebooks/*": []},
+}
