@@ -34,9 +34,7 @@ class Stack(NamedTuple):
         return self.cells.sum((0, 1)) + self.row_only.sum(0) + self.column_only.sum(0)
 
     def take(self, which: Array) -> Stack:
-        """Pick crosstabs by position or by mask. The result may be this stack, not a copy."""
-        if which.dtype == bool and which.all():
-            return self
+        """Pick crosstabs by position or by mask."""
         positions = np.flatnonzero(which) if which.dtype == bool else which
         return Stack(*(part.take(positions, axis=-1) for part in self))
 
@@ -82,11 +80,6 @@ class Stack(NamedTuple):
         one_of_each[fingerprints] = positions
         proposed = one_of_each[fingerprints]
         return np.where((counts == counts.take(proposed, axis=1)).all(0), proposed, positions)
-
-    def distinct(self) -> tuple[Stack, Array]:
-        """Drop repeated crosstabs; also return where each crosstab went."""
-        kept, places = representatives(self.twins())
-        return self.take(kept), places
 
 
 def representatives(twins: Array) -> tuple[Array, Array]:

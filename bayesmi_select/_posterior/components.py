@@ -12,9 +12,9 @@ from .._utils.arrays import Array, divide, owners_of, segment_sums, sizes_of
 from .bayes_factors import BayesFactors
 from .model import Model
 from .moments import crosstab_moments, n_moments
-from .priors import NO_PRIOR, FixedPrior
+from .priors import NO_PRIOR
 
-_CELLS_AT_ONCE = 2**16
+_CELLS_AT_ONCE = 2**16  # half a megabyte, which stays in the cache
 
 
 class Components:
@@ -63,10 +63,7 @@ class Components:
 
     def updated(self, crosstabs: Array, strengths: Array) -> Crosstabs:
         """Return some crosstabs, each with the virtual counts of one strength added."""
-        prior, taken = self.model.prior, self.views.crosstabs.take(crosstabs)
-        if isinstance(prior, FixedPrior):
-            return prior.added_to(taken)
-        return prior.added_to(taken, strengths)
+        return self.model.prior.added_to(self.views.crosstabs.take(crosstabs), strengths)
 
     def _conditional_moments(self, views: Array, strengths: Array) -> Array:
         """Return the mean, variance and largest value of the information given a third variable.

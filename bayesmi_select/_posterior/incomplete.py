@@ -13,7 +13,7 @@ from .._crosstabs.stack import Stack
 from .._kernels import kernels
 from .._utils.arrays import Array, divide
 from .expansions import Expansion
-from .likelihood import Variances, cell_variances, first_order_variances, most_likely_chances
+from .likelihood import Variances, first_order_variances, most_likely_chances
 
 
 def incomplete_moments(stack: Stack) -> Array:
@@ -126,7 +126,7 @@ def _centred_on_the_mean(stack: Stack) -> Stack:
 
     def leverage(stack: Stack) -> Array:
         chances = most_likely_chances(stack)
-        return divide(stack.cells * cell_variances(stack, chances), chances)
+        return divide(stack.cells * first_order_variances(stack, chances).cells, chances)
 
     lost = leverage(stack._replace(column_only=0 * stack.column_only)) - leverage(stack)
     step = divide(lost, np.sqrt(Expansion(stack.cells).degrees_of_freedom))

@@ -23,11 +23,11 @@ from .responsibilities import Chosen, Responsibilities
 
 # With fewer crosstabs, looking for equal ones costs more than it saves.
 _MANY_CROSSTABS = 1024
-# Fractions of a column's heaviest component. The few above these mostly settle a decision.
-_SCREENS = (0.8, 0.03)
-# From this size, a crosstab costs so much that the very heaviest component is first tried alone.
-_MANY_CELLS = 2**14
-_VIEWS_AT_ONCE = 2**15
+# A decision is tried on the components with at least these fractions of a column's heaviest, in
+# turn. Any such series gives the same decisions; this one was the quickest on wide tables.
+_SCREENS = (1.0, 0.5, 0.03)
+_FEW_CELLS = 256  # all their components cost less than those tries, as in a stream of a few columns
+_VIEWS_AT_ONCE = 2**15  # half a million components, whose arrays take 4 MB each
 
 
 class Posterior:
@@ -54,7 +54,7 @@ class Posterior:
     ) -> None:
         self.views, self.n_columns, self.model = views, n_columns, model
         self._prevalence = prevalence
-        # These are filled when first needed.
+        # Filled when first needed. Before Python 3.12, `cached_property` makes threads take turns.
         self._parts: list[Components] | None = None
         self._responsibilities: Responsibilities | None = None
         self._mixture: Mixture | None = None
@@ -114,7 +114,7 @@ class Posterior:
             columns = np.arange(self.n_columns)
         chosen = self.responsibilities.chosen(columns)
         moments, copies = self._moments(chosen, higher)
-        if len(chosen.views) == len(columns):  # one component each
+        if len(chosen.views) == len(columns):  # one component each, whose quantiles need no search
             return Mixture(Moments(*moments.take(copies, axis=1)), fit)
         return Mixture(Moments(*moments), fit, chosen.responsibilities, chosen.offsets, copies)
 
@@ -133,7 +133,8 @@ class Posterior:
 
     def exceeds(self, threshold: float, probability: float, columns: Array | None = None) -> Array:
         """Tell, for all columns or some, where P(I > threshold) > probability."""
-        if self._mixture is not None or isinstance(self.model.prior, FixedPrior):
+        is_fixed = isinstance(self.model.prior, FixedPrior)
+        if is_fixed or self._mixture is not None or self._n_cells() <= _FEW_CELLS:
             above = self.mixture.exceeds(threshold, probability)
             return above if columns is None else above[columns]
         columns = np.arange(self.n_columns) if columns is None else columns
@@ -144,6 +145,9 @@ class Posterior:
         """Yield each part, the positions of its own among `views`, and their numbers within it."""
         for number, own, own_views in split_by_part(self.views, views):
             yield self.parts[number], own, own_views
+
+    def _n_cells(self) -> int:
+        return sum(part.crosstabs.cells.size for part in self.views)
 
     def _blocks(self, columns: Array) -> Iterator[Array]:
         """Split columns into blocks whose components take little memory."""
@@ -162,7 +166,7 @@ class Posterior:
         """Decide from the heaviest components where they suffice, and from all elsewhere."""
         is_above = np.zeros(len(columns), dtype=bool)
         undecided = np.arange(len(columns))  # positions in `columns`
-        for fraction in self._screens():
+        for fraction in _SCREENS:
             heavy = self.responsibilities.heaviest(columns[undecided], fraction)
             mass_above, mass_below = self._certain_masses(heavy, threshold)
             passes, fails = mass_above > probability, mass_below > 1 - probability
@@ -172,11 +176,6 @@ class Posterior:
                 return is_above
         is_above[undecided] = self.mixture_of(columns[undecided]).exceeds(threshold, probability)
         return is_above
-
-    def _screens(self) -> tuple[float, ...]:
-        crosstabs = [part.crosstabs for part in self.views]
-        are_large = any(part.cells.size > _MANY_CELLS * part.n_crosstabs for part in crosstabs)
-        return (1.0, *_SCREENS) if are_large else _SCREENS
 
     def _certain_masses(self, chosen: Chosen, threshold: float) -> tuple[Array, Array]:
         """Return lower bounds on each column's P(I > threshold), and on its P(I < threshold).
@@ -198,8 +197,6 @@ class Posterior:
 
     def _moments(self, chosen: Chosen, higher: bool) -> tuple[Array, Array]:
         """Do as `Components.moments` does, for components from all parts."""
-        if len(self.views) == 1:
-            return self.parts[0].moments(chosen.views, chosen.strengths, higher)
         copies = np.empty(len(chosen.views), dtype=np.intp)
         found, n_found = [np.empty((n_moments(higher), 0))], 0
         for part, own, views in self.by_part(chosen.views):
@@ -229,6 +226,5 @@ def empirical_information(crosstabs: Crosstabs, prior: FixedPrior) -> Array:
     """Return the information of the most likely chances, after adding the prior's counts."""
     information = np.zeros(crosstabs.n_crosstabs)
     for which, stack in prior.added_to(crosstabs).stacks():
-        stack, copies = stack.distinct()
-        information[which] = Expansion(most_likely_chances(stack)).information[copies]
+        information[which] = Expansion(most_likely_chances(stack)).information
     return information

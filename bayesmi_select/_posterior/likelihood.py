@@ -11,6 +11,8 @@ from .._utils.arrays import Array, divide
 from .._utils.warnings import warn
 from .expansions import Expansion
 
+# A step of EM closes about the complete observations' share of the gap. So these steps reach the
+# tolerance, which is just above rounding, while about 1% of the observations are complete.
 _MAX_ITERATIONS = 5000
 _TOLERANCE = 1e-13
 
@@ -54,16 +56,6 @@ def first_order_variances(stack: Stack, chances: Array) -> Variances:
             result, variances.transposed() if swapped else variances, strict=True
         ):
             whole[..., which] = values
-    return result
-
-
-def cell_variances(stack: Stack, chances: Array) -> Array:
-    """Return the `cells` of `first_order_variances` alone, which costs less."""
-    result = np.zeros(chances.shape)
-    for which, part, swapped in _by_pattern(stack):
-        found = chances[..., which].swapaxes(0, 1) if swapped else chances[..., which]
-        variances = _Covariance(part, found).cell_variances()
-        result[..., which] = variances.swapaxes(0, 1) if swapped else variances
     return result
 
 
@@ -177,10 +169,6 @@ class _Covariance:
             divide(self._constrain(rows, self.constraint.sum(1)), self.rows),
             divide(self._constrain(columns, self.constraint.sum(0)), self.columns),
         )
-
-    def cell_variances(self) -> Array:
-        """Return the variance of each chance, relative to that chance."""
-        return divide(self._constrain(self._free_variances()[0], self.constraint), self.chances)
 
     def _free_variances(self) -> tuple[Array, Array, Array]:
         """Return the variances of cells, rows and columns, if their sum were free."""

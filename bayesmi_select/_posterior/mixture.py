@@ -13,7 +13,7 @@ from .fits import BetaFit, Fit
 from .moments import Moments
 from .quantiles import invert
 
-_SEARCHED_AT_ONCE = 2048
+_SEARCHED_AT_ONCE = 2048  # bounds the memory, as each quantile gets a copy of its components
 # A point mass has no fit. These moments are fitted in its place, and what they give is replaced.
 _STAND_IN = (0.5, 0.01, 1.0, 0.0, 3e-4)
 

@@ -41,8 +41,8 @@ class FixedPrior(NamedTuple):
         """Return the count that the prior adds to crosstabs of `n_cells` cells."""
         return self.per_cell * n_cells + self.per_crosstab
 
-    def added_to(self, crosstabs: Crosstabs) -> Crosstabs:
-        """Add the virtual counts to the crosstabs."""
+    def added_to(self, crosstabs: Crosstabs, strengths: Array | None = None) -> Crosstabs:
+        """Add the virtual counts to the crosstabs. There is only one strength to choose."""
         heights = sizes_of(crosstabs.offsets)
         virtual = self.per_cell + divide(self.per_crosstab, heights * crosstabs.width)
         return crosstabs._replace(cells=crosstabs.cells + virtual.repeat(heights)[:, None])

@@ -14,10 +14,8 @@ from .._keys.numbers import float_keys, key_values
 from .._utils.arrays import Array
 
 _CLOSE = 1e-14  # relative to the probability of the nearer tail
-_RANKS_IN_AN_OCTAVE = 2**52
 _LONGEST_LEAP = 2**61  # twice this still fits in a key
-_STEPS_FROM_THE_TOP = 6
-_STEPS_WITHOUT_BISECTING = 16
+_STEPS_WITHOUT_BISECTING = 16  # from then on every other step bisects, so the search must end
 
 
 def invert(cdf: Callable[[Array, Array], Array], q: Array, low: Array, high: Array) -> Array:
@@ -62,11 +60,5 @@ def _next_trial(ends: Array, misses: Array, step: int) -> Array:
     may_interpolate = step < _STEPS_WITHOUT_BISECTING or step % 2 == 0
     interpolates = may_interpolate & (fraction > 0) & (fraction < 1) & (half < _LONGEST_LEAP)
     interpolated = (np.where(interpolates, fraction, 0) * 2.0 * half).astype(np.int64)
-
-    # From an end at 0 the middle rank is absurdly small, so first try a few octaves off the top.
-    bisected = half
-    if step <= _STEPS_FROM_THE_TOP:
-        bisected = half + (half - _RANKS_IN_AN_OCTAVE * step).clip(0, _LONGEST_LEAP)
-
-    leap = np.where(interpolates, interpolated, bisected)
+    leap = np.where(interpolates, interpolated, half)
     return np.minimum(np.maximum(below + leap, below + 1), above)

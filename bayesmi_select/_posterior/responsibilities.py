@@ -17,8 +17,8 @@ from .._utils.arrays import Array, concatenated_ranges, offsets_of, sizes_of
 from .bayes_factors import LOWEST_LOG, BayesFactors
 from .priors import AdaptivePrior, FixedPrior, learned_prevalence
 
-_NEGLIGIBLE = 1e-12
-_ROUNDING = 1e-9
+_NEGLIGIBLE = 1e-12  # even a thousand such components leave nine digits of a probability alone
+_ROUNDING = 1e-9  # views this close are equal but for the order of their sums
 
 
 class Chosen(NamedTuple):
@@ -79,14 +79,14 @@ class Responsibilities:
         prior: FixedPrior | AdaptivePrior,
         prevalence: float | None,
     ) -> None:
-        self._views, self._factors = views, factors
+        self._views, self._factors, self._n_strengths = views, factors, prior.n_strengths
         self._order, self.n_views = _by_column(views, n_columns)
         self._starts = offsets_of(self.n_views)[:-1]
 
         scales, log_largest = self._relative_peaks()
 
         # A view's mass is what its components have together, before the division by their sum.
-        masses = scales * self._sorted(part.sums() for part in factors)
+        masses = scales * self._sorted(part.sums for part in factors)
         self.evidence = log_largest + np.log(self._column_sums(masses) / prior.n_strengths)
 
         self.prevalence = prevalence
@@ -145,7 +145,7 @@ class Responsibilities:
         The second result is the log of that largest product, by column.
         """
         logs = self._log_priors()
-        logs += self._sorted(part.log_peaks() for part in self._factors)
+        logs += self._sorted(part.log_peaks for part in self._factors)
         log_largest = np.maximum.reduceat(logs, self._starts)
         logs -= self._for_views(log_largest)
         return np.exp(np.maximum(logs, LOWEST_LOG, out=logs), out=logs), log_largest
@@ -158,7 +158,7 @@ class Responsibilities:
 
     def _pool(self, sides: Array, scales: Array, masses: Array) -> Array:
         """Give the relevant strengths the prevalence as their prior, and return the new masses."""
-        side_masses = scales[:, None] * self._sorted(part.side_sums() for part in self._factors)
+        side_masses = scales[:, None] * self._sorted(part.side_sums for part in self._factors)
         self.sides = self._column_sums(side_masses).T
         default = float(np.mean(sides[:, 0] > 0))
         if self.prevalence is None:
@@ -171,13 +171,9 @@ class Responsibilities:
 
     def _at(self, places: Array) -> Array:
         """Return the responsibilities at some places, with shape (len(places), n_strengths)."""
-        views = self._order[places]
-        if len(self._factors) == 1:
-            result = self._factors[0].relative(views)
-        else:
-            result = np.empty((len(views), self._factors[0].n_strengths))
-            for number, own, own_views in split_by_part(self._views, views):
-                result[own] = self._factors[number].relative(own_views)
+        result = np.empty((len(places), self._n_strengths))
+        for number, own, own_views in split_by_part(self._views, self._order[places]):
+            result[own] = self._factors[number].relative(own_views)
         result *= self._scales[places, None]
         if self._strength_factors is not None:
             result *= self._strength_factors

@@ -12,9 +12,9 @@ from .expansions import Expansion
 from .inference import Posterior
 from .likelihood import most_likely_chances
 
-_CELLS_AT_ONCE = 2**17
-_MAX_CHAINS = 2048
-_MAX_THINNING = 100
+_CELLS_AT_ONCE = 2**17  # a megabyte, which stays in the cache
+_MAX_CHAINS = 2048  # enough to hide Python's overhead; each one more has its own burn-in to pay
+_MAX_THINNING = 100  # bounds the time where under 2% of the observations are complete
 
 
 def draw(posterior: Posterior, size: int, rng: np.random.Generator) -> Array:
