@@ -18,6 +18,8 @@ from .._utils.arrays import (
 )
 from .stack import Stack
 
+_FEWEST_WITH_TWINS = 256  # among fewer crosstabs, looking for equals costs more than it saves
+
 
 class Crosstabs(NamedTuple):
     """Crosstabs of one width and any heights, one below the other.
@@ -110,6 +112,14 @@ class Crosstabs(NamedTuple):
             None if self.row_only is None else self.row_only[rows],
             None if self.column_only is None else self.column_only.take(which, axis=0),
         )
+
+    def twins(self) -> Array:
+        """Return, for each crosstab, an equal one that is its own twin; mostly the same for all."""
+        twins = np.arange(self.n_crosstabs)
+        if self.n_crosstabs >= _FEWEST_WITH_TWINS:
+            for which, stack in self.stacks():
+                twins[which] = which[stack.twins()]
+        return twins
 
     def stacks(self, max_cells: int = 2**18) -> Iterator[tuple[Array, Stack]]:
         """Yield the positions of crosstabs of one shape, and their stack.

@@ -9,7 +9,6 @@ import numpy as np
 from .._utils.arrays import Array, divide
 
 UNSUPPORTED = 1e-30  # the inverses of smaller counts would overflow
-_FEWEST_WITH_TWINS = 256  # among fewer crosstabs, looking for equals costs more than it saves
 
 
 class Stack(NamedTuple):
@@ -69,8 +68,6 @@ class Stack(NamedTuple):
         """Return, for each crosstab, the position of one that stands for its equals."""
         n_crosstabs = self.cells.shape[-1]
         positions = np.arange(n_crosstabs)
-        if n_crosstabs < _FEWEST_WITH_TWINS:
-            return positions
         counts = np.concatenate([part.reshape(-1, n_crosstabs) for part in self])
 
         # Equal fingerprints only propose a twin; the comparison decides.
