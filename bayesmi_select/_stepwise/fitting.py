@@ -28,7 +28,7 @@ class Fitter:
 
     def partners(self) -> list[int]:
         """Return the columns that others are crossed with."""
-        return self._model.columns[:_MOST_PARTNERS]
+        return list(self._model.codes)[:_MOST_PARTNERS]
 
     def add(self, columns: list[int], expected: Gains) -> Gains:
         """Take in one column or a pair, and return their gains, given those that a scan found."""
@@ -47,7 +47,7 @@ class Fitter:
 
     def mend(self, least_evidence: float) -> bool:
         """Add what the model's own columns still show in the residuals; tell whether any does."""
-        columns = self._model.columns
+        columns = list(self._model.codes)
         scan = self.scanner.scan(np.array(columns), self.partners())
         views = {}  # by pair, as a pair shows in both its columns
         for place in descending(scan.gains.evidence)[:_MENDED_AT_ONCE].tolist():
@@ -55,7 +55,8 @@ class Fitter:
                 view = scan.best_view(place)
                 views[frozenset([columns[place], view.partner])] = columns[place], view
         for column, view in views.values():
-            self._model.add_lookup(column, view.depth, view.partner)
+            pair = [view.partner, column] if view.partner >= 0 else [column]
+            self._model.add_lookup(pair, view.depth)
         if views:
             self._refit()
         return bool(views)
@@ -65,13 +66,13 @@ class Fitter:
         self.scanner.read_residuals()
         scan = self.scanner.scan(np.array([column]), partners)
         if scan.view_evidence[0, N_ALONE - 1] > 0:
-            self._model.add_lookup(column, MAX_DEPTH)
+            self._model.add_lookup([column], MAX_DEPTH)
         for view in scan.pair_views(0, 0)[:_MOST_PAIRS_OF_A_COLUMN]:
             if view.evidence > _EVIDENCE_FOR_A_PRODUCT:
-                self._model.add_product(column, view.partner)
-            self._model.add_lookup(column, view.depth, view.partner)
+                self._model.add_product([view.partner, column])
+            self._model.add_lookup([view.partner, column], view.depth)
             if view.depth == PAIR_DEPTH and view.evidence > _EVIDENCE_FOR_FINER_PAIRS:
-                self._model.add_lookup(column, view.depth + 1, view.partner)
+                self._model.add_lookup([view.partner, column], view.depth + 1)
 
     def _refit(self) -> None:
         self._model.fit_new()

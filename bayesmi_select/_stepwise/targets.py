@@ -51,6 +51,8 @@ class Target(ABC):
         The part of the outputs that is free to vary. Sums over all outputs are multiplied by it.
     most_gain : float
         The most that any column can tell, in nats.
+    largest_step : float
+        The most that one step of the model may change an effect by.
     """
 
     values: Array
@@ -58,6 +60,7 @@ class Target(ABC):
     n_outputs = 1
     free_part = 1.0
     most_gain: float
+    largest_step = math.inf
 
     def __init__(self, observations: Array, emphasis: Array) -> None:
         self.observations, self.weights = observations, observations * (emphasis / emphasis.max())
@@ -71,6 +74,14 @@ class Target(ABC):
     @abstractmethod
     def noise(self) -> float:
         """Return what the model's own sums must be divided by to be those of a likelihood."""
+
+    @abstractmethod
+    def sum_by_cell(self, cells: Array, n_cells: int) -> Array:
+        """Return the model's gradients and curvatures, in shape (n_cells, n_outputs, 2)."""
+
+    @abstractmethod
+    def move(self, cells: Array, steps: Array) -> None:
+        """Add to each row's outputs the steps of its cell, of shape (n_cells, n_outputs)."""
 
     @abstractmethod
     def _gradients_and_curvatures(self) -> Array:
@@ -133,6 +144,8 @@ class ClassTarget(Target):
     rule, what a column tells in the two adds up to what it tells of the class.
     """
 
+    largest_step = 2.0  # far from the optimum, Newton's step on a logit overshoots
+
     def __init__(self, classes: Array, observations: Array, emphasis: Array) -> None:
         super().__init__(observations, emphasis)
         n_blocks, width = 1, max(int(classes.max()) + 1, 2)
@@ -164,8 +177,28 @@ class ClassTarget(Target):
         """Return 1, as the probabilities imply the noise."""
         return 1.0
 
+    def sum_by_cell(self, cells: Array, n_cells: int) -> Array:
+        """Return those of the log likelihood."""
+        n_blocks = self.n_outputs // self.predictions.shape[1]
+        sums = self._sum_residuals(self._in_blocks(cells), n_cells * n_blocks)
+        return sums.reshape(n_cells, self.n_outputs, 2)
+
+    def move(self, cells: Array, steps: Array) -> None:
+        """Move the logits."""
+        # Each class steps as if the others stood still, which together would be too far.
+        factors = np.exp(steps * self.free_part).reshape(-1, self.predictions.shape[1])
+        kernels.backfit(self.predictions, self._in_blocks(cells), factors)
+
+    def _in_blocks(self, cells: Array) -> Array:
+        """Split each cell by block, and return that of each stage of each row."""
+        n_blocks = self.n_outputs // self.predictions.shape[1]
+        return cells if n_blocks == 1 else (cells[:, None] * n_blocks + self.blocks).ravel()
+
+    def _sum_residuals(self, cells: Array, n_cells: int) -> Array:
+        return kernels.class_residuals(self.predictions, self.values, self.weights, cells, n_cells)
+
     def _gradients_and_curvatures(self) -> Array:
-        return kernels.class_residuals(self.predictions, self.values, self.weights)
+        return self._sum_residuals(np.arange(len(self.values), dtype=np.int32), len(self.values))
 
 
 class NumericTarget(Target):
@@ -187,6 +220,15 @@ class NumericTarget(Target):
         """Return the variance of the errors."""
         errors = self.values - self.predictions[:, 0]
         return max(float(self.weights @ errors**2) / self.total, _LEAST_VARIANCE)
+
+    def sum_by_cell(self, cells: Array, n_cells: int) -> Array:
+        """Return those of least squares."""
+        terms = self.weights * (self.values - self.predictions[:, 0]), self.weights
+        return np.column_stack([np.bincount(cells, term, n_cells) for term in terms])[:, None]
+
+    def move(self, cells: Array, steps: Array) -> None:
+        """Move the means."""
+        self.predictions += steps.take(cells, axis=0)
 
     def _resolved_part(self) -> float:
         noise = self.noise()

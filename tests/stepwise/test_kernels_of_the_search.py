@@ -7,7 +7,6 @@ from scipy.special import expit, softmax
 
 from bayesmi_select._kernels import kernels as active
 from bayesmi_select._kernels import portable
-from bayesmi_select._kernels.portable.backfitting import Lookups
 from bayesmi_select._kernels.portable.views import Layout, Overlap, Residuals
 
 both = pytest.mark.parametrize("kernels", [portable, active], ids=["numpy", "active"])
@@ -166,77 +165,47 @@ def test_blocks_are_judged_as_outputs_that_are_zero_in_the_other_rows(kernels, i
     assert_allclose(found, expected, atol=1e-7)
 
 
-def some_lookups(rng, width, counts_missing=True, n_blocks=1):
-    """Return a trend, a lookup table of one column, and one of a pair; also their design."""
-    codes = np.vstack([np.zeros(N_ROWS), rng.integers(9, size=(2, N_ROWS))]).astype(np.uint16)
-    scores = np.append(rng.normal(size=8), 0)
-    fields = np.array(
-        [[1, 0, 9, 0, 0, 1, 0, 0], [2, 1, 5, 0, 0, 1, 1, -1], [1, 2, 3, 2, 2, 3, 6, -1]]
-    )
-    design = np.column_stack(
-        [
-            scores[codes[1]],
-            np.eye(5)[codes[2] >> 1],
-            np.eye(9)[3 * (codes[2] >> 2) + (codes[1] >> 2)],
-        ]
-    )
-    if not counts_missing:
-        design[:, [5, 8, 11, 14]] = 0
-    effects = np.zeros((15, n_blocks * width))
-    blocks = rng.integers(n_blocks, size=N_ROWS, dtype=np.int32)
-    return Lookups(fields, np.full(3, 2.0), codes, blocks, scores, effects, counts_missing), design
+def some_classes(rng, n_classes):
+    """Return logits, the predictions that they make, classes, and the cell of each row."""
+    logits = rng.normal(size=(N_ROWS, 1 if n_classes == 2 else n_classes))
+    classes, cells = rng.integers([[n_classes], [5]], size=(2, N_ROWS), dtype=np.int32)
+    return logits, predicted(logits), classes, cells
 
 
-def some_target(rng, kind):
-    """Return a target, and the predictions of a model with no effects."""
-    if kind == "numeric":
-        return rng.normal(size=N_ROWS), np.zeros((N_ROWS, 1))
-    predictions = np.full((N_ROWS, 1 if kind == 2 else kind), 1 / kind)
-    return rng.integers(kind, size=N_ROWS, dtype=np.int32), predictions
+def predicted(logits):
+    return expit(logits) if logits.shape[1] == 1 else softmax(logits, axis=1)
 
 
 @both
-@pytest.mark.parametrize(
-    ("kind", "counts_missing", "n_blocks"),
-    [("numeric", True, 1), (2, False, 1), (3, True, 1), (3, False, 2)],
-)
-def test_backfitting_ends_where_the_penalised_likelihood_is_flat(
-    kernels, kind, counts_missing, n_blocks
-):
+@pytest.mark.parametrize("n_classes", [2, 4])
+def test_the_residuals_of_a_cell_are_the_derivatives_of_its_log_likelihood(kernels, n_classes):
     rng = np.random.default_rng(0)
-    (target, predictions), weights = some_target(rng, kind), rng.random(N_ROWS)
-    lookups, design = some_lookups(rng, predictions.shape[1], counts_missing, n_blocks)
-    for _ in range(100):
-        kernels.backfit(lookups, predictions, target, weights, np.full(8, 3.0))
+    (logits, predictions, classes, cells), weights = (
+        some_classes(rng, n_classes),
+        rng.random(N_ROWS),
+    )
+    found = kernels.class_residuals(predictions, classes, weights, cells, 5)
 
-    design = (design[:, :, None] * np.eye(n_blocks)[lookups.blocks, None]).reshape(N_ROWS, -1)
-    effects = lookups.effects.reshape(15 * n_blocks, -1)
-    sums = design @ effects
-    expected, observed = {
-        "numeric": lambda: (sums, target[:, None]),
-        2: lambda: (expit(sums), target[:, None]),
-        3: lambda: (softmax(sums * 2 / 3, axis=1), np.eye(3)[target]),
-    }[kind]()
-    assert_allclose(predictions, expected, atol=1e-12)
-    slopes = design.T @ (weights[:, None] * (observed - expected)) / 2
-    assert_allclose(slopes, 3 * effects, atol=1e-7)
+    def log_likelihoods(shift):
+        chances = predicted(logits + shift)
+        chances = np.hstack([1 - chances, chances]) if n_classes == 2 else chances
+        return np.log(chances[np.arange(N_ROWS), classes])
+
+    for output, shift in enumerate(1e-4 * np.eye(logits.shape[1])):
+        low, middle, high = (log_likelihoods(sign * shift) for sign in (-1, 0, 1))
+        gradients, curvatures = (high - low) / 2e-4, (2 * middle - low - high) / 1e-8
+        by_row = np.column_stack([gradients, (2 * curvatures + gradients**2) / 3])
+        assert_allclose(found[:, output], indicators(cells).T * weights @ by_row, atol=1e-5)
 
 
-@pytest.mark.parametrize("kind", ["numeric", 2, 4])
-def test_both_versions_learn_the_same_shrinkage(kind):
-    results = []
-    for kernels in (portable, active):
-        rng = np.random.default_rng(0)
-        (target, predictions), weights = some_target(rng, kind), 5 * rng.random(N_ROWS)
-        lookups, _ = some_lookups(rng, predictions.shape[1])
-        freedoms = [
-            kernels.backfit(lookups, predictions, target, weights, PRECISIONS) for _ in "12"
-        ]
-        results.append([freedoms, predictions, lookups.effects])
-        if kind != "numeric":
-            results[-1].append(kernels.class_residuals(predictions, target, weights))
-    for first, second in zip(*results, strict=True):
-        assert_allclose(first, second, atol=1e-12)
+@both
+@pytest.mark.parametrize("n_classes", [2, 4])
+def test_a_step_adds_to_the_logits(kernels, n_classes):
+    rng = np.random.default_rng(0)
+    logits, predictions, _, cells = some_classes(rng, n_classes)
+    steps = rng.normal(size=(5, logits.shape[1]))
+    kernels.backfit(predictions, cells, np.exp(steps))
+    assert_allclose(predictions, predicted(logits + steps[cells]))
 
 
 @both
@@ -252,7 +221,8 @@ def test_codes_out_of_range_are_refused(kernels):
             *(in_one_block(np.ones((N_ROWS, 1, 2)), np.ones(1)), np.ones((1, 1))),
             *(Overlap(np.ones(4), np.zeros((4, 1))), PRECISIONS),
         )
-    (target, predictions), (lookups, _) = some_target(rng, 2), some_lookups(rng, 1)
-    lookups.codes[1, 0] = 9
+    _, predictions, classes, cells = some_classes(rng, 2)
     with pytest.raises(ValueError, match="out of range"):
-        kernels.backfit(lookups, predictions, target, np.ones(N_ROWS), PRECISIONS)
+        kernels.class_residuals(predictions, classes, np.ones(N_ROWS), cells, 4)
+    with pytest.raises(ValueError, match="out of range"):
+        kernels.backfit(predictions, cells, np.ones((4, 1)))
