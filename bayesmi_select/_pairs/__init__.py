@@ -1,1 +1,1 @@
-"""The information between two columns of one table, for the forest and the matrix."""
+"""The information between all pairs of a table's columns: the forest and the matrix."""

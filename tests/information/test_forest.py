@@ -89,8 +89,8 @@ def test_a_single_column_has_no_edge():
 
 
 def test_too_many_columns_are_refused():
-    with pytest.raises(ValueError, match=r"1,001 columns.*at most 1,000"):
-        DependencyForest().fit(np.zeros((2, 1001)))
+    with pytest.raises(ValueError, match=r"2,001 columns.*at most 2,000"):
+        DependencyForest().fit(np.zeros((2, 2001)))
 
 
 @pytest.mark.parametrize(("n_rows", "n_true"), [(200, 15), (2000, 19)])

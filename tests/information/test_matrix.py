@@ -146,9 +146,9 @@ def test_a_single_column_and_a_single_row_work():
 
 
 def test_what_cannot_be_measured_is_named():
-    with pytest.raises(ValueError, match=r"2,001 columns.*pairwise_information.*at most 2,000"):
+    with pytest.raises(ValueError, match=r"2,001 columns.*at most 2,000"):
         pairwise_information(np.zeros((2, 2001)))
-    with pytest.raises(ValueError, match="pairwise_information needs at least one row"):
+    with pytest.raises(ValueError, match=r"0 sample\(s\).* is required\.$"):
         pairwise_information(np.zeros((0, 3)))
     with pytest.raises(ValueError, match="epsilon"):
         pairwise_information(np.eye(3), epsilon=-1)

@@ -8,21 +8,22 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import product
 
 import numpy as np
 
 from .._binning.codings import CodedRows, codings_as_numbers, quantile_codings
 from .._binning.formulas import total_entropy
-from .._binning.sample import Options, sample_of
+from .._binning.sample import sample_of
 from .._binning.scaling import snapped
 from .._binning.target import BIN_COUNTS
-from .._counting.batches import Batch
-from .._counting.counts import Counts
 from .._crosstabs.ragged import Crosstabs
 from .._crosstabs.views import Views
-from .._pairs.large_crosstabs import LargeCrosstabs
-from .._pairs.large_posterior import LargePosterior
+from .._dependence.declarations import NOTABLE_EFFECT
+from .._dependence.design_effects import RowDependence
+from .._estimator.observations import Observations
+from .._information.adjustment import adjusted_shares
 from .._posterior.inference import Posterior
 from .._posterior.model import Model
 from .._posterior.priors import FixedPrior, learned_prevalence
@@ -36,7 +37,8 @@ from .._utils.arrays import (
 )
 from .._utils.progress import with_progress
 from .._utils.threads import thread_map
-from .adjustment import adjusted_shares
+from .large_crosstabs import LargeCrosstabs
+from .large_posterior import LargePosterior
 
 # For a share. Finer bins find a threshold that lies between two quartiles.
 _TELLING_BINS, _TOLD_BINS = (4, 8, 32), 4
@@ -52,14 +54,12 @@ class ColumnPairs:
 
     Parameters
     ----------
-    counts : Counts
-        The counts of the table, with all rows in one class.
-    batch : Batch
-        The rows that were counted.
-    options : Options
-        How to read weights and missing values.
+    observations : Observations
+        The table, counted with all rows in one class.
     model : Model
         The prior. A fixed one cannot compare views, so it gets quartiles alone, and one reading.
+    epsilon : float
+        The information above which a pair is related.
     n_threads : int
         How many blocks of pairs to work on at once.
     with_shares : bool
@@ -69,33 +69,28 @@ class ColumnPairs:
     ----------
     every_pair : ndarray of shape (2, n_pairs)
         Each pair once.
-    design_effects : ndarray of shape (n_columns, n_columns)
-        How many rows make one observation of each pair: 1, until `deflated` sets it.
-    prevalence : float or None
-        The fraction of all pairs that are related, once the pooled prior has learned it.
     """
 
     def __init__(
         self,
-        counts: Counts,
-        batch: Batch,
-        options: Options,
+        observations: Observations,
         model: Model,
+        epsilon: float,
         n_threads: int,
         with_shares: bool,
     ) -> None:
-        self.n_columns, self.model, self._n_threads = len(counts.index.flags), model, n_threads
+        counts, dependence, prior = observations.counts, observations.dependence, model.prior
+        self.observations, self.n_columns = observations, len(counts.index.flags)
         self.every_pair = np.array(np.triu_indices(self.n_columns, 1))
-        self.design_effects = np.broadcast_to(1.0, (self.n_columns, self.n_columns))
-        self.prevalence: float | None = None
-        self._sample = sample = sample_of(counts, options)
-        self._is_averaged = not isinstance(model.prior, FixedPrior)
+        self._model, self._epsilon, self._n_threads = model, epsilon, n_threads
+        self._sample = sample = sample_of(counts, observations.options)
+        self._is_averaged = not isinstance(prior, FixedPrior)
         self._view_bins = BIN_COUNTS if self._is_averaged else BIN_COUNTS[:1]
         bin_counts = list(dict.fromkeys(self._view_bins + (_TELLING_BINS if with_shares else ())))
 
         codings = quantile_codings(sample, bin_counts, tails=sample.tails.entries)
         codings += codings_as_numbers(sample, bin_counts)
-        self._rows = CodedRows(batch, counts.outcomes, sample, codings)
+        self._rows = CodedRows(observations.batch, counts.outcomes, sample, codings)
         self._n_levels = self._rows.sizes - self._rows.has_missing
         # For each count of bins, the coded columns as counted and as numbers: shape (2, n_columns).
         # The first coding has every column, and stands in where another has none.
@@ -106,20 +101,16 @@ class ColumnPairs:
             start += len(coding.columns)
         self._most_levels = self._n_levels[self._coded[max(self._view_bins)][0]]
 
-    def deflated(self, design_effects: Array) -> ColumnPairs:
-        """Return the same pairs, with their crosstabs divided by these design effects."""
-        pairs = copy.copy(self)
-        pairs.design_effects = design_effects
-        return pairs
-
-    def learn_prevalence(self) -> None:
-        """Set `prevalence`, if the prior is pooled."""
-        prior = self.model.prior
+        # A design effect here is a pair's and not a column's, so `Sample.deflated` cannot serve.
+        ones = np.broadcast_to(1.0, (self.n_columns, self.n_columns))
+        self._design_effects = ones if dependence is None else dependence.between_columns()
+        # The pooled prior learns the fraction of related pairs from all blocks together.
+        self._prevalence: float | None = None
         is_relevant = None if isinstance(prior, FixedPrior) else prior.relevant_strengths()
         if is_relevant is not None and self.n_columns > 1:
-            self.prevalence = default = float(is_relevant.mean())
-            sides = self.map(lambda block: self.posterior(block).responsibilities.sides, 2)
-            self.prevalence = learned_prevalence(sides[0], sides[1], default)
+            self._prevalence = default = float(is_relevant.mean())
+            sides = self.map(lambda block: self._posterior(block).responsibilities.sides, 2)
+            self._prevalence = learned_prevalence(sides[0], sides[1], default)
 
     def map(
         self,
@@ -147,7 +138,35 @@ class ColumnPairs:
             figures[:, own] = own_figures
         return figures
 
-    def posterior(self, block: Array) -> Posterior | LargePosterior:
+    def score_and_probability(self, block: Array) -> list[Array]:
+        """Return the posterior mean of each pair's information I, and P(I > epsilon)."""
+        mixture = self._posterior(block).mixture
+        return [mixture.mean, mixture.sf(np.array(self._epsilon))]
+
+    def merits_if_probable(self, block: Array, p_bar: float) -> Array:
+        """Return the evidence, or under a fixed prior the mean; NaN for a pair below `p_bar`."""
+        posterior = self._posterior(block)
+        merits = (
+            posterior.responsibilities.evidence if self._is_averaged else posterior.mixture.mean
+        )
+        return np.where(posterior.exceeds(self._epsilon, p_bar), merits, np.nan)
+
+    def warn_of_dependence(self, related: Array, p_bar: float) -> None:
+        """Warn of a plain sign that rows are alike, if allowing for it drops a related pair."""
+
+        def what_changes(dependence: RowDependence) -> str | None:
+            deflated = copy.copy(self)
+            deflated._design_effects = dependence.between_columns()
+            is_affected = deflated._design_effects > NOTABLE_EFFECT * self._design_effects
+            affected = related[:, is_affected[tuple(related)]]
+            merits = deflated.map(partial(deflated.merits_if_probable, p_bar=p_bar), 1, affected)
+            n_dropped = np.isnan(merits).sum()
+            return f"{n_dropped:,} of the {related.shape[1]:,} related pairs" if n_dropped else None
+
+        if related.size:
+            self.observations.warn_of_dependence(what_changes)
+
+    def _posterior(self, block: Array) -> Posterior | LargePosterior:
         """Return the posterior of each pair of a block."""
         readings = product((0, 1) if self._is_averaged else (0,), repeat=2)
         coded = [
@@ -158,12 +177,12 @@ class ColumnPairs:
         is_identifier = self._sample.identifiers(both_readings=self._is_averaged)
         if self._are_large(block):
             large = self._large_crosstabs(views, is_identifier)
-            return LargePosterior(large, owners, priors, self.model, self.prevalence)
+            return LargePosterior(large, owners, priors, self._model, self._prevalence)
         parts = [
             Views(crosstabs, owners[own], np.log(priors[own]))
             for own, crosstabs in self._crosstabs(views, is_identifier)
         ]
-        return Posterior(parts, block.shape[1], self.model, self.prevalence)
+        return Posterior(parts, block.shape[1], self._model, self._prevalence)
 
     def shares(self, block: Array) -> Array:
         """Return the part of each second column's entropy that the first tells."""
@@ -221,7 +240,7 @@ class ColumnPairs:
             heights, width = self._n_levels[firsts], self._n_levels[seconds[0]]
             present = concatenated_ranges(offsets_of(n_codes[firsts])[:-1], heights)
             cells = np.ascontiguousarray(with_missing[present, :width])
-            effects = self.design_effects[tuple(columns[:, own])]
+            effects = self._design_effects[tuple(columns[:, own])]
             if (effects > 1).any():
                 cells = snapped(cells / effects.repeat(heights)[:, None])
             crosstabs = Crosstabs(cells, offsets_of(heights))
@@ -234,7 +253,7 @@ class ColumnPairs:
         shapes, filled = self._n_levels[views], []
         for view, pair, shape in zip(views.T, self._rows.columns[views].T, shapes.T, strict=True):
             rows, columns, counts = self._rows.pairs.filled_cells(*view)
-            counts = counts / self.design_effects[tuple(pair)]
+            counts = counts / self._design_effects[tuple(pair)]
             is_kept = (rows < shape[0]) & (columns < shape[1]) & (counts > 0)
             if is_identifier[pair].any() or shape.min() < 2 or not is_kept.any():
                 is_kept[:], shape[:] = False, 1

@@ -1,0 +1,171 @@
+"""The information of all pairs of columns, as square data frames."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._estimator.observations import Data
+from .._information.matrix import PairwiseInformation
+from .._reading.table import Table
+from .._utils.arrays import Array
+from .forest import DependencyForest
+
+
+def pairwise_information(
+    X: Any,
+    *,
+    epsilon: float = 0.003,
+    prior: Any = "adaptive",
+    sample_weight: Any = None,
+    groups: Any = None,
+    times: Any = None,
+    rows: str = "auto",
+    subsample: Any = "auto",
+    progress: bool = False,
+    weighting: str = "counts",
+    discrete_features: Any = "auto",
+    categories: Any = "auto",
+    missing: str = "at_random",
+    n_jobs: int | None = None,
+) -> PairwiseInformation:
+    """Measure how much each column of a table tells of each other, and how sure that is.
+
+    This is a correlation matrix for columns of any type, and for relations of any shape.
+
+    Parameters
+    ----------
+    X : table of shape (n_samples, n_features)
+        An array, a list of rows or of dictionaries, a pandas, polars or Arrow table, or a sparse
+        matrix, with text, numbers, dates and missing values as they are. All pairs are counted, so
+        it may have at most 2,000 columns. Of a Dask collection, a sample is used.
+    epsilon : float, default=0.003
+        The information, in nats, below which two columns count as unrelated. For two normal
+        variables, 0.003 is a correlation of 0.08.
+    prior : str or float, default="adaptive"
+        ``"adaptive"`` averages over priors that expect from almost no dependence to a strong one,
+        as far as the data support each, so noise stays near 0 however many levels it has.
+        ``"pooled"`` also learns from the table how rare related pairs are. ``"uniform"``,
+        ``"jeffreys"``, ``"perks"``, ``"haldane"`` or a number add a fixed count to each cell of a
+        pair's contingency table. They put numbers in quartiles, and let noise pass on few rows.
+    sample_weight : array-like of shape (n_samples,), default=None
+        How many times each row counts, or with ``weighting="relative"``, how much.
+    groups : array-like of shape (n_samples,), default=None
+        A label for each row, such as the patient. Rows of one group may be alike, and then
+        count for less. A column that only names the group goes with no other.
+    times : array-like of shape (n_samples,), default=None
+        When each row was observed, as numbers or dates. It implies ``rows="ordered"``, and the
+        rows may then come in any order.
+    rows : {"auto", "independent", "ordered"}, default="auto"
+        With ``"ordered"``, rows near each other may be alike, as in a time series, and then count
+        for less. The others take rows as independent, and ``"auto"`` warns if they plainly are not.
+    subsample : "auto", int or None, default="auto"
+        The most rows to use, drawn at random with a fixed seed. ``"auto"`` uses all rows of a table
+        in memory, and of a Dask collection as many as `epsilon` needs. None uses all rows.
+    progress : bool, default=False
+        Whether to show a progress bar, which needs tqdm.
+    weighting : {"counts", "relative"}, default="counts"
+        Whether `sample_weight` says how many times a row was seen, or only its ratios matter.
+    discrete_features : "auto", bool or array-like, default="auto"
+        Which columns are categories, as a bool, a mask, or a list of positions or names. With
+        ``"auto"``, text is, and so are numbers with at most 32 distinct whole values.
+    categories : "auto" or list, default="auto"
+        A list of levels, or None, for each column. Listed levels count even if they are not seen.
+    missing : {"at_random", "category"}, default="at_random"
+        Whether a pair is judged on the rows that have both values, or a missing value is a level.
+    n_jobs : int, default=None
+        The number of threads. None means one, and -1 one for each core.
+
+    Returns
+    -------
+    score : DataFrame of shape (n_features, n_features)
+        The posterior mean of each pair's mutual information I, in nats. It is symmetric. The three
+        frames come as a named tuple, and have the labels of X's columns, or else x0, x1 and so on.
+    probability : DataFrame of shape (n_features, n_features)
+        P(I > epsilon) for each pair. It is symmetric.
+    share : DataFrame of shape (n_features, n_features)
+        ``share.loc[a, b]`` is the part of b's entropy that a tells (Theil's U), beyond what chance
+        gives: near 1 if a decides b, and near 0 for noise. It does not depend on the prior.
+
+    See Also
+    --------
+    MatrixDisplay : Draws the result.
+    DependencyForest : Keeps only the pairs that explain the others, with the same numbers.
+
+    Notes
+    -----
+    Numbers are put in equal bins. `score` and `probability` are averaged over 2, 4 and 8 of them.
+    For `share`, b is in quartiles, and a in the best of 4, 8 and 32 bins. A column of 9 to 32 whole
+    values is read both as numbers and as categories, unless `discrete_features` says which it is.
+
+    A categorical column keeps all its levels, but a long tail of levels with a row or two each
+    counts as one. If a pair has more combinations of levels than rows, its `score` is rough.
+
+    The diagonal holds each column's entropy, in 8 bins if it is numeric, a probability of 1 and a
+    share of 1. A constant or empty column has 0 throughout, also on the diagonal.
+
+    An identifier, a categorical column with about a level for each row, has 0 with every other
+    column. So have two columns with no row in common.
+
+    References
+    ----------
+    M. Hutter and M. Zaffalon, "Distribution of Mutual Information from Complete and Incomplete
+    Data", Computational Statistics & Data Analysis, 2005.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from bayesmi_select import pairwise_information
+    >>> X = pd.DataFrame({"city": ["Bern", "Basel", "Lyon", "Paris"] * 100})
+    >>> X["country"] = X["city"].isin(["Bern", "Basel"]).map({True: "CH", False: "FR"})
+    >>> X["weekday"] = [1, 2, 3, 4, 5] * 80
+    >>> pairwise_information(X).share.round(1)
+             city  country  weekday
+    city      1.0      1.0      0.0
+    country   0.5      1.0      0.0
+    weekday   0.0      0.0      1.0
+    """
+    # The forest has the same parameters, and reads a table in the same way.
+    reader = DependencyForest(
+        epsilon=epsilon,
+        prior=prior,
+        rows=rows,
+        subsample=subsample,
+        weighting=weighting,
+        discrete_features=discrete_features,
+        categories=categories,
+        missing=missing,
+        n_jobs=n_jobs,
+    )
+    pairs = reader._pairs_of(Data(X, None, sample_weight, groups, times), with_shares=True)
+
+    def describe(block: Array) -> list[Array]:
+        there, back = np.split(pairs.shares(np.hstack([block, block[::-1]])), 2)
+        return [*pairs.score_and_probability(block), there, back]
+
+    figures = pairs.map(describe, n_figures=4, progress=progress)
+    pairs.warn_of_dependence(pairs.every_pair[:, figures[1] > reader.p_bar], reader.p_bar)
+
+    score, probability, share = matrices = np.zeros((3, pairs.n_columns, pairs.n_columns))
+    firsts, seconds = pairs.every_pair
+    matrices[:, firsts, seconds] = figures[[0, 1, 2]]
+    matrices[:, seconds, firsts] = figures[[0, 1, 3]]
+    entropies, in_tails = pairs.entropies()
+    # A tail was told as one level. Only another tail can also tell its levels apart.
+    share[in_tails == 0] *= 1 - in_tails
+    np.fill_diagonal(score, entropies)
+    np.fill_diagonal(probability, 1)
+    np.fill_diagonal(share, 1)
+    matrices[:, entropies == 0] = matrices[:, :, entropies == 0] = 0
+    labels = _labels_of(pairs.observations.batch.table)
+    return PairwiseInformation(*(pd.DataFrame(matrix, labels, labels) for matrix in matrices))
+
+
+def _labels_of(table: Table) -> pd.Index:
+    if table.names is None:
+        return pd.Index([f"x{column}" for column in range(table.shape[1])])
+    if isinstance(table.data, pd.DataFrame) and table.data.columns.tolist() == table.names:
+        return table.data.columns  # with its type, and its levels if it has several
+    return pd.Index(table.names, tupleize_cols=False)
