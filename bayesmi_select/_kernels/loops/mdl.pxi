@@ -6,7 +6,6 @@ cdef double TIE = portable.mdl.TIE
 # One column's labelled entries. The arrays have room for the longest column.
 cdef struct Column:
     double* below  # (n_borders, n_classes + 1): the weight below each, by class and last in all
-    int32_t* whole_below  # the same, or NULL unless all are whole and within the table of logs
     Py_ssize_t n_classes
     double* costs  # (n_borders,): the entropy, times the size, that a cut at each would leave
     int64_t* keys  # (n_entries,)
@@ -34,42 +33,19 @@ cdef Interval interval_of(Column column, Py_ssize_t start, Py_ssize_t stop) noex
 
 cdef Py_ssize_t best_border(Column column, Py_ssize_t start, Py_ssize_t stop,
                             double size) noexcept nogil:
-    """Return the lowest border that leaves the least entropy. The three loops differ in speed."""
+    """Return the lowest border that leaves the least entropy."""
     cdef Py_ssize_t n = column.n_classes, width = n + 1, border, c
     cdef double least = INFINITY, cost
-    cdef const double* logs = &X_LOG_X[0]
     cdef const double* at
     cdef const double* low = column.below + start * width
     cdef const double* high = column.below + stop * width
-    cdef const int32_t* whole = column.whole_below
-    cdef int32_t low0, low1, high0, high1, at0, at1
-    if whole != NULL and n == 2:
-        low0, low1 = whole[start * 3], whole[start * 3 + 1]
-        high0, high1 = whole[stop * 3], whole[stop * 3 + 1]
-        for border in range(start + 1, stop):
-            at0, at1 = whole[border * 3], whole[border * 3 + 1]
-            cost = ((logs[at0 - low0 + at1 - low1] + logs[high0 - at0 + high1 - at1])
-                    - (logs[at0 - low0] + logs[high0 - at0])
-                    - (logs[at1 - low1] + logs[high1 - at1]))
-            column.costs[border] = cost
-            least = min(cost, least)
-    elif whole != NULL:
-        for border in range(start + 1, stop):
-            at0 = whole[border * width + n]
-            cost = logs[at0 - whole[start * width + n]] + logs[whole[stop * width + n] - at0]
-            for c in range(n):
-                at0 = whole[border * width + c]
-                cost -= logs[at0 - whole[start * width + c]] + logs[whole[stop * width + c] - at0]
-            column.costs[border] = cost
-            least = min(cost, least)
-    else:
-        for border in range(start + 1, stop):
-            at = column.below + border * width
-            cost = x_log_x(at[n] - low[n]) + x_log_x(high[n] - at[n])
-            for c in range(n):
-                cost -= x_log_x(at[c] - low[c]) + x_log_x(high[c] - at[c])
-            column.costs[border] = cost
-            least = min(cost, least)
+    for border in range(start + 1, stop):
+        at = column.below + border * width
+        cost = x_log_x(at[n] - low[n]) + x_log_x(high[n] - at[n])
+        for c in range(n):
+            cost -= x_log_x(at[c] - low[c]) + x_log_x(high[c] - at[c])
+        column.costs[border] = cost
+        least = min(cost, least)
     least += TIE * size
     border = start + 1
     while border < stop - 1 and column.costs[border] > least:
@@ -91,18 +67,6 @@ cdef double cut_between(double below, double above) noexcept nogil:
     cdef double middle = nextafter(above,
                                    -INFINITY) if below == -INFINITY else below / 2 + above / 2
     return middle if middle < above else below
-
-
-cdef bint copy_if_whole(const double* below, Py_ssize_t size, int32_t* whole) noexcept nogil:
-    """Copy running sums, the last of them the largest, and tell whether a table has their logs."""
-    cdef Py_ssize_t i
-    cdef bint is_whole = True
-    if not below[size - 1] < N_LOGS:
-        return False
-    for i in range(size):
-        whole[i] = <int32_t>below[i]
-        is_whole &= whole[i] == below[i]
-    return is_whole
 
 
 cdef Py_ssize_t cut_column(Column column, Py_ssize_t n_entries, int64_t mask,
@@ -137,7 +101,7 @@ def mdl_cuts(const Py_ssize_t[::1] offsets, const int64_t[::1] keys, const int64
     cdef Py_ssize_t n_columns = masks.shape[0], width = n_classes + 1, longest = 0, most_cuts = 0
     cdef Py_ssize_t j, entry, c, n, n_cuts = 0
     cdef double total
-    cdef bint is_whole, valid = True
+    cdef bint valid = True
     require(continuous.shape[0] == n_columns == offsets.shape[0] - 1
             and keys.shape[0] == cells.shape[0] and 0 <= n_classes <= cells.shape[1], "length")
     check_offsets(offsets, keys.shape[0])
@@ -150,13 +114,12 @@ def mdl_cuts(const Py_ssize_t[::1] offsets, const int64_t[::1] keys, const int64
     cdef double[::1] cuts = result
     cdef Py_ssize_t n_borders = longest + 1
     # One allocation is carved up, as a stream comes here for each row.
-    cdef double[::1] scratch = np.empty(n_borders * (2 * width + 3))
+    cdef double[::1] scratch = np.empty(n_borders * (width + 3))
     cdef double* below = &scratch[0]
     cdef double* costs = below + n_borders * width
     cdef int64_t* labelled = <int64_t*>(costs + n_borders)
     cdef int64_t* stops = labelled + n_borders
-    cdef int32_t* whole_below = <int32_t*>(stops + n_borders)
-    cdef Column column = Column(below, NULL, n_classes, costs, labelled, stops)
+    cdef Column column = Column(below, n_classes, costs, labelled, stops)
     with nogil:
         memset(below, 0, 8 * width)
         for j in range(n_columns):
@@ -171,8 +134,6 @@ def mdl_cuts(const Py_ssize_t[::1] offsets, const int64_t[::1] keys, const int64
                 below[(n + 1) * width + n_classes] = below[n * width + n_classes] + total
                 labelled[n] = keys[entry]
                 n += total > 0 and keys[entry] != MISSING
-            is_whole = valid and copy_if_whole(below, (n + 1) * width, whole_below)
-            column.whole_below = whole_below if is_whole else NULL
             n_cuts += cut_column(column, n, masks[j], &cuts[n_cuts])
             ends[j + 1] = n_cuts
     require(valid, "count")
