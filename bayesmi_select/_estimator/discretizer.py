@@ -15,14 +15,13 @@ from .._counting.checks import check_reading
 from .._counting.counts import Counts
 from .._counting.lookup import read_keys
 from .._counting.retyping import retyped
-from .._kernels import kernels
 from .._keys.labels import is_text
-from .._keys.numbers import MISSING, float_keys
+from .._keys.numbers import MISSING, key_values
 from .._reading import flags as flag
 from .._reading.alignment import warn_of_other_order
 from .._reading.containers import as_table
 from .._reading.table import Table, describe_columns
-from .._utils.arrays import Array, offsets_of
+from .._utils.arrays import Array
 from .._utils.parameters import check_choice
 from .distributed import is_dask
 from .table_estimator import TableEstimator
@@ -96,7 +95,6 @@ class MDLDiscretizer(OneToOneFeatureMixin, TransformerMixin, TableEstimator):
         warn_of_other_order(X, y=y, sample_weight=sample_weight)
         warn_of_weights(counts.outcomes, self.weighting)
         cuts = sample_of(counts, Options(weighting=self.weighting)).cuts
-        assert cuts is not None
         self._remember_columns(table)
         self.cut_points_ = np.split(cuts.values, cuts.offsets[1:-1])
         return self
@@ -125,12 +123,8 @@ class MDLDiscretizer(OneToOneFeatureMixin, TransformerMixin, TableEstimator):
                 f"Found text in {describe_columns(table.names, with_text)}, "
                 "which is to be cut as numbers. Convert it with pandas.to_numeric."
             )
-        offsets = offsets_of(np.array([len(cuts) for cuts in self.cut_points_]))
-        above_cuts = float_keys(np.concatenate(self.cut_points_)) + 1
-        last = kernels.find_levels(
-            keys, index.every_column, offsets, above_cuts, index.masks, index.continuous
-        )
-        return np.where(keys == MISSING, np.nan, np.where(last < 0, 0, last - offsets[:-1] + 1))
+        bins = list(map(np.searchsorted, self.cut_points_, key_values(keys).T))
+        return np.where(keys == MISSING, np.nan, np.column_stack(bins))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
