@@ -6,11 +6,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .._crosstabs.views import Views
 from .._kernels import kernels
 from .._keys.numbers import MISSING
 from .._utils.arrays import Array, offsets_of, sizes_of, slices_of
+from .levels import Levels
 from .members import (
     ALL_NUMBERS,
     FOLDS,
@@ -51,8 +53,6 @@ class Binnings(NamedTuple):
     @classmethod
     def joined(cls, parts: Sequence[Binnings]) -> Binnings:
         """Put binnings for the same outcomes one after the other."""
-        if len(parts) == 1:
-            return parts[0]
         views, is_real, borders, _ = zip(*parts, strict=True)
         return cls(Views.joined(views), np.concatenate(is_real), np.concatenate(borders))
 
@@ -94,17 +94,31 @@ def quantile_borders(sample: Sample, columns: Array, n_bins: int) -> Array:
     return inner[np.diff(inner, prepend=-1) > 0]
 
 
+def equal_bins(sample: Sample, n_bins: int) -> Levels:
+    """Return levels with the numbers in equal bins, placed by the kernel that the family uses."""
+    starts, stops = _numbers_of(sample, np.flatnonzero(sample.n_borders))
+    quantiles = np.arange(n_bins + 1) / n_bins
+    borders, _, _ = kernels.sum_to_quantiles(
+        sample.cells, starts, stops, quantiles, SCORE_INTEGRALS
+    )
+    inner = borders[:, 1:-1].ravel()  # they ascend, as the columns do
+    return sample.levels_at(inner[np.diff(inner, prepend=-1) > 0])
+
+
 def family_of(sample: Sample, columns: Array) -> Binnings:
     """Return the views of columns that each have several distinct numbers."""
-    starts, stops = numbers_of(sample)
-    blocks = [columns[some] for some in slices_of(len(columns), _COLUMNS_AT_ONCE)]
-    return Binnings.joined(
-        [_family_of_block(sample, block, starts[block], stops[block]) for block in blocks]
-    )
+    blocks = slices_of(len(columns), _COLUMNS_AT_ONCE)
+    return Binnings.joined([_family_of_block(sample, columns[block]) for block in blocks])
 
 
-def _family_of_block(sample: Sample, columns: Array, starts: Array, stops: Array) -> Binnings:
-    """Tabulate columns whose numbers are the entries from `starts` to `stops`."""
+def _numbers_of(sample: Sample, columns: Array) -> tuple[Array, Array]:
+    """Return the entries at which the numbers of such columns start and stop."""
+    starts = sample.index.offsets[columns]
+    return starts, starts + sample.n_borders[columns] + 1
+
+
+def _family_of_block(sample: Sample, columns: Array) -> Binnings:
+    starts, stops = _numbers_of(sample, columns)
     has_missing = stops < sample.index.offsets[columns + 1]
     sums = _running_sums(sample, starts, stops, has_missing)
     # Rounding in the weights must not keep a member from taking part.
@@ -184,16 +198,10 @@ def _unite_equal_binnings(priors: Array, layout: Layout, borders: Array) -> Arra
     n_columns, n_members = priors.shape
     plain = np.flatnonzero(layout.is_plain)
     # Members with the same borders have the same sum of their hashes.
-    fingerprints = np.add.reduceat(_hashed(borders), layout.offsets[:-1], axis=1)[:, plain]
+    hashes = pd.util.hash_array(borders.ravel()).reshape(borders.shape) * (borders > 0)
+    fingerprints = np.add.reduceat(hashes, layout.offsets[:-1], axis=1)[:, plain]
     first_equal = (fingerprints[:, :, None] == fingerprints[:, None, :]).argmax(2)
 
     heirs = np.arange(priors.size).reshape(priors.shape)  # where each prior goes, in the flat array
     heirs[:, plain] = np.arange(n_columns)[:, None] * n_members + plain[first_equal]
     return np.bincount(heirs.ravel(), priors.ravel(), priors.size).reshape(priors.shape)
-
-
-def _hashed(numbers: Array) -> Array:
-    """Scatter whole numbers over 64 bits. Zero stays zero."""
-    bits = numbers.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ bits >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)
-    return bits ^ bits >> np.uint64(32)

@@ -60,28 +60,11 @@ class Levels(NamedTuple):
         )
 
 
-def mdl_cuts(index: Index, cells: Array, n_classes: int) -> Cuts:
-    """Cut the continuous columns by the MDL rule, on the first `n_classes` outcomes."""
-    return Cuts(
-        *kernels.mdl_cuts(
-            index.offsets, index.keys, index.masks, index.continuous, cells, n_classes
-        )
-    )
-
-
 def cuts_before(index: Index, borders: Array) -> Cuts:
     """Return the cuts that lie just before the given entries, which ascend."""
     columns = np.searchsorted(index.offsets, borders, side="right") - 1
     values = np.nextafter(key_values(index.keys[borders]), -np.inf)
     return Cuts(offsets_of(np.bincount(columns, minlength=len(index.flags))), values)
-
-
-def levels_between(index: Index, cells: Array, cuts: Cuts, missing_is_level: bool) -> Levels:
-    """Gather the entries of continuous columns between their cuts."""
-    found = kernels.gather_levels(
-        index.offsets, index.keys, index.continuous, cells, *cuts, missing_is_level
-    )
-    return Levels(index, *found)
 
 
 def dense_levels(table: Table, columns: Array, levels: Levels) -> Array:

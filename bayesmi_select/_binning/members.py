@@ -10,8 +10,8 @@ To add a way to bin a column:
   about 0.03 is usual, and enough observations for about four in the smallest bin.
 - If its bins are of a new kind, also name it in `Member`, give it slots in `SLOTS`, and fill them
   in `family._running_sums`.
-- If its cuts are fitted to the classes, it is no member. It goes beside `views._mdl_binnings`, with
-  a prior that pays for the fitting.
+- If its cuts are fitted to the classes, it is no member. It goes beside the MDL cuts in
+  `views._binnings_of`, with a prior that pays for the fitting.
 """
 
 from __future__ import annotations

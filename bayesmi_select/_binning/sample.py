@@ -8,15 +8,17 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammaln
 
 from .._counting.counts import Counts
 from .._counting.derived import Derived
 from .._crosstabs.ragged import Crosstabs
+from .._kernels import kernels
 from .._keys.numbers import INFINITY, MISSING
 from .._reading import flags as flag
 from .._utils.arrays import Array, offsets_of, segment_sums, sizes_of
 from .identifiers import Tails, find_tails
-from .levels import Cuts, Levels, cuts_before, levels_between, mdl_cuts
+from .levels import Cuts, Levels, cuts_before
 from .old_identifiers import ranked_last
 from .scaling import ClassScaling, ClassWeight, scale_classes, snapped
 from .target import BIN_COUNTS, target_bins
@@ -77,15 +79,28 @@ class Sample:
             self.levels = Levels(self.index, self.index.offsets, self.index.keys, self.cells, None)
 
     @cached_property
-    def cuts(self) -> Cuts | None:
-        """The cuts of the MDL rule; None if each entry is a level."""
-        return None if self.index.is_plain else mdl_cuts(self.index, self.cells, self.n_classes)
+    def cuts(self) -> Cuts:
+        """The cuts of the MDL rule, in the continuous columns."""
+        index = self.index
+        entries = index.offsets, index.keys, index.masks, index.continuous
+        return Cuts(*kernels.mdl_cuts(*entries, self.cells, self.n_classes))
 
     @cached_property
     def levels(self) -> Levels:
         """The levels between those cuts."""
-        assert self.cuts is not None
         return self.levels_between(self.cuts)
+
+    @cached_property
+    def n_borders(self) -> Array:
+        """The places between neighbouring numbers of each column, or 0 if it is categorical."""
+        index = self.index
+        has_missing = np.append(index.keys, 0)[index.offsets[1:] - 1] == MISSING  # it sorts last
+        return (sizes_of(index.offsets) - has_missing - 1).clip(0) * index.continuous
+
+    def log_ways_to_cut(self) -> Array:
+        """Return the log of the number of ways to place as many cuts as the MDL rule made."""
+        n_borders, n_cuts = self.n_borders, sizes_of(self.cuts.offsets)
+        return gammaln(n_borders + 1) - gammaln(n_cuts + 1) - gammaln(n_borders - n_cuts + 1)
 
     @property
     def scaling(self) -> ClassScaling:
@@ -122,8 +137,16 @@ class Sample:
         return n_labelled if self.design_effects is None else n_labelled / self.design_effects
 
     def levels_between(self, cuts: Cuts) -> Levels:
-        """Return the levels that other cuts give."""
-        return levels_between(self.index, self.cells, cuts, self.missing_is_level)
+        """Gather the entries of continuous columns between their cuts."""
+        index = self.index
+        found = kernels.gather_levels(
+            index.offsets, index.keys, index.continuous, self.cells, *cuts, self.missing_is_level
+        )
+        return Levels(index, *found)
+
+    def levels_at(self, borders: Array) -> Levels:
+        """Return the levels that cuts give just before the given entries, which ascend."""
+        return self.levels_between(cuts_before(self.index, borders))
 
     def tabulate(self, cells: Array, offsets: Array, missing: Array | None) -> Crosstabs:
         """Make crosstabs of observations by level and outcome, and with the value missing."""
@@ -174,7 +197,7 @@ class Sample:
         flags = self.index.flags | is_changed * flag.DTYPE(flag.ORDERED)
         other = copy.copy(self)
         other.index = replace(self.index, flags=flags)
-        for name in ("cuts", "levels", "has_both_readings"):
+        for name in ("cuts", "levels", "n_borders", "has_both_readings"):
             vars(other).pop(name, None)
         return other
 
@@ -183,9 +206,9 @@ class Sample:
         """The levels of one or two rows, in the columns that have many such."""
         return find_tails(self._counts, self._weighting, self.missing_is_level, self.n_classes)
 
-    def with_tails_pooled(self, levels: Levels) -> Levels:
-        """Make one level of each long tail. The result is for crosstabs, and cannot `find` rows."""
-        index, entries = self.index, self.tails.entries
+    def pooled_levels(self) -> Levels:
+        """Return `levels` with one for each long tail. They are for crosstabs, and find no rows."""
+        index, entries, levels = self.index, self.tails.entries, self.levels
         if not len(entries):
             return levels
         entries = entries[~index.continuous[index.columns[entries]]]
@@ -200,11 +223,6 @@ class Sample:
             keys=np.delete(levels.keys, rare[~is_first]),
             cells=np.delete(cells, rare[~is_first], axis=0),
         )
-
-    def categories(self) -> Levels:
-        """Return the levels of categorical columns, with tails pooled, and leave numbers uncut."""
-        no_cuts = cuts_before(self.index, np.empty(0, dtype=np.intp))
-        return self.with_tails_pooled(self.levels_between(no_cuts))
 
     def identifiers(self, both_readings: bool = True) -> Array:
         """Tell which columns do no more than name their rows or their groups.

@@ -12,15 +12,14 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import gammaln
 
 from .._counting.counts import Counts
 from .._crosstabs.views import Views, split_by_part
 from .._kernels import kernels
 from .._keys.numbers import MISSING
 from .._utils.arrays import Array, concatenated_ranges, owners_of, segment_sums, sizes_of
-from .family import NO_BORDER, Binnings, family_of, numbers_of
-from .levels import Levels, cuts_before
+from .family import NO_BORDER, Binnings, family_of
+from .levels import Levels
 from .members import MDL_PRIOR
 from .sample import Options, Sample, sample_of
 from .target import BIN_COUNTS
@@ -58,7 +57,7 @@ class Tabulation:
             counts.outcomes.is_numeric or sample.as_numbers().index.continuous.any()
         )
         if self.is_single:
-            levels = sample.with_tails_pooled(sample.levels) if averaged else sample.levels
+            levels = sample.pooled_levels() if averaged else sample.levels
             self.views = [Views.one_each(sample.crosstabs(levels))]
             return
         self._parts += _binnings_of(sample)
@@ -88,45 +87,33 @@ class Tabulation:
             part = self._parts[number]
             found.append(part.borders[part.views.crosstabs.rows_of(views)])
         borders = np.concatenate(found)
-        cuts = cuts_before(sample.index, np.sort(borders[borders != NO_BORDER]))
-        return sample.levels_between(cuts)
+        return sample.levels_at(np.sort(borders[borders != NO_BORDER]))
 
 
 def _binnings_of(sample: Sample) -> list[Binnings]:
     """Return the views of all columns under one binning of the target."""
-    parts = [_as_codes(sample)] if sample.has_both_readings.any() else []
-    sample = sample.as_numbers()
-    levels, (starts, stops) = sample.with_tails_pooled(sample.levels), numbers_of(sample)
-    with_a_class = levels.cells[:, : sample.n_classes].sum(1)
-    is_seen = segment_sums(with_a_class, levels.offsets) > 0
-    n_borders = (stops - starts - 1).clip(0)  # between neighbouring numbers
-    in_family = sample.index.continuous & (n_borders > 0) & is_seen
+    parts = []
+    if len(columns := np.flatnonzero(sample.has_both_readings)):
+        # As categories, they have as much prior as under all their other views.
+        as_codes = _by_levels(sample, sample.pooled_levels(), columns, np.zeros(len(columns)))
+        parts.append(as_codes._replace(are_codes=True))
 
-    parts.append(_mdl_binnings(sample, levels, in_family, n_borders))
+    sample = sample.as_numbers()
+    levels, n_cuts = sample.pooled_levels(), sizes_of(sample.cuts.offsets)
+    is_seen = segment_sums(levels.cells[:, : sample.n_classes].sum(1), levels.offsets) > 0
+    in_family = (sample.n_borders > 0) & is_seen
+    # MDL cuts were fitted to the classes, so they pay for their places and for their number.
+    log_prior = math.log(MDL_PRIOR) - (sample.log_ways_to_cut() + n_cuts * math.log(2))
+    log_prior[~in_family] = 0  # their levels are their only view
+    columns = np.flatnonzero(~in_family | (n_cuts > 0))
+    parts.append(_by_levels(sample, levels, columns, log_prior[columns]))
     if in_family.any():
         parts.append(family_of(sample, np.flatnonzero(in_family)))
     return parts
 
 
-def _as_codes(sample: Sample) -> Binnings:
-    """View columns with both readings as categories, with as much prior as their other views."""
-    columns = np.flatnonzero(sample.has_both_readings)
-    crosstabs = sample.crosstabs(sample.categories()).take(columns)
-    return Binnings(
-        Views(crosstabs, columns, np.zeros(len(columns))),
-        is_real=np.ones(len(columns), dtype=bool),
-        borders=np.full(len(crosstabs.cells), NO_BORDER, dtype=np.int32),
-        are_codes=True,
-    )
-
-
-def _mdl_binnings(sample: Sample, levels: Levels, in_family: Array, n_borders: Array) -> Binnings:
-    """View columns by the sample's own levels: those with MDL cuts, and those with no family."""
-    n_cuts = np.zeros(len(in_family)) if sample.cuts is None else sizes_of(sample.cuts.offsets)
-    columns = np.flatnonzero(~in_family | (n_cuts > 0))
-    log_prior = _log_prior_of_cuts(n_cuts[columns], n_borders[columns])
-    log_prior[~in_family[columns]] = 0  # it is their only view
-
+def _by_levels(sample: Sample, levels: Levels, columns: Array, log_prior: Array) -> Binnings:
+    """View some columns by their categories or their MDL cuts."""
     crosstabs = sample.crosstabs(levels).take(columns)
     places = concatenated_ranges(levels.offsets[columns], sizes_of(crosstabs.offsets))
     return Binnings(
@@ -134,12 +121,6 @@ def _mdl_binnings(sample: Sample, levels: Levels, in_family: Array, n_borders: A
         is_real=np.ones(len(columns), dtype=bool),
         borders=_borders_of_levels(levels)[places],
     )
-
-
-def _log_prior_of_cuts(n_cuts: Array, n_borders: Array) -> Array:
-    """Make cuts that were fitted to the classes pay for their number, and for their places."""
-    log_ways = gammaln(n_borders + 1) - gammaln(n_cuts + 1) - gammaln(n_borders - n_cuts + 1)
-    return math.log(MDL_PRIOR) - (log_ways + n_cuts * math.log(2))
 
 
 def _borders_of_levels(levels: Levels) -> Array:

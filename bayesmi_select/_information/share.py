@@ -10,23 +10,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import gammaln
 
-from .._binning.family import numbers_of, quantile_borders
-from .._binning.levels import Levels, cuts_before
+from .._binning.family import equal_bins
+from .._binning.levels import Levels
 from .._binning.old_identifiers import without_share
 from .._binning.sample import Options, Sample, sample_of
 from .._counting.counts import Counts
 from .._crosstabs.ragged import Crosstabs
 from .._crosstabs.stack import representatives
-from .._kernels import kernels
-from .._utils.arrays import (
-    Array,
-    concatenated_ranges,
-    offsets_of,
-    segment_batches,
-    sizes_of,
-)
+from .._utils.arrays import Array, concatenated_ranges, sizes_of
 from .adjustment import adjusted_shares
 
 _EQUAL_BINS = 4  # as many as a numeric target has, so that a copy of it gets a share of 1
@@ -51,32 +43,26 @@ def target_shares(counts: Counts, options: Options) -> Array:
 
 
 def _binnings(sample: Sample, n_target_values: int) -> Iterator[tuple[Array, Levels, Array]]:
-    """Yield columns, levels for them, and for each the log of how many binnings were searched."""
+    """Yield some columns, and for all the levels and the log of how many binnings were searched."""
+    unsearched = np.zeros(len(sample.index.flags))
     if len(columns := np.flatnonzero(sample.has_both_readings)):
-        yield columns, sample.categories(), np.zeros(len(columns))
-    sample = sample.as_numbers()
-    index = sample.index
-    starts, stops = numbers_of(sample)
-    n_borders = np.where(index.continuous, stops - starts - 1, 0).clip(0)
+        yield columns, sample.pooled_levels(), unsearched
 
     # The levels of categories, and the MDL cuts, which find a threshold wherever it lies.
-    n_cuts = 0 * n_borders if sample.cuts is None else sizes_of(sample.cuts.offsets)
-    levels = sample.with_tails_pooled(sample.levels)
-    columns = np.flatnonzero(sizes_of(levels.offsets) > 1)
-    yield columns, levels, _log_binomial(n_borders[columns], n_cuts[columns])
+    sample = sample.as_numbers()
+    index, n_borders, levels = sample.index, sample.n_borders, sample.pooled_levels()
+    yield np.flatnonzero(sizes_of(levels.offsets) > 1), levels, sample.log_ways_to_cut()
 
     # Equal bins see a dependence that is too weak for a cut.
-    columns = np.flatnonzero(n_borders > 0)
-    if len(columns):
-        cuts = cuts_before(index, quantile_borders(sample, columns, _EQUAL_BINS))
-        yield columns, sample.levels_between(cuts), np.zeros(len(columns))
+    if len(columns := np.flatnonzero(n_borders)):
+        yield columns, equal_bins(sample, _EQUAL_BINS), unsearched
 
     # A bin for each value sees the target under other numbers, in any order.
     keeps_values = index.shifts == 0
     columns = np.flatnonzero(keeps_values & (n_borders > 1) & (n_borders < n_target_values))
     if len(columns):
-        cuts = cuts_before(index, concatenated_ranges(starts[columns] + 1, n_borders[columns]))
-        yield columns, sample.levels_between(cuts), np.zeros(len(columns))
+        borders = concatenated_ranges(index.offsets[columns] + 1, n_borders[columns])
+        yield columns, sample.levels_at(borders), unsearched
 
 
 def _shares_of(sample: Sample, levels: Levels, columns: Array, log_searched: Array) -> Array:
@@ -87,16 +73,11 @@ def _shares_of(sample: Sample, levels: Levels, columns: Array, log_searched: Arr
     class_factors = None if surplus is None else 1 + surplus
 
     shares = np.empty(len(columns))
-    offsets = offsets_of(sizes_of(levels.offsets)[columns])
-    for some in segment_batches(offsets, _CELLS_AT_ONCE // sample.n_classes):
-        block, searched = crosstabs.take(columns[some]), log_searched[some]
+    for some in crosstabs.batches(columns, _CELLS_AT_ONCE):
+        block, searched = crosstabs.take(columns[some]), log_searched[columns[some]]
         # This halves the time of `summary` on a wide sparse table.
-        twins = kernels.find_twins(*block)
+        twins = block.twins()
         twins = np.where(searched == searched[twins], twins, np.arange(len(twins)))
         kept, places = representatives(twins)
         shares[some] = adjusted_shares(block.take(kept), searched[kept], class_factors)[places]
     return shares
-
-
-def _log_binomial(n: Array, k: Array) -> Array:
-    return gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)

@@ -29,12 +29,7 @@ from .._reading.containers import as_table
 from .._reading.output import select_columns, table_to_select_from
 from .._reading.table import Table
 from .._utils.arrays import Array, segment_sums, sizes_of, without_rounding_noise
-from .._utils.parameters import (
-    check_choice,
-    check_count,
-    check_n_jobs,
-    remembered,
-)
+from .._utils.parameters import check_choice, check_count, check_n_jobs, remembered
 from .._utils.threads import count_threads
 from .._utils.warnings import warn
 from .column_warnings import warn_of_telling_gaps, warn_of_telling_identifiers
@@ -172,6 +167,10 @@ class BaseFilter(SelectorMixin, CountingEstimator):
         return listed_columns(
             "given", self.given, len(counts.index.flags), counts.names, quiet=True
         )
+
+    def _not_given(self, marginals: Marginals, where: Array) -> Array:
+        """Return the positions in a mask of those columns that the rule decides on."""
+        return np.setdiff1d(np.flatnonzero(where), self._given(marginals.counts))
 
     def _options(self) -> Options:
         return self._parameters().options

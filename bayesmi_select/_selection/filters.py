@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-import numpy as np
-
 from .._counting.counts import Counts
 from .._counting.derived import Derived
 from .._estimator.base import IncrementalEstimator
@@ -83,9 +81,7 @@ class ForwardFilter(PosteriorFilter, IncrementalEstimator):
     def _warn_of_selection(self, marginals: Marginals) -> None:
         super()._warn_of_selection(marginals)
         if marginals.parameters.has_fixed_prior:
-            counts, passing = marginals.counts, self._passes(marginals).nonzero()[0]
-            kept = np.setdiff1d(passing, self._given(counts))
-            warn_of_prior_bias(self.prior, marginals.sample.crosstabs(), kept, counts.names)
+            warn_of_prior_bias(marginals, self._not_given(marginals, self._passes(marginals)))
 
 
 @with_shared_docs
@@ -150,11 +146,8 @@ class BackwardFilter(PosteriorFilter, IncrementalEstimator):
 
     def _warn_of_selection(self, marginals: Marginals) -> None:
         super()._warn_of_selection(marginals)
-        counts, options = marginals.counts, marginals.parameters.options
-        if marginals.tabulation.is_single and counts.index.continuous.any():
-            dropped = ~self._passes(marginals)
-            dropped[self._given(counts)] = False
-            warn_of_uncut_columns(counts, options, dropped, self.epsilon, self.p_bar)
+        if not marginals.parameters.is_averaged:
+            warn_of_uncut_columns(marginals, self._not_given(marginals, ~self._passes(marginals)))
 
 
 @with_shared_docs

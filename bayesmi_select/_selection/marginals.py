@@ -79,7 +79,7 @@ class Marginals(NamedTuple):
         sample, prior = self.sample, self.parameters.model.prior
         if not (isinstance(prior, FixedPrior) and sample.tails.is_most.any()):
             return merits
-        pooled = empirical_information(sample.crosstabs(sample.categories()), prior)
+        pooled = empirical_information(sample.crosstabs(sample.pooled_levels()), prior)
         return np.where(sample.tails.is_most, pooled, merits)
 
     def likely_relevant(self, posterior: Posterior, probability: float) -> Array:

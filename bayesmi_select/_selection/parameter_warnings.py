@@ -2,22 +2,19 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from scipy.special import entr
+from scipy.special import chdtrc, entr
 
-from .._binning.sample import Options, Sample, sample_of
+from .._binning.formulas import total_entropy
+from .._binning.sample import Sample
 from .._binning.views import Tabulation
-from .._counting.counts import Counts
-from .._crosstabs.ragged import Crosstabs
 from .._posterior.chance import pearson_pvalues
 from .._posterior.inference import Posterior
 from .._posterior.model import make_model
 from .._reading.table import describe_columns
-from .._utils.arrays import Array, sizes_of
+from .._utils.arrays import Array, divide, owners_of, segment_sums, sizes_of
 from .._utils.warnings import InputWarning, PriorBiasWarning, TargetWarning, warn
-from .g_test import balanced_information, information_beyond_chance
 from .marginals import Marginals
 
 _CHANCE_LEVEL = 0.01  # the usual level of a test, strict since a warning should seldom be false
@@ -68,13 +65,28 @@ def _has_rare_class(shares: Array) -> bool:
 
 
 def _if_balanced(sample: Sample, epsilon: float) -> tuple[Array, Array]:
-    """Return each column's information, and whether even classes would clearly lift it to pass."""
-    crosstabs = sample.crosstabs(sample.with_tails_pooled(sample.levels))
-    information, pvalues = information_beyond_chance(crosstabs, _cost_of_cuts(sample))
-    supported = np.flatnonzero(pvalues < _CHANCE_LEVEL / len(pvalues))
-    balanced = np.zeros(len(pvalues))
-    balanced[supported] = balanced_information(crosstabs.take(supported))
-    return information, (balanced > epsilon) & (balanced > _CLEAR_LIFT * information)
+    """Return each column's information, and whether even classes would clearly lift it to pass.
+
+    A G test stands in for the posterior, which has no evidence under a fixed prior. Pearson's test
+    would be fooled by the small cells of a rare class.
+    """
+    cells, offsets, _, _ = sample.crosstabs(sample.pooled_levels())
+    class_totals = segment_sums(cells, offsets)
+    n_levels, n_classes = segment_sums(cells.sum(1) > 0, offsets), (class_totals > 0).sum(1)
+    degrees = np.maximum((n_levels - 1) * (n_classes - 1), 1)
+    half_g = _total_information(cells, offsets)
+    pvalues = chdtrc(degrees, 2 * np.maximum(half_g - sample.log_ways_to_cut(), 0))
+    is_supported = pvalues < _CHANCE_LEVEL / len(pvalues)
+
+    information = divide(np.maximum(half_g - degrees / 2, 0), class_totals.sum(1))
+    in_even_classes = divide(cells, class_totals[owners_of(offsets)])
+    balanced = divide(_total_information(in_even_classes, offsets), n_classes)
+    return information, is_supported & (balanced > np.maximum(epsilon, _CLEAR_LIFT * information))
+
+
+def _total_information(cells: Array, offsets: Array) -> Array:
+    """Return the information of each crosstab, times its total."""
+    return total_entropy(segment_sums(cells, offsets)) - segment_sums(total_entropy(cells), offsets)
 
 
 def _warn_of_lost_columns(
@@ -100,43 +112,33 @@ def _warn_of_lost_columns(
     )
 
 
-def warn_of_prior_bias(
-    prior: Any, crosstabs: Crosstabs, kept: Array, names: list[Any] | None
-) -> None:
+def warn_of_prior_bias(marginals: Marginals, kept: Array) -> None:
     """Warn of kept columns that depend on the class no more than noise does."""
-    doubtful = kept[pearson_pvalues(crosstabs.take(kept)) > _CHANCE_LEVEL]
+    counts, parameters = marginals
+    doubtful = kept[pearson_pvalues(marginals.sample.crosstabs().take(kept)) > _CHANCE_LEVEL]
     if len(doubtful):
         warn(
-            f"With prior={prior!r}, the rule keeps {describe_columns(names, doubtful)}, whose "
+            f"With prior={parameters.prior!r}, the rule keeps "
+            f"{describe_columns(counts.names, doubtful)}, whose "
             "dependence on the class is no more than chance gives: a fixed prior makes noise look "
             'relevant when there are few rows for each level. Use prior="adaptive".',
             PriorBiasWarning,
         )
 
 
-def warn_of_uncut_columns(
-    counts: Counts, options: Options, dropped: Array, epsilon: float, p_bar: float
-) -> None:
+def warn_of_uncut_columns(marginals: Marginals, dropped: Array) -> None:
     """Warn of columns that have no MDL cut, and that an average over binnings would not drop."""
-    cuts = sample_of(counts, options).cuts
-    if cuts is None:
+    counts, parameters = marginals
+    is_uncut = counts.index.continuous & (sizes_of(marginals.sample.cuts.offsets) == 0)
+    if not len(uncut := dropped[is_uncut[dropped]]):
         return
-    uncut = np.flatnonzero(dropped & counts.index.continuous & (sizes_of(cuts.offsets) == 0))
-    if not len(uncut):
-        return
-    model = make_model("adaptive", "auto", "beta", epsilon)
-    averaged = Posterior(Tabulation(counts, options, averaged=True).views, len(dropped), model)
-    if len(doubtful := uncut[averaged.exceeds(epsilon, 1 - p_bar, uncut)]):
+    views = Tabulation(counts, parameters.options, averaged=True).views
+    model = make_model("adaptive", "auto", "beta", parameters.epsilon)
+    averaged = Posterior(views, len(is_uncut), model)
+    if len(doubtful := uncut[averaged.exceeds(parameters.epsilon, 1 - parameters.p_bar, uncut)]):
         warn(
             f"BackwardFilter drops {describe_columns(counts.names, doubtful)} only because the MDL "
             "rule found no cut, though the data do not rule out a dependence. Use "
             'prior="adaptive" with binning="auto", which averages over binnings.',
             InputWarning,
         )
-
-
-def _cost_of_cuts(sample: Sample) -> Array | float:
-    """Return the log of the number of ways to place as many cuts as the MDL rule made."""
-    if sample.cuts is None:
-        return 0.0
-    return sizes_of(sample.cuts.offsets) * np.log1p(sizes_of(sample.index.offsets))
