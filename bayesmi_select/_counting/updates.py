@@ -4,14 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._kernels import kernels
-from .._keys.numbers import float_keys
+from .._keys.numbers import INFINITY, MISSING, float_keys, has_fraction, key_values
 from .._reading import flags as flag
 from .._reading.objects import as_objects
 from .._reading.target import read_numeric_target
 from .._utils.arrays import Array, sizes_of
 from .batches import Batch, Reader
-from .borders import bucket_keys
 from .counts import Counts
 from .fading import faded
 from .index import MUCH_TEXT, Index
@@ -88,18 +86,16 @@ def _with_few_rows(counts: Counts, batch: Batch) -> Counts | None:
     keys, flags = read_keys(table, index.every_column, index)
     if flags is not None and (flags & ~index.flags).any():
         return None
-    codes = np.array(outcomes, np.int32)
-    added = _add_rows(index, counts.cells, keys, codes, weights)
-    if added is None:
+    own_weights = [1.0] * len(outcomes) if weights is None else weights.tolist()
+    if (added := _with_keys(index, counts.cells, keys, outcomes, own_weights)) is None:
         return None
 
     written, crowding, is_numeric = counts.written, counts.crowding, counts.outcomes.is_numeric
-    own_weights = [1.0] * len(codes) if weights is None else weights.tolist()
     if written is not None:
         has_raw_times = table.dtypes is None and table.data.dtype.kind in "mM"
         if len(written.backlog) >= _LONGEST_BACKLOG or has_raw_times:
             return None
-        labels = read_numeric_target(y).copy() if is_numeric else counts.outcomes.classes[codes]
+        labels = read_numeric_target(y).copy() if is_numeric else counts.outcomes.classes[outcomes]
         backlog = (*written.backlog, (as_objects(table), labels, own_weights))
         written = written._replace(backlog=backlog)
     if crowding.is_watching:
@@ -107,29 +103,44 @@ def _with_few_rows(counts: Counts, batch: Batch) -> Counts | None:
             keys = np.column_stack([keys, float_keys(read_numeric_target(y))])
         crowding = crowding.with_rows(keys, own_weights)
 
-    totals, n_rows = counts.outcomes.with_rows(outcomes, own_weights), counts.n_rows + len(codes)
+    totals, n_rows = counts.outcomes.with_rows(outcomes, own_weights), counts.n_rows + len(y)
     new = Counts(*added, totals, n_rows, counts.names, written, None, crowding, counts.warned)
     return new.with_crowding_found() if crowding.is_due else new
 
 
-def _add_rows(
-    index: Index, cells: Array, keys: Array, outcomes: Array, weights: Array | None
+def _with_keys(
+    index: Index, cells: Array, keys: Array, outcomes: list[int], weights: list[float]
 ) -> tuple[Index, Array] | None:
     """Count keys of shape (n_rows, n_columns) into new cells; None if they do not fit."""
-    masks, fractional = index.masks, index.fractional
-    if index.borders:
-        # The kernel knows no borders, so it is given the keys of the buckets as exact numbers.
-        keys, masks, fractional = keys.copy(), masks.copy(), fractional.copy()
-        for column, borders in index.borders.items():
-            keys[:, column] = bucket_keys(keys[:, column], index.shifts[column], borders)
-            masks[column], fractional[column] = -1, True
-    added = kernels.add_rows(
-        keys, outcomes, weights, index.offsets, index.keys, masks, index.growing, fractional, cells
-    )
-    if added is None:
+    if len(index.whole_columns) and has_fraction(key_values(keys[:, index.whole_columns])).any():
         return None
-    offsets, known, cells = added
-    if known is index.keys:
-        return index, cells
-    index = index.with_more_numbers(offsets, known)
-    return None if len(known) > index.capacity and index.exceeds_capacity() else (index, cells)
+    keys = index.buckets_of(keys)
+    entries = index.find(keys)
+    if not np.count_nonzero(is_new := entries < 0):
+        cells = cells.copy()
+    elif grown := _with_entries(index, cells, is_new.nonzero()[1], keys[is_new]):
+        index, cells = grown
+        entries = index.find(keys)
+    else:
+        return None
+    for row, outcome in enumerate(outcomes):
+        cells[:, outcome][entries[row]] += weights[row]
+    return index, cells
+
+
+def _with_entries(
+    index: Index, cells: Array, columns: Array, keys: Array
+) -> tuple[Index, Array] | None:
+    """Add an empty entry for each new key of a column; None unless all are buckets that fit."""
+    offsets, positions, new_keys = index.offsets.copy(), [], []
+    for column, key in sorted(set(zip(columns.tolist(), keys.tolist(), strict=True))):
+        offsets[column + 1 :] += 1
+        room = index.capacity + len(index.borders.get(column, ()))
+        is_full = offsets[column + 1] - offsets[column] > room
+        if is_full or not index.growing[column] or INFINITY < key < MISSING:
+            return None
+        own = index.entries_of(column)
+        positions.append(own.start + index.keys[own].searchsorted(key))
+        new_keys.append(key)
+    grown = index.with_more_numbers(offsets, np.insert(index.keys, positions, new_keys))
+    return grown, np.insert(cells, positions, 0, axis=0)

@@ -2,25 +2,6 @@
 # one pass through a hash table. Whenever that fills up, more low bits are dropped from its keys.
 
 
-def take_columns(const value_t[:, :] values, const Py_ssize_t[::1] columns):
-    cdef Py_ssize_t n_rows = values.shape[0], n_columns = columns.shape[0], first, i, j
-    cdef Py_ssize_t ahead = 64 * values.strides[0]
-    for j in range(n_columns):
-        require(0 <= columns[j] < values.shape[1], "column index")
-    result = np.empty((n_columns, n_rows))
-    cdef double[:, ::1] out = result
-    with nogil:
-        # In tiles of 64 rows, fetching the next tile's cache lines, which hold 8 columns each.
-        for first in range(0, n_rows, 64):
-            for j in range(n_columns):
-                if j % 8 == 0 or j == n_columns - 1:
-                    for i in range(first, min(first + 64, n_rows)):
-                        prefetch(<const char*>&values[i, columns[j]] + ahead)
-                for i in range(first, min(first + 64, n_rows)):
-                    out[j, i] = values[i, columns[j]]
-    return result
-
-
 # The buckets of one column, numbered from 1 as they come, and found through a hash table.
 cdef struct Buckets:
     uint16_t* slots  # so many that a search seldom takes a second step; 0 marks a free one
