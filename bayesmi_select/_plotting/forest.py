@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._information.forest import DependencyForest
+from .._pairs.forest import DependencyForest
 from .._utils.arrays import Array
 from .canvas import ACCENT, axes_or_new, shortened
 from .outlines import Layout, lay_out, outlines_of

@@ -1,10 +1,11 @@
-"""The parts of the filters' docstrings that they share, so that each `help` is complete."""
+"""The parts of the estimators' docstrings that they share, so that each `help` is complete."""
 
 import re
 import textwrap
+from collections.abc import Callable
 from typing import TypeVar
 
-Class = TypeVar("Class", bound=type)
+Documented = TypeVar("Documented", bound=Callable[..., object])
 
 _SHARED = {
     "epsilon": """
@@ -19,6 +20,18 @@ _SHARED = {
         The fixed priors add virtual rows to each cell of the contingency table: 1 for
         ``"uniform"``, 1/2 for ``"jeffreys"``, none for ``"haldane"``, one in all for ``"perks"``,
         or the number that you pass. They keep noise if there are few rows for each category.""",
+    "of_pairs": """
+        epsilon : float, default=0.003
+            The mutual information, in nats, below which two columns count as unrelated. For two
+            normal variables, 0.003 is a correlation of 0.08.
+        prior : str or float, default="adaptive"
+            ``"adaptive"`` keeps noise out even on few rows, and ``"pooled"`` also corrects for
+            multiple testing. The fixed priors of `ForwardFilter` put numbers in quartiles, and
+            keep noise if there are few rows for each category.
+        weighting : {"counts", "relative"}, default="counts"
+            Whether `sample_weight` says how many times a row was seen, or only its ratios matter.
+        progress : bool, default=False
+            Whether to show a progress bar, which needs tqdm.""",
     "given": """
         given : list of int or str, default=None
             The names or positions of columns that are always kept, even beyond `max_features`.""",
@@ -97,12 +110,12 @@ _SHARED = {
 _PLACEHOLDER = re.compile(r"^(?P<indent> *)\{(?P<name>\w+)\}$", re.MULTILINE)
 
 
-def with_shared_docs(cls: Class) -> Class:
-    """Replace each line such as ``{epsilon}`` in the docstring of a class by the shared text."""
+def with_shared_docs(documented: Documented) -> Documented:
+    """Replace each line such as ``{epsilon}`` in a docstring by the shared text."""
 
     def shared_text(line: re.Match[str]) -> str:
         return textwrap.indent(textwrap.dedent(_SHARED[line["name"]]).strip(), line["indent"])
 
-    if cls.__doc__:  # python -OO removes it
-        cls.__doc__ = _PLACEHOLDER.sub(shared_text, cls.__doc__)
-    return cls
+    if documented.__doc__:  # python -OO removes it
+        documented.__doc__ = _PLACEHOLDER.sub(shared_text, documented.__doc__)
+    return documented
