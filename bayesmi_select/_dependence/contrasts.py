@@ -39,39 +39,47 @@ class Contrasts(NamedTuple):
         The departures from the usual value.
     usual : ndarray of shape (n_contrasts,)
         The value where nothing is stored; 0 for a dense array.
-    weights : ndarray of shape (n_rows,)
-        The total factor of the rows that each row is the sum of.
+    weights : ndarray of shape (n_rows,) or None
+        The total factor of the rows that each row is the sum of; None for a dense array.
     """
 
     stored: Any
     usual: Array
-    weights: Array
+    weights: Any
 
     @classmethod
-    def dense(cls, values: Array) -> Contrasts:
-        """Wrap an array of shape (n_rows, n_contrasts)."""
-        return cls(values, np.zeros(values.shape[1]), np.ones(len(values)))
+    def plain(cls, values: Any) -> Contrasts:
+        """Wrap an array of shape (n_rows, n_contrasts), with no usual value."""
+        return cls(values, np.zeros(values.shape[1]), None)
 
     def summed(self, factors: Any) -> Contrasts:
         """Return sums of the rows, given a sparse matrix of shape (n_sums, n_rows)."""
-        if isinstance(self.stored, np.ndarray) and len(self.stored) > _LONG and self.stored.size:
-            # One long contrast at a time stays in the cache.
-            sums = np.array([factors @ contrast for contrast in self.stored.T]).T
+        if isinstance(self.stored, np.ndarray) and len(self.stored) > _LONG:
+            sums = np.empty((factors.shape[0], len(self.usual)), order="F")
+            for contrast, out in zip(self.stored.T, sums.T, strict=True):
+                out[:] = factors @ contrast  # one long contrast at a time stays in the cache
         else:
             sums = factors @ self.stored
-        return Contrasts(sums, self.usual, factors @ self.weights)
+        return Contrasts(sums, self.usual, None if self.weights is None else factors @ self.weights)
 
     def presence(self) -> Contrasts | None:
         """Return 1 where a contrast has a value and 0 where it is missing; None if none is."""
         if isinstance(self.stored, np.ndarray):
-            return None if self.stored.all() else Contrasts.dense(1.0 * (self.stored != 0))
+            return None if self.stored.all() else Contrasts.plain(1.0 * (self.stored != 0))
         gaps = self.stored.copy()
         gaps.data = -1.0 * (gaps.data == -self.usual[gaps.indices])
         return Contrasts(gaps, np.ones_like(self.usual), self.weights) if gaps.data.any() else None
 
-    def products(self, lag: int = 0) -> Array:
+    def squares(self, factors: Array) -> Array:
+        """Return, for each contrast, the sum of each row's squared value times its factor."""
+        stored, usual = self.stored, self.usual
+        if isinstance(stored, np.ndarray):
+            return np.einsum("i,ij,ij->j", factors, stored, stored)
+        return factors @ (stored * stored) + usual * (2 * factors @ stored + usual * factors.sum())
+
+    def products(self, lag: int) -> Array:
         """Return, for each contrast, the sum of each row's value times that `lag` rows later."""
-        early, late = slice(len(self.weights) - lag), slice(lag, None)
+        early, late = slice(self.stored.shape[0] - lag), slice(lag, None)
         first, second = self.stored[early], self.stored[late]
         if isinstance(self.stored, np.ndarray):
             return (first.T[:, None, :] @ second.T[:, :, None]).ravel()  # a dot product for each
@@ -214,7 +222,7 @@ def _looked_up(by_code: Array, codes: Codes, columns: Array) -> Contrasts:
         values = np.empty((len(columns), codes.values.shape[1]))
         for lookup, column, out in zip(by_code, columns, values, strict=True):
             lookup.take(codes.values[column], out=out, mode="clip")
-        return Contrasts.dense(values.T)
+        return Contrasts.plain(values.T)
     stored = codes.values[columns]
     contrast = owners_of(stored.indptr)
     usual = by_code[np.arange(len(columns)), codes.usual[columns]]

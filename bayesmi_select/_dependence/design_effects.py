@@ -107,10 +107,6 @@ class RowDependence:
             target = self._beside(partner[self._used] + 1, target)
         return self._against(self._standardised(target), columns)
 
-    def design_effects_given(self, codes: Array) -> Array:
-        """Return the design effects of all columns within the slices of a partner."""
-        return self.design_effects(partner=codes)
-
     def _beside(self, codes: Array, target: Array) -> Array:
         """Return what a partner leaves of a target, and that times the partner's contrasts.
 
@@ -144,11 +140,12 @@ class RowDependence:
         added = np.zeros(len(self._names_group))
         if len(chosen) and len(target):
             excesses = self._excesses(chosen, target)
-            by_contrast, owners = (
-                self._with_uneven_effects(chosen, target, excesses),
-                self._contrasts.owners,
-            )
-            np.maximum.at(added, owners[chosen], by_contrast)
+            by_contrast = excesses.sum(0)
+            if self._layout.clusters:
+                uneven = UnevenEffects(target, self._layout.clusters, self._rows)
+                for some, contrasts in self._contrasts.batches(chosen):
+                    by_contrast[some] += uneven.surplus(contrasts.stored, excesses[:, some])
+            np.maximum.at(added, self._contrasts.owners[chosen], by_contrast)
             if self._layout.is_ordered:
                 for column, lower in self._followers(chosen, target, excesses.sum(0)).items():
                     added[column] = lower
@@ -157,22 +154,8 @@ class RowDependence:
 
     def _excesses(self, chosen: Array, target: Array) -> Array:
         """Return what the correlations add within groups and across them, as (2, len(chosen))."""
-        others = self._layout.profiles(Contrasts.dense(target.T))
+        others = self._layout.profiles(Contrasts.plain(target.T))
         return self._layout.excesses([profiles[chosen] for profiles in self._profiles], others)
-
-    def _with_uneven_effects(self, chosen: Array, target: Array, excesses: Array) -> Array:
-        """Return each contrast's whole excess, with the effects that differ by group or by time."""
-        total = excesses.sum(0)
-        uneven = [
-            (UnevenEffects(target, clusters, self._rows), known)
-            for clusters, known in zip(
-                self._layout.clusters, (excesses[0], excesses.sum(0)), strict=True
-            )
-            if clusters is not None
-        ]
-        for some, contrasts in self._contrasts.batches(chosen) if uneven else ():
-            total[some] += sum(way.surplus(contrasts, known[some]) for way, known in uneven)
-        return total
 
     def _followers(self, chosen: Array, target: Array, excesses: Array) -> dict[int, float]:
         """Return the columns that follow a wandering target, as its lags do, with their excess.
@@ -181,10 +164,12 @@ class RowDependence:
         """
         contrasts, alone = self._contrasts, self._rows.alone
         is_slow = alone + excesses >= _LEAST_SAVING * alone
+        if not is_slow.any():
+            return {}
         chosen, excesses = chosen[is_slow], excesses[is_slow]
         # Within groups, since a trait of a few groups can match their levels by chance.
         varying = target
-        if (groups := self._layout.clusters[0]) is not None:
+        if (groups := self._layout.groups) is not None and 0 in self._layout.clusters:
             sizes = np.bincount(groups, self._shares)
             means = np.array([np.bincount(groups, self._shares * one) / sizes for one in target])
             varying = self._standardised(target - means[:, groups])

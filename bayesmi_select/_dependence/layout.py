@@ -9,7 +9,7 @@ from scipy import sparse
 
 from .._utils.arrays import Array, divide
 from .contrasts import Contrasts
-from .likeness import Likeness, RowWeights, excess
+from .likeness import Likeness, RowWeights, excess, summing
 from .times import places_in_groups
 
 
@@ -27,12 +27,15 @@ class Layout:
 
     Attributes
     ----------
-    clusters : list of (ndarray of shape (n_rows,) or None)
-        The groups, and the times. None where no two observations share one.
+    groups : ndarray of shape (n_rows,) or None
+        The groups, numbered from 0 with none left out.
+    clusters : dict of int to CSR array of shape (n_clusters, n_rows)
+        The weight of each row in its group, at 0, and in its time, at 1. Either is left out if no
+        two observations share one.
     """
 
     def __init__(self, groups: Array | None, clocks: Sequence[Array], rows: RowWeights) -> None:
-        self.rows, self.is_ordered = rows, len(clocks) > 0
+        self._own, self.is_ordered = rows.own, len(clocks) > 0
         clocks, zeros = [_ranks(clock) for clock in clocks], np.zeros(len(rows.own), dtype=np.intp)
         self._across = [Likeness(zeros, clock, rows) for clock in clocks]
         self._within, self._overlaps = [], np.zeros(len(clocks))
@@ -41,14 +44,18 @@ class Layout:
             places = [zeros, *(places_in_groups(groups, clock) for clock in clocks[:1])]
             self._within = [Likeness(groups, its_places, rows) for its_places in places]
             self._overlaps = np.array([_overlap(groups, clock, rows) for clock in clocks])
-        self.clusters = [
-            labels if labels is not None and _has_pairs(labels, rows) else None
-            for labels in (groups, clocks[0] if clocks else None)
-        ]
+        self.groups = groups
+        self.clusters = {
+            kind: summing(labels, rows.weights, labels.max() + 1)
+            for kind, labels in enumerate([groups, *clocks[:1]])
+            if labels is not None and _has_pairs(labels, rows)
+        }
 
     def profiles(self, contrasts: Contrasts) -> list[Array]:
         """Return the profiles of some contrasts in each way."""
-        return [way.profiles(contrasts) for way in (*self._within, *self._across)]
+        values, present = (contrasts, contrasts.squares(self._own)), contrasts.presence()
+        presence = None if present is None else (present, present.squares(self._own))
+        return [way.profiles(values, presence) for way in (*self._within, *self._across)]
 
     def excesses(self, profiles: list[Array], others: list[Array]) -> Array:
         """Return what each contrast adds within groups and across them, as (2, n_contrasts).

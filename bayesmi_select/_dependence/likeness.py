@@ -19,6 +19,9 @@ _LONGEST_LAG = 4  # in blocks
 # A lag with a tenth as many observed pairs as another lies in the regular gaps of a column.
 _NEARLY_UNSEEN = 0.1
 
+# Some contrasts, and the sum of the squares of each over the observations.
+Squared = tuple[Contrasts, Array]
+
 
 class RowWeights(NamedTuple):
     """The weights of the rows, and what they claim.
@@ -88,26 +91,26 @@ class Likeness:
         self._to_blocks = {1: summing(starts[series] + places, rows.weights, starts[-1])}
         for size in sorted({size for _, size in self._steps})[1:]:
             self._to_blocks[size], starts, lengths = _halving(starts, lengths)
-        self._to_own = None if (rows.own == 1).all() else scaling(np.sqrt(rows.own))
 
         # With every value 1, the products count the pairs at one lag.
-        (self._pairs,), _ = self._products(Contrasts.dense(np.ones((len(places), 1))))
-        self._pairs[self._pairs < 1e-9 * rows.own.sum()] = 0  # what rounding leaves at lag 0
         self._own = rows.own.sum()
+        (self._pairs,) = self._products(Contrasts.plain(np.ones((len(places), 1))), self._own)
+        self._pairs[self._pairs < 1e-9 * self._own] = 0  # what rounding leaves at lag 0
         # Each lag stands for all up to halfway to its neighbours, and in both directions.
         halfway = np.concatenate([[0], (lags[:-1] + lags[1:]) / 2, [lags[-1] + 0.5]])
         self._scales = np.sqrt(2 * np.diff(halfway) * self._pairs / rows.claimed)
 
-    def profiles(self, contrasts: Contrasts) -> Array:
+    def profiles(self, values: Squared, presence: Squared | None) -> Array:
         """Return each contrast's coverage and then its profile, as (n_contrasts, 1 + 2 * n_lags).
 
-        The coverage is the part of an observed value's neighbours that is observed too.
+        The coverage is the part of an observed value's neighbours that is observed too. It
+        comes from `presence`, which is 1 where a value is, or None if all are.
         """
-        correlations = divide(self._products(contrasts)[0], self._pairs)
+        correlations = divide(self._products(*values), self._pairs)
         seen = np.ones_like(correlations) * (self._pairs > 0)
-        if (presence := contrasts.presence()) is not None:
-            pairs, present = self._products(presence)
-            seen = divide(pairs, np.outer(present / self._own, self._pairs)).clip(0, 1)
+        if presence is not None:
+            if_complete = np.outer(presence[1] / self._own, self._pairs)
+            seen = divide(self._products(*presence), if_complete).clip(0, 1)
 
         # Going on past a negative correlation would make a daily cycle worthless.
         goes_on = (correlations > 0) | (seen <= _NEARLY_UNSEEN * seen.max(1, keepdims=True))
@@ -120,12 +123,8 @@ class Likeness:
         coverage = divide((fading**2).sum(1), divide(fading**2, seen).sum(1), 1)
         return np.column_stack([coverage, fading, zigzag])
 
-    def _products(self, contrasts: Contrasts) -> tuple[Array, Array]:
-        """Return the sums of weighted products between observations, and of each with itself.
-
-        They have the shapes (n_contrasts, n_lags) and (n_contrasts,).
-        """
-        own = (contrasts if self._to_own is None else contrasts.summed(self._to_own)).products()
+    def _products(self, contrasts: Contrasts, own: Array) -> Array:
+        """Return the sums of weighted products between observations, as (n_contrasts, n_lags)."""
         blocks, block_size, products = contrasts, 0, []
         for lag, size in self._steps:
             if size > block_size:
@@ -133,7 +132,7 @@ class Likeness:
             # A product of blocks sums `size` neighbouring lags.
             products.append(blocks.products(lag) / size)
         products[0] -= own
-        return np.transpose(products), own
+        return np.transpose(products)
 
 
 def excess(profiles: Array, others: Array) -> Array:
@@ -145,12 +144,8 @@ def excess(profiles: Array, others: Array) -> Array:
 
 def summing(sums: Array, factors: Array, n_sums: int) -> Any:
     """Return the sparse matrix that adds each row, times its factor, to one of the sums."""
-    return sparse.csc_array((factors, sums, np.arange(len(sums) + 1)), (n_sums, len(sums)))
-
-
-def scaling(factors: Array) -> Any:
-    """Return the sparse matrix that multiplies each row by its factor."""
-    return summing(np.arange(len(factors)), factors, len(factors))
+    shape = n_sums, len(sums)
+    return sparse.csc_array((factors, sums, np.arange(len(sums) + 1)), shape).tocsr()
 
 
 def _halving(starts: Array, lengths: Array) -> tuple[Any, Array, Array]:

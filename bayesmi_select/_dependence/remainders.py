@@ -7,11 +7,14 @@ a column follows a wandering target.
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+from scipy import sparse
 
 from .._utils.arrays import Array, divide
 from .contrasts import Contrasts
-from .likeness import RowWeights, scaling, summing
+from .likeness import RowWeights
 
 # The sums of a few clusters are noisy. They count from two standard errors above what the
 # correlations give, and in full from three.
@@ -28,44 +31,63 @@ class UnevenEffects:
     ----------
     target : ndarray of shape (n_target_contrasts, n_rows)
         The contrasts of the target.
-    clusters : ndarray of shape (n_rows,)
-        The group or the time of each row.
+    clusters : dict of int to CSR array of shape (n_clusters, n_rows)
+        As in `Layout`.
     rows : RowWeights
-        Their weights.
+        The weights of the rows.
     """
 
-    def __init__(self, target: Array, clusters: Array, rows: RowWeights) -> None:
-        sizes = np.bincount(clusters, rows.weights)
-        self._freedom = max(sizes.sum() ** 2 / (sizes @ sizes) - 1, 1)
-        self._alone = rows.alone
-        basis = np.vstack([np.ones(len(clusters)), target]).T
-        self._weighted = basis * (rows.weights / sizes.sum())[:, None]
-        self._gram = basis.T @ self._weighted
+    def __init__(self, target: Array, clusters: dict[int, Any], rows: RowWeights) -> None:
+        self._alone, self._clusters = rows.alone, clusters
+        basis = np.vstack([np.ones(target.shape[1]), target])
+        self._own = rows.own * (target**2).mean(0)
+        self._weighted = np.array([basis * (rows.weights / rows.weights.sum()), basis * self._own])
+        self._gram, self._own_gram = self._weighted @ basis.T
         self._inverse = np.linalg.pinv(self._gram, 1e-9, hermitian=True)
-        # Each matrix gives sums to be squared: the first by observation, the others by cluster.
-        matrices = [scaling(np.sqrt(rows.own * (target**2).mean(0)))]
-        matrices += [summing(clusters, rows.weights * contrast, len(sizes)) for contrast in target]
-        self._sums = [(matrix, matrix @ basis) for matrix in matrices]
+        self._sums = {
+            kind: [_sums_of_products(to_clusters, contrast, basis) for contrast in target]
+            for kind, to_clusters in clusters.items()
+        }
 
-    def surplus(self, contrasts: Contrasts, known: Array) -> Array:
-        """Return what each contrast adds to the design effect beyond the `known` excess."""
-        # The constant of the regression takes up the usual value, so a sparse table stays sparse.
-        slopes = self._inverse @ (self._weighted.T @ contrasts.stored)
-        squares = []
-        for matrix, of_basis in self._sums:
-            sums = contrasts.summed(matrix)._replace(usual=np.zeros(len(known)))
-            crossed = (of_basis.T @ of_basis) @ slopes - 2 * (of_basis.T @ sums.stored)
-            squares.append(sums.products() + (slopes * crossed).sum(0))
-        by_observation, by_cluster = squares[0], np.array(squares[1:]).clip(0)
+    def surplus(self, stored: Any, known: Array) -> Array:
+        """Return what each contrast adds to the design effect beyond the `known` excesses.
 
-        ratios = divide(by_cluster.mean(0), by_observation) * (1 + 1 / self._freedom)
-        standard_error = np.sqrt(2 / self._freedom)
-        departures = (ratios * self._alone / (self._alone + known) - 1) / standard_error
-        # Where the target's contrasts differ, the worse ones count for more (Satterthwaite 1946).
-        ratios *= divide((by_cluster**2).mean(0), by_cluster.mean(0) ** 2)
+        Those are within groups and across them, of shape (2, n_contrasts). `stored` is as in
+        `Contrasts`: the constant of the regression takes up the usual value.
+        """
+        moments, own_moments = (weighted @ stored for weighted in self._weighted)
+        slopes = self._inverse @ moments
         left = 1 - (slopes[1:] * (self._gram[1:, 1:] @ slopes[1:])).sum(0)
-        found = (ratios - 1) * self._alone * left.clip(0)
-        return (found - known).clip(0) * (departures - _STANDARD_ERRORS).clip(0, 1)
+        contrasts, surplus = Contrasts.plain(stored), np.zeros(len(left))
+        by_row = _squares_left(contrasts.squares(self._own), own_moments, self._own_gram, slopes)
+        for kind, to_clusters in self._clusters.items():
+            squares = []
+            for matrix, of_basis in self._sums[kind]:
+                sums = contrasts.summed(matrix).stored
+                moments, gram = of_basis.T @ sums, of_basis.T @ of_basis
+                squares.append(_squares_left((sums * sums).sum(0), moments, gram, slopes))
+            by_cluster, sizes = np.array(squares), to_clusters.sum(1)
+            freedom = max(sizes.sum() ** 2 / (sizes @ sizes) - 1, 1)
+            ratios = divide(by_cluster.mean(0), by_row) * (1 + 1 / freedom)
+            so_far = known[: kind + 1].sum(0)
+            departures = (ratios / (1 + so_far / self._alone) - 1) / np.sqrt(2 / freedom)
+            # Where the target's contrasts differ, the worse count for more (Satterthwaite 1946).
+            ratios *= divide((by_cluster**2).mean(0), by_cluster.mean(0) ** 2)
+            found = (ratios - 1) * self._alone * left.clip(0)
+            surplus += (found - so_far).clip(0) * (departures - _STANDARD_ERRORS).clip(0, 1)
+        return surplus
+
+
+def _sums_of_products(to_clusters: Any, contrast: Array, basis: Array) -> tuple[Any, Array]:
+    """Return the matrix that sums by cluster with `contrast` as a factor, and those of `basis`."""
+    data, rows, starts = to_clusters.data, to_clusters.indices, to_clusters.indptr
+    matrix = sparse.csr_array((data * contrast[rows], rows, starts), to_clusters.shape)
+    return matrix, Contrasts.plain(basis.T).summed(matrix).stored
+
+
+def _squares_left(squares: Array, moments: Array, gram: Array, slopes: Array) -> Array:
+    """Expand the sum of squares of ``values - basis @ slopes``, so sparse values stay sparse."""
+    return (squares + (slopes * (gram @ slopes - 2 * moments)).sum(0)).clip(0)
 
 
 class Ranks:

@@ -1,6 +1,6 @@
 """When each row was observed: by `times`, by an index of times, or by its position."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,13 @@ from .._utils.arrays import Array
 # As pandas infers them.
 _TIMES = ("datetime64", "datetime", "date", "time", "timedelta64", "timedelta", "period")
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
+
+
+class Places(NamedTuple):
+    """Where each row of a panel stands in its group, and that group's size, before a subsample."""
+
+    in_group: Array
+    sizes: Array
 
 
 def read_times(times: Any, n_rows: int) -> Array:
@@ -58,7 +65,7 @@ def clocks_of(X: Any, n_rows: int, groups: Array | None, times: Any) -> list[Arr
     The first also orders the rows within a group. Without `times` there can be several, and the
     worst counts.
     """
-    if times is not None:
+    if times is not None and not isinstance(times, Places):
         return [read_times(times, n_rows)]
     position = np.arange(n_rows)
     if (index := index_of_times(X)) is not None:
@@ -67,12 +74,12 @@ def clocks_of(X: Any, n_rows: int, groups: Array | None, times: Any) -> list[Arr
         return [ranks] if groups is not None or index.is_unique else [ranks, position]
     if groups is None:
         return [position]
-    in_group, sizes = places_in_groups(groups, position), np.bincount(groups)
+    in_group, sizes = times or (places_in_groups(groups, position), np.bincount(groups)[groups])
     clocks = [in_group]
     if (np.diff(in_group) < 0).any():  # groups may follow each other in time, or join late
-        clocks.append(position)
+        clocks.append((np.diff(groups, prepend=0) != 0).cumsum())
     if np.ptp(sizes):  # groups of unequal lengths may end together, rather than start so
-        clocks.append(in_group + sizes.max() - sizes[groups])
+        clocks.append(in_group + sizes.max() - sizes)
     return clocks
 
 
