@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field
-from functools import partial
 from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
 
-from .._binning.codings import CodedRows, coding_of
 from .._estimator.observations import Observations
 from .._posterior.model import make_model
 from .._utils.arrays import Array, without_rounding_noise
 from .docstrings import with_shared_docs
 from .marginals import Marginals
-from .redundancy import Judge
+from .redundancy import RedundancySearch
 from .searching import SearchingFilter
 
 _RESERVES_COMPARED = 20  # few callers ask for more, and the cost grows with the square
-_MOST_CELLS_FOR_A_RESERVE = 2**21  # an order that may never be used is worth no larger crosstab
 
 
 class _Found(TypedDict):
@@ -46,16 +42,17 @@ class _Found(TypedDict):
 class ConditionalFilter(SearchingFilter):
     """Keep the columns that probably tell something that no other kept column tells.
 
-    Of the columns whose mutual information with the target probably exceeds epsilon, take the one
-    with the most evidence. Drop each other column that does not probably add epsilon to it, rank
-    the rest by their lowest evidence so far, and repeat. A column of identifiers comes last, and
-    makes nothing redundant.
+    It starts with the columns that probably matter on their own, and chooses the strongest. It then
+    drops each column that is unlikely to add `epsilon` to that one, chooses the strongest of the
+    rest, and so on. An ID column comes last, and makes nothing redundant.
 
-    Columns are compared with one chosen column at a time. For the best few columns, prefer
-    `StepwiseFilter`; use this to learn which column makes which redundant.
+    Columns are compared with one chosen column at a time, so use this filter to learn which column
+    makes which redundant. For the best few columns, use `StepwiseFilter`. Do so too to control for
+    a numeric confounder, since this filter lets its proxies through.
 
     It needs all rows at once, so it has no `partial_fit` or `merge`, and uses a sample of a Dask
-    collection. New parameters, other than the two limits, take effect at the next `fit`.
+    collection. After fitting, `min_features` and `max_features` take effect at once. Any other
+    parameter needs a new `fit`.
 
     Parameters
     ----------
@@ -115,75 +112,21 @@ class ConditionalFilter(SearchingFilter):
     _found: _Found = field(init=False)
 
     def _search(self, marginals: Marginals, observations: Observations, given: Array) -> _Found:
-        judge_of = partial(self._judge, marginals, observations)
         candidates = np.union1d(self._passes_alone(marginals).nonzero()[0], given)
-        merits = self._merits(marginals).copy()
-        chosen, redundant_with = candidates, np.full(len(merits), -1)
-        if len(candidates) > 1:
-            choice = judge_of(candidates).choose(
-                merits[candidates],
-                np.searchsorted(candidates, given).tolist(),
-                self.epsilon,
-                self.p_bar,
-            )
-            chosen, merits[candidates] = candidates[choice.order], choice.merits
-            redundant_with[candidates] = np.append(candidates, -1)[choice.redundant_with]
-        reserves = self._reserves(marginals, judge_of, chosen, merits)
-        return _Found(chosen=chosen, redundant_with=redundant_with, reserves=reserves)
-
-    def _reserves(
-        self, marginals: Marginals, judge_of: Callable[..., Judge], chosen: Array, merits: Array
-    ) -> Array:
-        """Order the columns that were not chosen, given the least merit that each has shown."""
-        is_identifier = marginals.identifiers
-        others = np.setdiff1d(np.flatnonzero(~is_identifier), chosen)
-        others = others[np.argsort(-without_rounding_noise(merits[others]), kind="stable")]
-        if len(others) < 2:
-            return others
-
-        # Comparing costs a pass for each pair, so only the most promising are compared.
-        n_more = max(_RESERVES_COMPARED, self.min_features - len(chosen))
-        chosen = chosen[~is_identifier[chosen]]
-        columns = np.union1d(chosen, others[: 2 * n_more])
-        judge = judge_of(columns, _MOST_CELLS_FOR_A_RESERVE)
-        best = columns[judge.go_on(merits[columns], np.searchsorted(columns, chosen), n_more)]
-        return np.concatenate([best, others[~np.isin(others, best)]])
-
-    def _judge(
-        self,
-        marginals: Marginals,
-        observations: Observations,
-        columns: Array,
-        most_cells: float = np.inf,
-    ) -> Judge:
-        """Code some columns. To keep pairs within `most_cells`, the judged one loses levels."""
-        counts, sample, levels = marginals.counts, marginals.sample, marginals.levels
-        tails = sample.tails.entries if marginals.parameters.is_averaged else None
-        whole = coding_of(levels, columns, tails=tails)
-        most_levels = max(most_cells / (whole.sizes.max() * max(sample.n_classes, 1)), 2)
-        judged = coding_of(levels, columns, most_levels, tails=tails)
-        is_merged = judged.sizes < whole.sizes
-        as_taken = np.arange(len(columns))
-        as_taken[is_merged] = len(columns) + np.arange(is_merged.sum())
-        coded = CodedRows(
-            observations.batch,
-            counts.outcomes,
-            sample,
-            [judged, whole.where(is_merged)],
-            dependence=observations.dependence,
-        )
+        # Only those are coded, and the others that may come first among the reserves.
+        others = np.setdiff1d(np.flatnonzero(~marginals.identifiers), candidates)
+        merits = without_rounding_noise(self._merits(marginals)[others])
+        promising = np.argsort(-merits, kind="stable")
+        n_promising = 2 * max(_RESERVES_COMPARED, self.min_features)
+        columns = np.union1d(candidates, others[promising[:n_promising]])
         # Pooling has done its work in picking the candidates.
         prior = self.prior if marginals.parameters.has_fixed_prior else "adaptive"
         model = make_model(prior, self.moments, self.distribution, self.epsilon)
-        return Judge(
-            coded,
-            judged.total_entropies(),
-            as_taken,
-            marginals.identifiers[columns],
-            model,
-            counts.names,
-            self._n_threads(),
-        )
+
+        search = RedundancySearch(marginals, observations, columns, model, self._n_threads())
+        chosen = search.choose(candidates, given)
+        reserves = search.reserves(chosen, max(_RESERVES_COMPARED, self.min_features - len(chosen)))
+        return _Found(chosen=chosen, redundant_with=search.redundant_with, reserves=reserves)
 
     def _passes(self, marginals: Marginals) -> Array:
         return np.isin(marginals.counts.index.every_column, self._found["chosen"])

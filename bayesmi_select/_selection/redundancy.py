@@ -5,148 +5,138 @@ This is the rule of CMIM (Fleuret 2004), with evidence in place of the empirical
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import cached_property
 
 import numpy as np
 
-from .._binning.codings import CodedRows
+from .._binning.codings import CodedRows, coding_of
 from .._binning.formulas import total_entropy
 from .._counting.histogram import MAX_CELLS
+from .._estimator.observations import Observations
 from .._posterior.inference import infer
 from .._posterior.model import Model
-from .._posterior.priors import FixedPrior
 from .._reading.table import describe_columns
 from .._utils.arrays import Array, segment_sums, without_rounding_noise
 from .._utils.threads import thread_map
+from .marginals import Marginals
 
 # A column nearly repeats another if that leaves under this part of its entropy, as unequal bins of
 # one number do. That only puts it last among the reserves; it is no test for a copy.
 _LEFT_OF_A_REPEAT = 0.25
+_MOST_CELLS_FOR_A_RESERVE = 2**21  # an order that may never be used is worth no larger crosstab
 
 
-class Choice(NamedTuple):
-    """What `Judge.choose` found, in terms of its coded columns.
+class RedundancySearch:
+    """Judges some `columns`, ascending, given one another. All are known by their position in X.
 
-    Attributes
-    ----------
-    order : list of int
-        The chosen ones.
-    redundant_with : ndarray of shape (n_coded,)
-        The chosen one that made each redundant, or -1.
-    merits : ndarray of shape (n_coded,)
-        The least merit that each has shown.
-    """
-
-    order: list[int]
-    redundant_with: Array
-    merits: Array
-
-
-@dataclass
-class Judge:
-    """Judges coded columns given one another.
+    A column's merit is its evidence under `model`, or under a fixed prior its mean information.
 
     Attributes
     ----------
-    coded : CodedRows
-        The rows. The first `n_coded` coded columns are those that take part, as they are judged.
-    entropies : ndarray of shape (n_coded,)
-        The total entropy of their codes, without missing values.
-    as_taken : ndarray of shape (n_coded,)
-        The coded column that stands for each once it is taken, with all its levels.
-    is_identifier : bool ndarray of shape (n_coded,)
-        Which come last, and make nothing redundant.
-    model : Model
-        The prior and the formulas. A merit is evidence, or under a fixed prior the mean.
-    names : list or None
-        The names of the table's columns, for a message.
-    n_threads : int
-        How many batches of pairs to judge at once.
+    redundant_with : ndarray of shape (n_columns,)
+        The chosen column that made each redundant, or -1.
     """
 
-    coded: CodedRows
-    entropies: Array
-    as_taken: Array
-    is_identifier: Array
-    model: Model
-    names: list[Any] | None
-    n_threads: int
+    def __init__(
+        self,
+        marginals: Marginals,
+        observations: Observations,
+        columns: Array,
+        model: Model,
+        n_threads: int,
+    ) -> None:
+        self._marginals, self._observations = marginals, observations
+        self._model, self._n_threads = model, n_threads
+        tails = marginals.sample.tails.entries if marginals.parameters.is_averaged else None
+        self._coding = coding_of(marginals.levels, columns, tails=tails)
+        self._entropies = self._coding.total_entropies()
+        self._is_identifier = marginals.identifiers
+        self._alone = marginals.merits(marginals.posterior)
+        self._lowest = np.full(len(self._alone), np.inf)  # the least merit beside a taken column
+        self._is_repeat = np.zeros(len(self._alone), dtype=bool)
+        self.redundant_with = np.full(len(self._alone), -1)
 
-    def choose(self, merits_alone: Array, given: list[int], epsilon: float, p_bar: float) -> Choice:
-        """Take the best column, drop those that add too little to it, and repeat.
-
-        `merits_alone`, of shape (n_coded,), rank the columns until there is one to compare with.
-        """
-        is_identifier = self.is_identifier
-        lowest = np.full(len(merits_alone), np.inf)
-        redundant_with = np.full(len(merits_alone), -1)
+    def choose(self, candidates: Array, given: Array) -> Array:
+        """Take the `given`, then the best candidate in turn. Drop what adds too little to each."""
         order: list[int] = []
-        left = np.setdiff1d(np.arange(len(merits_alone)), given)
-        merits = merits_alone
-        while len(left):
+        left, merits = np.setdiff1d(candidates, given), self._alone
+        while len(left) or len(order) < len(given):
             is_given = len(order) < len(given)
-            taken = given[len(order)] if is_given else _best(left, merits, is_identifier)
+            taken = given[len(order)] if is_given else _best(left, merits, self._is_identifier)
             order.append(taken)
             left = left[left != taken]
-            if len(left) and not is_identifier[taken]:
-                merits_given, adds, _ = self._beside(taken, left, (epsilon, p_bar))
-                lowest[left] = np.minimum(lowest[left], merits_given)
-                redundant_with[left[~adds]] = taken
-                merits, left = lowest, left[adds]
-        return Choice(order + given[len(order) :], redundant_with, np.minimum(lowest, merits_alone))
+            if len(left) and not self._is_identifier[taken]:
+                self._check_size(taken, left)
+                adds = self._compare(taken, left, decide=True)
+                self.redundant_with[left[~adds]] = taken
+                left, merits = left[adds], self._lowest
+        return np.array(order, dtype=np.intp)
 
-    def go_on(self, merits: Array, chosen: Array, n_more: int) -> list[int]:
-        """Order up to `n_more` coded columns after the `chosen`, dropping none. Repeats come last.
+    def reserves(self, chosen: Array, n_best: int) -> Array:
+        """Order the columns that were not chosen, but identifiers, by what they would add.
 
-        `merits`, of shape (n_coded,), are the least that each column has shown so far.
+        Comparing costs a pass for each pair, so only the first `n_best` are found that way, from
+        twice as many. Repeats come last among those.
         """
-        lowest, repeats = merits.copy(), np.zeros(len(merits), dtype=bool)
-        left = np.setdiff1d(np.arange(len(merits)), chosen)
+        others = np.setdiff1d(np.flatnonzero(~self._is_identifier), chosen)
+        others = others[np.argsort(-without_rounding_noise(self._least()[others]), kind="stable")]
+        left = np.intersect1d(others[: 2 * n_best], self._coding.columns)
         order: list[int] = []
-        not_compared = chosen.tolist()
-        while len(left) and len(order) < n_more:
+        not_compared = chosen[~self._is_identifier[chosen]].tolist()
+        while len(left) and len(order) < n_best:
             for taken in not_compared:
-                merits_given, _, entropy_left = self._beside(taken, left)
-                lowest[left] = np.minimum(lowest[left], merits_given)
-                repeats[left] |= entropy_left < _LEFT_OF_A_REPEAT * self.entropies[left]
-            order.append(_best(left, lowest, repeats))
+                fits = self._n_cells(taken, left) <= _MOST_CELLS_FOR_A_RESERVE
+                if len(left) > 1 and fits.any():
+                    self._compare(taken, left[fits], decide=False)
+            order.append(_best(left, self._least(), self._is_repeat))
             left, not_compared = left[left != order[-1]], order[-1:]
-        return order
+        return np.append(np.array(order, dtype=np.intp), others[~np.isin(others, order)])
 
-    def _beside(
-        self, taken: int, others: Array, rule: tuple[float, float] | None = None
-    ) -> tuple[Array, ...]:
-        """Judge some columns given the one that was taken.
+    def _least(self) -> Array:
+        return np.minimum(self._lowest, self._alone)
 
-        Return their merits, whether they pass a `rule` of epsilon and p_bar, and the total entropy
-        that is left of them.
-        """
-        firsts = np.full(len(others), self.as_taken[taken])
-        self._check_size(others, firsts[0])
+    @cached_property
+    def _coded(self) -> CodedRows:
+        """The rows, which are not read again unless there is something to compare."""
+        return CodedRows(
+            self._observations.batch,
+            self._marginals.counts.outcomes,
+            self._marginals.sample,
+            [self._coding],
+            dependence=self._observations.dependence,
+        )
+
+    def _compare(self, taken: int, others: Array, decide: bool) -> Array:
+        """Note the merits of some columns given the one taken. With `decide`, tell which add."""
+        coded, parameters = self._coded, self._marginals.parameters
+        firsts, seconds = coded.columns.searchsorted([np.full(len(others), taken), others])
 
         def judge(some: slice) -> tuple[Array, Array, Array]:
-            crosstabs, slices = self.coded.slices(
-                firsts[some], others[some], missing_is_level=False
-            )
-            posterior = infer(crosstabs, self.model, slices)
-            is_fixed = isinstance(self.model.prior, FixedPrior)
-            merits = posterior.mixture.mean if is_fixed else posterior.responsibilities.evidence
-            passes = posterior.exceeds(*rule) if rule else np.ones(len(merits), dtype=bool)
+            crosstabs, slices = coded.slices(firsts[some], seconds[some], missing_is_level=False)
+            posterior = infer(crosstabs, self._model, slices)
+            merits = self._marginals.merits(posterior)
+            adds = np.ones(len(merits), dtype=bool)
+            if decide:
+                adds = posterior.exceeds(parameters.epsilon, parameters.p_bar)
             in_slices = total_entropy(crosstabs.cells.sum(1), crosstabs.offsets)
-            return merits, passes, segment_sums(in_slices, slices)
+            return merits, adds, segment_sums(in_slices, slices)
 
-        found = thread_map(judge, self.coded.pairs.batches(firsts, others), self.n_threads)
-        return tuple(map(np.concatenate, zip(*found, strict=True)))
+        found = thread_map(judge, coded.pairs.batches(firsts, seconds), self._n_threads)
+        merits, adds, entropy_left = map(np.concatenate, zip(*found, strict=True))
+        self._lowest[others] = np.minimum(self._lowest[others], merits)
+        self._is_repeat[others] |= entropy_left < _LEFT_OF_A_REPEAT * self._entropies[seconds]
+        return adds
 
-    def _check_size(self, others: Array, taken: int) -> None:
-        sizes = self.coded.sizes
-        widest = others[sizes[others].argmax()]
-        if int(sizes[taken]) * int(sizes[widest]) * self.coded.pairs.rows.n_outcomes > MAX_CELLS:
-            pair = describe_columns(self.names, self.coded.columns[[taken, widest]])
+    def _n_cells(self, taken: int, others: Array) -> Array:
+        sizes = self._coding.sizes[self._coding.columns.searchsorted(np.append(taken, others))]
+        return float(sizes[0]) * sizes[1:] * self._marginals.sample.cells.shape[1]
+
+    def _check_size(self, taken: int, others: Array) -> None:
+        if (n_cells := self._n_cells(taken, others)).max() > MAX_CELLS:
+            pair = np.array([taken, others[n_cells.argmax()]])
             raise ValueError(
-                f"The pair table of {pair} would pass the limit of {MAX_CELLS:,} cells. Drop one, "
-                "or merge its rare levels."
+                f"The pair table of {describe_columns(self._marginals.counts.names, pair)} would "
+                f"pass the limit of {MAX_CELLS:,} cells. Drop one, or merge its rare levels."
             )
 
 
