@@ -62,6 +62,12 @@ class Contrasts(NamedTuple):
             sums = factors @ self.stored
         return Contrasts(sums, self.usual, None if self.weights is None else factors @ self.weights)
 
+    def halved(self, n_sums: int) -> Contrasts:
+        """Return the first sums of the rows two by two."""
+        even, odd = slice(0, 2 * n_sums, 2), slice(1, 2 * n_sums, 2)
+        weights = None if self.weights is None else self.weights[even] + self.weights[odd]
+        return Contrasts(self.stored[even] + self.stored[odd], self.usual, weights)
+
     def presence(self) -> Contrasts | None:
         """Return 1 where a contrast has a value and 0 where it is missing; None if none is."""
         if isinstance(self.stored, np.ndarray):

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._utils.arrays import Array, concatenated_ranges, divide, offsets_of
+from .._utils.arrays import Array, divide, offsets_of
 from .contrasts import Contrasts
 
 _LONGEST_LAG = 4  # in blocks
@@ -85,12 +85,10 @@ class Likeness:
         self._steps = [(lag, size) for lag, size in steps if lag * size <= most]
         self._lags = lags = np.array([lag * size for lag, size in self._steps])
 
-        # The series lie end to end, with empty blocks between them so that no lag spans two.
-        gap = min(_LONGEST_LAG, most)
-        starts = offsets_of(lengths + gap)
-        self._to_blocks = {1: summing(starts[series] + places, rows.weights, starts[-1])}
-        for size in sorted({size for _, size in self._steps})[1:]:
-            self._to_blocks[size], starts, lengths = _halving(starts, lengths)
+        starts, self._n_blocks = _end_to_end(lengths, most)
+        places, self._to_places = starts[series] + places, None
+        if (places != np.arange(len(places))).any() or (rows.weights != 1).any():
+            self._to_places = summing(places, rows.weights, self._n_blocks[1])
 
         # With every value 1, the products count the pairs at one lag.
         self._own = rows.own.sum()
@@ -125,10 +123,11 @@ class Likeness:
 
     def _products(self, contrasts: Contrasts, own: Array) -> Array:
         """Return the sums of weighted products between observations, as (n_contrasts, n_lags)."""
-        blocks, block_size, products = contrasts, 0, []
+        blocks = contrasts if self._to_places is None else contrasts.summed(self._to_places)
+        block_size, products = 1, []
         for lag, size in self._steps:
             if size > block_size:
-                blocks, block_size = blocks.summed(self._to_blocks[size]), size
+                blocks, block_size = blocks.halved(self._n_blocks[size]), size
             # A product of blocks sums `size` neighbouring lags.
             products.append(blocks.products(lag) / size)
         products[0] -= own
@@ -148,15 +147,16 @@ def summing(sums: Array, factors: Array, n_sums: int) -> Any:
     return sparse.csc_array((factors, sums, np.arange(len(sums) + 1)), shape).tocsr()
 
 
-def _halving(starts: Array, lengths: Array) -> tuple[Any, Array, Array]:
-    """Return the matrix that adds blocks two by two, and the new starts and lengths of the series.
+def _end_to_end(lengths: Array, longest_lag: int) -> tuple[Array, dict[int, int]]:
+    """Return where each series starts in one line, and the number of blocks of each size.
 
-    Those that become too short for a lag of 3 are left out.
+    Empty places follow each series, so that no lag spans two. The long ones come first, and the
+    line is cut before those that are too short for a lag of 3 blocks.
     """
-    is_long = lengths > 6
-    firsts, lengths, halves = starts[:-1][is_long], lengths[is_long], (lengths[is_long] + 1) // 2
-    new_starts = offsets_of(halves + _LONGEST_LAG)
-    sums, factors = np.zeros(starts[-1], dtype=np.intp), np.zeros(starts[-1])
-    blocks = concatenated_ranges(firsts, lengths)
-    sums[blocks], factors[blocks] = concatenated_ranges(2 * new_starts[:-1], lengths) // 2, 1
-    return summing(sums, factors, new_starts[-1]), new_starts, halves
+    sizes = 2 ** np.log2((lengths - 1).clip(3, max(longest_lag, 3)) // 3).astype(np.intp)
+    rooms = (-(-lengths // sizes) + min(_LONGEST_LAG, longest_lag)) * sizes
+    starts, order = np.empty_like(lengths), np.argsort(-sizes, kind="stable")
+    starts[order] = offsets_of(rooms[order])[:-1]
+    ends = starts + (rooms if len(lengths) > 1 else lengths)
+    all_sizes = 2 ** np.arange(int(sizes.max()).bit_length())
+    return starts, {size: ends[sizes >= size].max() // size for size in all_sizes.tolist()}
