@@ -1,93 +1,113 @@
 """How much noise is kept, and how many real columns, when rows are not independent."""
 
+import math
 import warnings
 from functools import partial
 from itertools import product
 
+import dependent_designs as designs
 import numpy as np
 import pandas as pd
 from common import best_time, parser_with_data, print_header, print_machine, print_row, read_real
-from scipy.signal import lfilter
+from dependent_designs import panel, series
 from sklearn.base import clone
+from sklearn.ensemble import ExtraTreesClassifier, ExtraTreesRegressor
+from sklearn.model_selection import GroupKFold
 from threadpoolctl import threadpool_limits
 
-from bayesmi_select import ForwardFilter, InteractionFilter
+from bayesmi_select import ForwardFilter, InteractionFilter, StepwiseFilter
 
-FILTERS = {"Adaptive": ForwardFilter(prior="adaptive"), "`InteractionFilter`": InteractionFilter()}
-N_REAL, N_PROBES, SHIFT = 20, 40, 0.6
+FILTERS = {
+    "Adaptive": ForwardFilter(prior="adaptive"),
+    "`InteractionFilter`": InteractionFilter(),
+    "`StepwiseFilter`": StepwiseFilter(),
+}
+N_NOISE, N_PROBES = 100, 40
 PANELS = ["mice_protein", "nlswork", "parkinsons_voice"]
 SERIES = ["beijing_pm25", "appliances_energy", "electricity", "bike_hourly"]
 
 
-def in_groups(rng, n_columns, n_groups, size, correlation):
-    """Return standard normal columns with the given correlation within each group."""
-    shared = rng.normal(size=(n_groups, n_columns)).repeat(size, axis=0)
-    return correlation**0.5 * shared + (1 - correlation) ** 0.5 * rng.normal(size=shared.shape)
+def support(selector, X, y, rows="auto", **arguments):
+    return clone(selector).set_params(rows=rows).fit(X, y, **arguments).get_support()
 
 
-def in_order(rng, n_columns, n_rows, correlation):
-    """Return standard normal columns with the given autocorrelation; at 1, random walks."""
-    steps = rng.normal(size=(n_rows, n_columns))
-    if correlation == 1:
-        return steps.cumsum(0) / (n_rows / 6) ** 0.5
-    steps[1:] *= (1 - correlation**2) ** 0.5
-    return lfilter([1], [1, -correlation], steps, axis=0)
+def undeclared(selector, X, y):
+    return support(selector, X, y, rows="independent")
 
 
-def panel(rng, n_noise, n_groups, size, correlation, is_numeric=False):
-    """Return X, a target that belongs to the group, and how to declare that."""
-    y = rng.normal(size=n_groups).repeat(size)
-    X = in_groups(rng, N_REAL + n_noise, n_groups, size, correlation)
-    return *with_signal(X, y, is_numeric), {"groups": np.arange(n_groups).repeat(size)}
-
-
-def series(rng, n_noise, n_rows, correlation, is_numeric=True):
-    values = in_order(rng, 1 + N_REAL + n_noise, n_rows, correlation)
-    return *with_signal(values[:, 1:], values[:, 0], is_numeric), {"rows": "ordered"}
-
-
-def with_signal(X, y, is_numeric):
-    """Shift the real columns by 0.6 sd between the classes, or for each sd of a numeric target."""
-    y = y if is_numeric else y > np.median(y)
-    X[:, :N_REAL] += SHIFT * y[:, None]
-    return X, y
-
-
-def support(selector, X, y, groups=None, rows="independent"):
-    return clone(selector).set_params(rows=rows).fit(X, y, groups=groups).get_support()
-
-
-def kept(selector, make, n_noise, seeds, is_declared=True):
-    """Return the mean number of real columns kept, and the share of the noise."""
+def kept(selector, make, seeds, n_noise=N_NOISE, is_declared=True):
+    """Return how often each real column is kept, and the share of the noise that is."""
     masks = []
     for seed in seeds:
         X, y, declared = make(np.random.default_rng(seed), n_noise)
-        masks.append(support(selector, X, y, **(declared if is_declared else {})))
-    return np.mean(masks, axis=0)[:N_REAL].sum(), np.mean(masks, axis=0)[N_REAL:].mean()
+        masks.append(
+            support(selector, X, y, **declared) if is_declared else undeclared(selector, X, y)
+        )
+    return np.mean(masks, axis=0)[:-n_noise], np.mean(masks, axis=0)[-n_noise:].mean()
+
+
+def settings_of(design, names, values):
+    return [partial(design, **dict(zip(names.split(), one, strict=True))) for one in values]
+
+
+def print_noise(settings, n_seeds):
+    """Print the noise that each filter keeps in each list of settings: the mean and the worst."""
+    print_header("Rows", "Settings", *(f"{name}: mean, worst" for name in FILTERS))
+    for kind, makers in settings.items():
+        seeds = np.arange(len(makers) * n_seeds).reshape(-1, n_seeds)
+        noise = (
+            [kept(selector, make, own)[1] for make, own in zip(makers, seeds, strict=True)]
+            for selector in FILTERS.values()
+        )
+        print_row(kind, len(makers), *(f"{np.mean(one):.2%}, {max(one):.1%}" for one in noise))
 
 
 def grid(n_seeds):
     shapes = [(20, 2), (20, 50), (100, 10), (200, 50), (1000, 2), (1000, 5)]
+    panels = [(*shape, *rest) for shape in shapes for rest in product([0, 0.2, 0.6, 1], [0, 1])]
+    lengths = product([300, 2000, 10_000], [0, 0.5, 0.9, 0.99, 1], [0, 1])
     settings = {
-        "Groups": [
-            partial(panel, n_groups=n_groups, size=size, correlation=rho, is_numeric=is_numeric)
-            for (n_groups, size), rho, is_numeric in product(shapes, [0, 0.2, 0.6, 1], [0, 1])
-        ],
-        "Series": [
-            partial(series, n_rows=n_rows, correlation=rho, is_numeric=is_numeric)
-            for n_rows, rho, is_numeric in product(
-                [300, 2000, 10_000], [0, 0.5, 0.9, 0.99, 1], [0, 1]
-            )
-        ],
+        "Groups": settings_of(panel, "n_groups size correlation is_numeric", panels),
+        "Series": settings_of(series, "n_rows correlation is_numeric", lengths),
     }
-    print_header("Rows", "Settings", "Filter", "Noise kept, mean", "Worst", "Which")
-    for (kind, makers), (name, selector) in product(settings.items(), FILTERS.items()):
-        noise = [
-            kept(selector, make, 100, range(n_seeds * k, n_seeds * (k + 1)))[1]
-            for k, make in enumerate(makers)
-        ]
-        worst = ", ".join(f"{k}={v}" for k, v in makers[np.argmax(noise)].keywords.items())
-        print_row(kind, len(makers), name, f"{np.mean(noise):.2%}", f"{max(noise):.1%}", worst)
+    print_noise(settings, math.ceil(n_seeds / 2))
+
+
+def hard_designs(n_seeds):
+    trials = [(30, 100, 2, 0.5, 0), (30, 100, 2, 0.5, 1), (30, 100, 2, 0.15, 0)]
+    trials += [(15, 66, 11, 1, 0), (10, 200, 3, 0.5, 0)]
+    by_position = product([0, 0.9], ["store", "day"])
+    ragged = product([0, 0.9], ["store"], [True], [True])
+    settings = {
+        "Effects that differ by subject": settings_of(
+            designs.own_effects, "n_groups size n_classes spread is_ragged", trials
+        ),
+        "Traits beside a treatment whose effect does": settings_of(
+            designs.treatment, "n_groups size effect", [(60, 50, 1), (60, 50, 2), (200, 10, 1)]
+        ),
+        "Daily columns in a panel, by store or by day": settings_of(
+            designs.stores, "correlation by", by_position
+        ),
+        "The same, ragged: with `times`, or by day": settings_of(
+            designs.stores, "correlation by is_ragged has_times", [*ragged, (0, "day", 1, 0)]
+        ),
+        "Regular gaps": settings_of(designs.gaps, "where step", [("y", 2), ("X", 2), ("both", 7)]),
+        "Shuffled, with an index of times": [designs.shuffled],
+        "Walks with noise on top": settings_of(
+            designs.blurred_walks, "n_rows blur", [(1000, 0.5), (300, 0.5)]
+        ),
+    }
+    print_noise(settings, n_seeds)
+
+
+def lags(n_seeds):
+    n_seeds *= 5
+    print_header("Series", *(f"{name}: best lag kept, walks kept" for name in FILTERS))
+    for kind, n_rows in {"trend": 1095, "AR(0.95)": 1000, "walk": 2000}.items():
+        make = partial(designs.lags, kind=kind, n_rows=n_rows)
+        found = (kept(selector, make, range(n_seeds), 20) for selector in FILTERS.values())
+        cells = (f"{real[0] * n_seeds:.0f} of {n_seeds}, {noise:.1%}" for real, noise in found)
+        print_row(f"{kind}, {n_rows:,} steps", *cells)
 
 
 def power(n_seeds):
@@ -102,8 +122,8 @@ def power(n_seeds):
     }
     print_header("Rows", "Taken as independent: real, noise", "Declared: real, noise")
     for name, make in cases.items():
-        found = (kept(FILTERS["Adaptive"], make, 300, range(n_seeds), d) for d in (False, True))
-        print_row(name, *(f"{real:.1f}, {noise:.1%}" for real, noise in found))
+        found = (kept(FILTERS["Adaptive"], make, range(n_seeds), 300, d) for d in (False, True))
+        print_row(name, *(f"{real.sum():.1f}, {noise:.1%}" for real, noise in found))
 
 
 def copies(n_seeds):
@@ -113,8 +133,21 @@ def copies(n_seeds):
         for seed in range(n_seeds):
             X, y, _ = panel(np.random.default_rng(seed), 100, 300, 1, 0)
             rows = np.arange(300).repeat(4)
-            differing += list(support(selector, X, y) != support(selector, X[rows], y[rows], rows))
+            copied = support(selector, X[rows], y[rows], groups=rows)
+            differing += list(undeclared(selector, X, y) != copied)
         print_row(name, f"{sum(differing)} of {len(differing)}")
+
+
+def real_table(folder, name):
+    """Return the first rows of a table, the target, the subjects or None, and the target's kind."""
+    X, y = read_real(folder, name)
+    X, y = X[: 6000 if name in PANELS else 8000].copy(), y[: 6000 if name in PANELS else 8000]
+    subjects = X.pop("subject").to_numpy() if name in PANELS else None
+    return X, y, subjects, "numeric" if len(set(y)) > 20 else "classes"
+
+
+def declaration(subjects, rows=slice(None)):
+    return {"rows": "ordered"} if subjects is None else {"groups": subjects[rows]}
 
 
 def swapped_subjects(rng, column, subjects):
@@ -126,67 +159,94 @@ def swapped_subjects(rng, column, subjects):
     return column.to_numpy()[source]
 
 
-def panel_with_probes(folder, name, rng):
-    X, y = read_real(folder, name)
-    X, y = X[:6000].copy(), y[:6000]
-    subjects = X.pop("subject").to_numpy()
-    probes = [swapped_subjects(rng, X[c], subjects) for c in rng.choice(X.columns, N_PROBES)]
-    return X, y, probes, {"groups": subjects}
-
-
-def series_with_probes(folder, name, rng):
-    """Take as probes the columns of other series, reversed and shifted."""
-    X, y = read_real(folder, name)
+def probes_for(folder, name, X, subjects, rng):
+    """Take a panel's columns with the subjects swapped, or other series reversed and shifted."""
+    if subjects is not None:
+        return [swapped_subjects(rng, X[c], subjects) for c in rng.choice(X.columns, N_PROBES)]
     others = [c for s in SERIES if s != name for _, c in read_real(folder, s)[0].items()]
     picked = (others[k].to_numpy()[::-1] for k in rng.choice(len(others), N_PROBES))
-    probes = [np.roll(column, rng.integers(len(column)))[:8000] for column in picked]
-    return X[:8000], y[:8000], probes, {"rows": "ordered"}
+    return [np.roll(column, rng.integers(len(column)))[: len(X)] for column in picked]
 
 
-def real_tables(folder, n_seeds):
+def probes(folder, n_seeds):
     titles = [f"{name}: probes, real" for name in FILTERS]
-    print_header("Table", "Columns", "`InteractionFilter`, undeclared: probes", *titles)
+    print_header("Table", "Columns", "Adaptive, undeclared: probes", *titles)
     for name in PANELS + SERIES:
-        make = panel_with_probes if name in PANELS else series_with_probes
+        X, y, subjects, target = real_table(folder, name)
+        filters = [clone(selector).set_params(target=target) for selector in FILTERS.values()]
         masks = []
         for seed in range(n_seeds):
-            X, y, probes, declared = make(folder, name, np.random.default_rng(seed))
-            wide = X.assign(**{f"probe {k}": probe for k, probe in enumerate(probes)})
-            target = "numeric" if len(set(y)) > 20 else "classes"
-            filters = [clone(selector).set_params(target=target) for selector in FILTERS.values()]
-            masks.append([support(filters[1], wide, y)])
-            masks[-1] += [support(selector, wide, y, **declared) for selector in filters]
-        undeclared, *declared = np.mean(masks, axis=0)
+            added = probes_for(folder, name, X, subjects, np.random.default_rng(seed))
+            wide = X.assign(**{f"probe {k}": probe for k, probe in enumerate(added)})
+            declared = [support(selector, wide, y, **declaration(subjects)) for selector in filters]
+            masks.append([undeclared(filters[0], wide, y), *declared])
+        plain, *declared = np.mean(masks, axis=0)
         cells = (f"{m[-N_PROBES:].mean():.1%}, {m[:-N_PROBES].sum():.0f}" for m in declared)
-        print_row(name, X.shape[1], f"{undeclared[-N_PROBES:].mean():.0%}", *cells)
-        if name == "bike_hourly":
-            always = X.columns[np.min(declared, axis=0)[:-N_PROBES] == 1].tolist()
-    print(f"\nBoth filters always keep of bike_hourly: {', '.join(always)}")
+        print_row(name, X.shape[1], f"{plain[-N_PROBES:].mean():.0%}", *cells)
+
+
+def score_of(X, y, target, train, test, mask):
+    """Return the accuracy or the R2 of a small forest on some columns, and their number."""
+    ranks = X.loc[:, mask].rank().fillna(0).assign(constant=0).to_numpy()
+    forest = ExtraTreesRegressor if target == "numeric" else ExtraTreesClassifier
+    model = forest(30, min_samples_leaf=5, max_features=0.5, random_state=0)
+    return model.fit(ranks[train], y[train]).score(ranks[test], y[test]), mask.sum()
+
+
+def held_out(folder):
+    """Score a model on a third of the subjects in turn, or on the last quarter of a series."""
+    titles = [f"{name}: undeclared; declared" for name in FILTERS]
+    print_header("Score (columns)", "All", *titles, "The last with `min_features=10`")
+    for name in PANELS + SERIES:
+        X, y, subjects, target = real_table(folder, name)
+        splits = [np.split(np.arange(len(y)), [len(y) * 3 // 4])]
+        if subjects is not None:
+            splits = GroupKFold(3).split(X, groups=subjects)
+        scores = []
+        for train, test in splits:
+            data, declared = (X.iloc[train], y[train]), declaration(subjects, train)
+            masks = [np.ones(X.shape[1], dtype=bool)]
+            for selector in FILTERS.values():
+                selector = clone(selector).set_params(target=target)
+                masks += [undeclared(selector, *data), support(selector, *data, **declared)]
+            masks.append(support(selector.set_params(min_features=10), *data, **declared))
+            scores.append([score_of(X, y, target, train, test, mask) for mask in masks])
+        first, *cells, last = (f"{score:.2f} ({n:.0f})" for score, n in np.mean(scores, axis=0))
+        print_row(name, first, *map("; ".join, zip(cells[::2], cells[1::2], strict=True)), last)
 
 
 def cost():
-    print_header("50,000 x 50 floats, adaptive prior", "Time against independent rows")
-    rng, selector = np.random.default_rng(0), FILTERS["Adaptive"]
-    for name, (X, y, declared) in {
-        "5,000 groups": panel(rng, 30, 5000, 10, 0.5),
+    print_header("Time against independent rows, 50,000 x 50 floats", *FILTERS)
+    rng = np.random.default_rng(0)
+    X, y, groups = panel(rng, 30, 5000, 10, 0.5)
+    cases = {
+        "5,000 groups": (X, y, groups),
+        "The same with `times`": (X, y, {**groups, "times": np.arange(50_000) % 10}),
         "Ordered, autocorrelation 0.9": series(rng, 30, 50_000, 0.9, is_numeric=False),
-    }.items():
-        plain, ours = (best_time(partial(support, selector, X, y, **d)) for d in ({}, declared))
-        print_row(name, f"{ours / plain:.1f}x")
+    }
+    for name, (X, y, declared) in cases.items():
+        ratios = (
+            best_time(partial(support, selector, X, y, **declared), 0.5)
+            / best_time(partial(undeclared, selector, X, y), 0.5)
+            for selector in FILTERS.values()
+        )
+        print_row(name, *(f"{ratio:.1f}x" for ratio in ratios))
 
 
 def main():
     parser = parser_with_data(__doc__)
-    parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--only", choices=["grid", "power", "copies", "real", "cost"], nargs="+")
+    parser.add_argument(
+        "--seeds",
+        type=int,
+        default=2,
+        help="for each setting; the grid takes half, lags five times",
+    )
+    simulated = {part.__name__: part for part in (grid, hard_designs, lags, power, copies)}
+    parser.add_argument("--only", choices=[*simulated, "probes", "held_out", "cost"], nargs="+")
     arguments = parser.parse_args()
-    parts = {
-        "grid": partial(grid, arguments.seeds),
-        "power": partial(power, arguments.seeds),
-        "copies": partial(copies, arguments.seeds),
-        "real": partial(real_tables, arguments.data, arguments.seeds),
-        "cost": cost,
-    }
+    parts = {name: partial(part, arguments.seeds) for name, part in simulated.items()}
+    parts["probes"] = partial(probes, arguments.data, arguments.seeds)
+    parts.update(held_out=partial(held_out, arguments.data), cost=cost)
     print_machine()
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)

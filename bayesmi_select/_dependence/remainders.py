@@ -73,6 +73,7 @@ class UnevenEffects:
             departures = (ratios / (1 + so_far / self._alone) - 1) / np.sqrt(2 / freedom)
             # Where the target's contrasts differ, the worse count for more (Satterthwaite 1946).
             ratios *= divide((by_cluster**2).mean(0), by_cluster.mean(0) ** 2)
+            ratios *= 1 + 2 / freedom  # about the variance of Student's t, as they are estimates
             found = (ratios - 1) * self._alone * left.clip(0)
             surplus += (found - so_far).clip(0) * (departures - _STANDARD_ERRORS).clip(0, 1)
         return surplus
