@@ -13,6 +13,7 @@ from .._kernels.portable.views import N_ALONE
 from .._posterior.priors import learned_prevalence
 from .._utils.arrays import Array
 from .gains import PREVALENCE, Gains
+from .problem import Problem
 from .scan import Scan, Scanner, descending
 
 _MOST_PROMISING = 12
@@ -31,8 +32,9 @@ class Candidates:
         What each column showed when it was last scanned.
     """
 
-    def __init__(self, scanner: Scanner, n_columns: int, is_pooled: bool) -> None:
-        self._scanner, self._is_pooled = scanner, is_pooled
+    def __init__(self, problem: Problem, scanner: Scanner, is_pooled: bool) -> None:
+        self._problem, self._scanner, self._is_pooled = problem, scanner, is_pooled
+        n_columns = len(problem.design_effects)
         self.is_left, self.gains = np.ones(n_columns, dtype=bool), Gains.nothing(n_columns)
         self._synergies = np.zeros(n_columns)  # how much more evidence a partner gave
         self._n_partners_tried = 0
@@ -56,7 +58,8 @@ class Candidates:
         self.gains.put(left, glance.gains)
         self._synergies[left] = np.maximum(self._synergies[left], _synergies_in(glance))
         promise = glance.view_evidence[:, :N_ALONE].max(1) + self._synergies[left]
-        return self._scan_fully(np.sort(left[descending(promise)[:_MOST_PROMISING]]), partners)
+        best = descending(self._problem.merits(left, promise))[:_MOST_PROMISING]
+        return self._scan_fully(np.sort(left[best]), partners)
 
     def _scan_fully(self, columns: Array, partners: list[int]) -> Scan:
         scan = self._scanner.scan(columns, partners)

@@ -68,6 +68,14 @@ class Problem:
             ranks = _ranks_of_classes(coding, np.bincount(classes, weights * emphasis))
             self.target = ClassTarget(ranks[classes], weights, emphasis)
 
+    def merits(self, columns: Array, evidence: Array) -> Array:
+        """Return what the evidence of some columns would be if all rows were independent.
+
+        Twelve groups give a perfect column no more evidence than a noisy one that varies within
+        them. So evidence decides whether a column is real, and this which real one tells most.
+        """
+        return np.maximum(evidence, evidence * self.design_effects[columns])
+
     def keys_of(self, column: int) -> Array:
         """Return the key of every row in one column."""
         table, position = self._table, self._positions[[column]]
@@ -83,7 +91,11 @@ class Problem:
         gradients = residuals.values[:, 0, :_MOST_OUTPUTS_COMPARED, 0]
         values = np.zeros((gradients.shape[1], len(self._takes_part)))
         values[:, self._takes_part] = gradients.T / self.target.observations
-        return self._dependence.design_effects(values)[self._positions[columns]]
+        codes = None
+        if partner >= 0:
+            codes = np.full(len(self._takes_part), -1)
+            codes[self._takes_part] = self.columns.as_partners((partner,))[:, 0]
+        return self._dependence.design_effects(values, self._positions[columns], codes)
 
 
 def usable_columns(sample: Sample, n_rows: int) -> Array:

@@ -62,7 +62,7 @@ class Search:
         self._problem, self._rule, self._n_threads = problem, rule, n_threads
         self._fitter = Fitter(problem, n_threads)
         n_columns = len(problem.design_effects)
-        self._candidates = Candidates(self._fitter.scanner, n_columns, rule.is_pooled)
+        self._candidates = Candidates(problem, self._fitter.scanner, rule.is_pooled)
         self._hidden: tuple[list[HiddenPair], float] | None = None
         self.chosen: list[int] = []
         self.n_passed, self._has_stopped, self._are_gains_stale = 0, False, True
@@ -159,12 +159,12 @@ class Search:
         return int(step.partners[0] in self.chosen)
 
     def _best_step(self, scan: Scan) -> _Step:
-        """Return the step with the most evidence among those that pass, or else among all."""
-        evidence = scan.gains.evidence
-        place = int(first_best(evidence))
-        passes = bool(self._passes(scan.gains.take([place]))[0])
-        if not passes and (passing := self._passes(scan.gains).nonzero()[0]).size:
-            place, passes = int(passing[first_best(evidence[passing])]), True
+        """Return the best step among those that pass, or else the one with the most evidence."""
+        evidence, is_passing = scan.gains.evidence, self._passes(scan.gains)
+        passes, place = bool(is_passing.any()), int(first_best(evidence))
+        if passes:
+            merits = self._problem.merits(scan.columns, evidence)
+            place = int(first_best(np.where(is_passing, merits, -np.inf)))
         pair = self._best_pair(max(evidence[place], 0) if passes else 0)
         return pair or _single_step(scan, place, passes)
 

@@ -8,6 +8,7 @@ import pytest
 from helpers import messy_table, peak_megabytes
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from scipy.signal import lfilter
 
 from bayesmi_select import InputWarning, StepwiseFilter, TargetWarning
 
@@ -85,6 +86,31 @@ def test_noise_that_is_alike_within_groups_stays_out_and_the_group_comes_last():
     assert selector.get_support(indices=True).tolist() == [0]
     assert selector.ranking_[11] == 12
     assert StepwiseFilter(rows="independent").fit(X[:, :11], y).get_support().sum() > 3
+
+
+@pytest.mark.parametrize("n_markers", [1, 40])
+def test_in_twelve_groups_a_copy_of_the_target_comes_before_noisy_markers(n_markers):
+    rng, groups = np.random.default_rng(0), np.arange(12).repeat(50)
+    y = groups % 2
+    for spread in (0.5, 1, 1.5):
+        X = np.column_stack([y[:, None] + spread * rng.normal(size=(600, n_markers)), y])
+        assert StepwiseFilter().fit(X, y, groups=groups).ranking_[-1] == 1
+
+
+def test_traits_of_the_groups_stay_out_beside_an_effect_that_differs_by_group():
+    rng, groups = np.random.default_rng(0), np.arange(60).repeat(50)
+    treatment = rng.choice([-1, 1], size=3000)
+    y = treatment * (2 + 2 * rng.normal(size=60)[groups]) + rng.logistic(size=3000) > 0
+    X = np.column_stack([treatment, rng.normal(size=(60, 30))[groups]])
+    assert StepwiseFilter().fit(X, y, groups=groups).get_support(True).tolist() == [0]
+    assert StepwiseFilter(rows="independent").fit(X, y).get_support().sum() > 3
+
+
+@pytest.mark.parametrize("memory", [0.95, 1])
+def test_the_lag_of_a_wandering_target_is_kept_and_other_such_series_are_not(memory):
+    series = lfilter([1], [1, -memory], np.random.default_rng(0).normal(size=(2000, 11)), axis=0)
+    selector = StepwiseFilter(rows="ordered").fit(series[:-1], series[1:, 0])
+    assert selector.get_support(indices=True).tolist() == [0]
 
 
 def test_random_walks_stay_out_of_ordered_rows():
