@@ -17,9 +17,9 @@ from .._crosstabs.ragged import Crosstabs
 from .._reading.table import Table
 from .._reading.target import RowOutcomes
 from .._utils.arrays import Array, divide, offsets_of, owners_of, segment_sums, sizes_of, slices_of
-from .family import numbers_of, quantile_borders
+from .family import equal_bins
 from .formulas import total_entropy
-from .levels import Levels, cuts_before, sparse_levels
+from .levels import Levels, sparse_levels
 from .sample import Sample
 from .scaling import ClassScaling, snapped
 
@@ -111,13 +111,10 @@ def quantile_codings(
     tails: Array | None = None,
 ) -> list[Coding]:
     """Code all columns, with numbers in equal bins; then the numbers for each further count."""
-    starts, stops = numbers_of(sample)
-    numeric = np.flatnonzero(sample.index.continuous & (stops - starts > 1))
     codings: list[Coding] = []
     for n_bins in bin_counts:
-        cuts = cuts_before(sample.index, quantile_borders(sample, numeric, n_bins))
-        columns = numeric if codings else sample.index.every_column
-        levels = sample.levels_between(cuts)
+        columns = np.flatnonzero(sample.n_borders) if codings else sample.index.every_column
+        levels = equal_bins(sample, n_bins)
         codings.append(coding_of(levels, columns, most_levels, least_rows, tails))
     return codings
 
