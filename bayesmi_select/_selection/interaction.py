@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -26,7 +26,6 @@ from .searching import SearchingFilter
 # `Responsibilities` scales each column's priors to sum to 1, so the column alone ends up with
 # between a half and two thirds.
 _LEFT_OUT = 0.5
-_NO_PARTNER = -1
 
 
 class _Found(TypedDict):
@@ -36,13 +35,6 @@ class _Found(TypedDict):
     partners: Array
 
 
-class _WithPartners(NamedTuple):
-    """The posterior over all views, and the partner in each view, of shape (n_views,)."""
-
-    posterior: Posterior
-    partner_of_view: Array
-
-
 @with_shared_docs
 @dataclass(eq=False, repr=False)
 class InteractionFilter(SearchingFilter):
@@ -50,20 +42,16 @@ class InteractionFilter(SearchingFilter):
 
     This is the filter to put in front of trees and other models that can use interactions. A column
     is relevant if its mutual information with the target exceeds epsilon, alone or given another
-    column, its partner. The column alone gets as much prior as all its partners together, so that
-    the search is paid for inside the probability. Columns that are kept count for more as partners,
-    and the best of them also serve two at a time.
+    column, its partner. The probability allows for the number of partners that were tried, so a
+    wide search does not let noise in. The best kept columns are also tried two at a time.
 
     Columns in `given` are always kept and are the first partners, so a column that matters only
     together with one of them is found. Nothing is dropped for being redundant: copies and proxies
     of a relevant column are all kept, also of a given one. To drop those, use `StepwiseFilter`.
 
-    In a pair, numbers are cut in halves and in thirds, and a missing value is a level. Levels with
-    under five rows for each class are merged. Two columns with too many levels for the rows meet
-    with their twelve commonest, or fewer on a small sample.
-
     It needs all rows at once, so it has no `partial_fit` or `merge`, and uses a sample of a Dask
-    collection. New parameters, other than the two limits, take effect at the next `fit`.
+    collection. After fitting, `min_features` and `max_features` take effect at once. Any other
+    parameter needs a new `fit`.
 
     Parameters
     ----------
@@ -73,9 +61,9 @@ class InteractionFilter(SearchingFilter):
     prior : {"adaptive", "pooled"}, default="adaptive"
         {priors}
     max_partners : int, default=1000
-        With more columns than this, the partners are the given ones and those with the most
-        evidence on their own, and the cost grows with the columns rather than their square. A pair
-        in which neither shows anything alone is then found only if one of them is a partner.
+        The most columns to try as partners. In a wider table these are the given columns and those
+        that are strongest on their own, which keeps the time linear in the number of columns. A
+        pair in which neither column shows anything alone can then be missed.
     progress : bool, default=False
         Whether to show a progress bar, which needs tqdm.
     {given}
@@ -101,8 +89,11 @@ class InteractionFilter(SearchingFilter):
 
     Notes
     -----
-    `summary` adds ``partner``: the likeliest one, for each column that is kept and would not be
-    alone. Of two that serve together, it names the stronger.
+    `summary` has one more column, ``partner``: the column without which this one would have been
+    dropped. Of two that serve together, it names the stronger.
+
+    To judge a pair, numbers are cut into halves and thirds, a missing value is a category, and rare
+    categories are merged. So an interaction in fine detail can be missed.
 
     References
     ----------
@@ -149,10 +140,10 @@ class InteractionFilter(SearchingFilter):
             new = ranking[(is_kept & ~search.is_favoured)[ranking]]
             return search.favour(new[: self.max_partners - search.is_favoured.sum()])
 
-        def judge_again(earlier: Posterior) -> _WithPartners:
-            judged = _with_partners(alone, search.views(), search.partner_columns(), earlier)
+        def judge_again(earlier: Posterior) -> Posterior:
+            judged = _with_partners(alone, search.views(), earlier)
             undecided = np.flatnonzero(~search.is_favoured)
-            is_kept[undecided] = judged.posterior.exceeds(self.epsilon, self.p_bar, undecided)
+            is_kept[undecided] = judged.exceeds(self.epsilon, self.p_bar, undecided)
             return judged
 
         search.try_partners(ranking[: self.max_partners], self.progress)
@@ -161,42 +152,38 @@ class InteractionFilter(SearchingFilter):
         # A kept column is a likelier partner, which may let more be kept. Couples come last.
         # The loop ends because each round adds to one of those two pools, and both are capped.
         while favour_newly_kept() or search.try_couples(ranking):
-            judged = judge_again(judged.posterior)
+            judged = judge_again(judged)
 
         counts.cached(Derived.POSTERIOR_WITH_PARTNERS, alone, lambda: judged)
         pair_views = [part.to_plain() for part in search.views()]
         return _Found(pair_views=pair_views, partners=search.partner_columns())
 
-    def _judged(self, marginals: Marginals) -> _WithPartners:
+    def _posterior(self, marginals: Marginals) -> Posterior:
         alone = marginals.posterior
 
-        def derive() -> _WithPartners:
+        def derive() -> Posterior:
             pair_views = list(map(Views.from_plain, self._found["pair_views"]))
-            return _with_partners(alone, pair_views, self._found["partners"], alone)
+            return _with_partners(alone, pair_views, alone)
 
         return marginals.counts.cached(Derived.POSTERIOR_WITH_PARTNERS, alone, derive)
-
-    def _posterior(self, marginals: Marginals) -> Posterior:
-        return self._judged(marginals).posterior
 
     def _passes(self, marginals: Marginals) -> Array:
         return marginals.likely_relevant(self._posterior(marginals), marginals.parameters.p_bar)
 
     def _own_summary(self, marginals: Marginals) -> dict[str, Any]:
-        posterior, partner_of_view = self._judged(marginals)
-        likeliest_view = posterior.responsibilities.likeliest(partner_of_view != _NO_PARTNER)
+        posterior, of_pairs = self._posterior(marginals), self._found["partners"]
+        partner_of_view = np.full(sum(len(part.owners) for part in posterior.views), -1)
+        partner_of_view[: len(of_pairs)] = of_pairs
+        likeliest_view = posterior.responsibilities.likeliest(partner_of_view >= 0)
         needs_partner = self._passes(marginals) & ~self._passes_alone(marginals)
-        partners = np.where(needs_partner, partner_of_view[likeliest_view], _NO_PARTNER)
+        partners = np.where(needs_partner, partner_of_view[likeliest_view], -1)
         return {**super()._own_summary(marginals), "partner": self._names_or_none(partners)}
 
 
-def _with_partners(
-    alone: Posterior, pair_views: Sequence[Views], partners: Array, earlier: Posterior
-) -> _WithPartners:
+def _with_partners(alone: Posterior, pair_views: Sequence[Views], earlier: Posterior) -> Posterior:
     """Return the posterior in which each column alone has as much prior as all its partners.
 
-    `partners` has a column for each of the `pair_views`. The Bayes factors of an `earlier`
-    posterior are used again.
+    The `pair_views` come first in it. The Bayes factors of an `earlier` posterior are used again.
     """
     n_columns = alone.n_columns
     log_totals = np.log(_prior_by_column(alone.views, n_columns))
@@ -206,13 +193,8 @@ def _with_partners(
     prior_left_out = np.maximum(_LEFT_OUT * (1 - _prior_by_column(pair_views, n_columns)), 1e-300)
     # With no levels, the information is 0 whatever the width.
     empty = Crosstabs(np.empty((0, 2)), np.zeros(n_columns + 1, dtype=np.intp))
-    without_partner = [*views_alone, Views(empty, np.arange(n_columns), np.log(prior_left_out))]
-
-    n_without = sum(len(part.owners) for part in without_partner)
-    return _WithPartners(
-        earlier.with_views([*pair_views, *without_partner]),
-        np.concatenate([partners, np.full(n_without, _NO_PARTNER)]),
-    )
+    left_out = Views(empty, np.arange(n_columns), np.log(prior_left_out))
+    return earlier.with_views([*pair_views, *views_alone, left_out])
 
 
 def _prior_by_column(views: Sequence[Views], n_columns: int) -> Array:

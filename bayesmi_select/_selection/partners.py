@@ -10,7 +10,6 @@ from __future__ import annotations
 
 import math
 from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +17,6 @@ from .._binning.codings import CodedRows, Coding, coding_of, codings_as_numbers,
 from .._binning.formulas import total_entropy
 from .._counting.pairs import most_evidence
 from .._counting.row_sets import RowSets
-from .._crosstabs.ragged import Crosstabs
 from .._crosstabs.views import Views
 from .._estimator.observations import Observations
 from .._utils.arrays import Array, offsets_of, segment_sums
@@ -32,25 +30,6 @@ _ROWS_IN_A_CELL = 5  # on emptier slices, the Bayes factor favours dependence
 _MOST_COUPLED = 10  # they make 45 couples, which cost as much as a few hundred partners
 # How the prior over partners is split between the three pools. A column seldom needs two partners.
 _PRIOR_OF_TRIED, _PRIOR_OF_FAVOURED, _PRIOR_OF_COUPLES = 0.4, 0.4, 0.2
-
-
-class _Shortlisted(NamedTuple):
-    """Some pairs of the shortlist.
-
-    Attributes
-    ----------
-    partners, judged : ndarray of shape (n_pairs,)
-        The coded columns of each pair.
-    crosstabs : Crosstabs
-        The judged column against the classes, within each code of its partner.
-    slices : ndarray of shape (n_pairs + 1,)
-        The crosstab at which each pair starts.
-    """
-
-    partners: Array
-    judged: Array
-    crosstabs: Crosstabs
-    slices: Array
 
 
 class PartnerSearch:
@@ -90,7 +69,15 @@ class PartnerSearch:
         self._is_tried = np.zeros(n_columns, dtype=bool)
         self.is_favoured = np.zeros(n_columns, dtype=bool)
         self._coupled: list[int] = []
-        self._shortlist: list[_Shortlisted] = []
+        # The shortlist: its views, with no priors yet, and the number of the pair in each. That is
+        # the partner's coded column times the number of singles, plus the judged one.
+        self._shortlist: list[Views] = []
+        self._listed = np.empty(0, dtype=np.intp)
+        # Where rows are alike, each listed pair costs a pass over them. So it must then also rival
+        # the evidence of its column alone.
+        self._to_rival = np.zeros(n_columns)
+        if observations.dependence is not None:
+            self._to_rival = marginals.posterior.responsibilities.evidence.clip(0)
         self._n_threads = n_threads
 
     def try_partners(self, columns: Array, progress: bool) -> None:
@@ -128,19 +115,16 @@ class PartnerSearch:
 
     def views(self) -> list[Views]:
         """Return a view for each pair of the shortlist."""
+        log_priors = np.log(self._prior_of(*np.divmod(self._listed, len(self._singles))))
+        stops = np.cumsum([len(part.owners) for part in self._shortlist])
         return [
-            Views(
-                part.crosstabs,
-                self._coded.columns[part.judged],
-                np.log(self._prior_of(part.partners, part.judged)),
-                part.slices,
-            )
-            for part in self._shortlist
+            part._replace(log_prior=log_priors[stop - len(part.owners) : stop])
+            for part, stop in zip(self._shortlist, stops, strict=True)
         ]
 
     def partner_columns(self) -> Array:
         """Return the partner's column for each of the `views`; of a couple, the stronger."""
-        return self._coded.columns[self._listed()[0]]
+        return self._coded.columns[self._listed // len(self._singles)]
 
     def _prior_of(self, partners: Array, judged: Array) -> Array:
         """Return the prior of each pair, out of 1 for all the pairs that could judge its column.
@@ -170,11 +154,6 @@ class PartnerSearch:
         """Return the coded columns that stand for some columns."""
         return np.flatnonzero(np.isin(self._coded.columns[self._singles], columns))
 
-    def _listed(self) -> Array:
-        """Return the partner and the judged column of each listed pair, as shape (2, n_pairs)."""
-        parts = [np.array([part.partners, part.judged]) for part in self._shortlist]
-        return np.hstack([np.empty((2, 0), dtype=np.intp), *parts])
-
     def _search(self, partners: Array, judged: Array, progress: bool = False) -> None:
         """Shortlist the best of some coded `partners` for each of the `judged` coded columns."""
         counter = self._coded.pairs
@@ -183,35 +162,30 @@ class PartnerSearch:
         sets = counter.row_sets(np.setdiff1d(partners, self._whole))
         blocks = list(counter.blocks(judged, sets))
         best = thread_map(lambda block: self._best(block, partners, sets), blocks, self._n_threads)
-        found = list(with_progress(best, progress, "block", len(blocks)))
+        found = [self._listed, *with_progress(best, progress, "block", len(blocks))]
 
-        partners, judged = self._not_yet_listed(found)
+        new = np.setdiff1d(np.concatenate(found), self._listed)
+        self._listed = np.append(self._listed, new)
+        partners, judged = np.divmod(new, len(self._singles))
         for some in counter.batches(partners, judged):
             crosstabs, slices = self._coded.slices(
                 partners[some], judged[some], missing_is_level=True
             )
-            self._shortlist.append(_Shortlisted(partners[some], judged[some], crosstabs, slices))
-
-    def _not_yet_listed(self, found: list[Array]) -> Array:
-        """Return the distinct new pairs among some arrays of shape (2, n_pairs), in that shape."""
-        listed = self._listed()
-        pairs = np.hstack([listed, *found])
-        pair_numbers = pairs[0] * len(self._singles) + pairs[1]
-        _, firsts = np.unique(pair_numbers, return_index=True)
-        return pairs.take(firsts[firsts >= listed.shape[1]], axis=1)
+            owners = self._coded.columns[judged[some]]
+            self._shortlist.append(Views(crosstabs, owners, np.zeros(len(owners)), slices))
 
     def _best(self, judged: Array, partners: Array, sets: RowSets) -> Array:
-        """Return the best few pairs for each judged column, as shape (2, n_pairs)."""
+        """Return the numbers of the best few pairs for each judged column."""
         scores = self._quick_scores(judged, partners, sets)
         # A pair has about 1 / len(partners) of its pool's prior, and needs a Bayes factor of about
         # the inverse to matter. The 1 is a margin, by rule of thumb.
-        least = math.log(len(partners)) - 1
+        least = math.log(len(partners)) - 1 + self._to_rival[self._coded.columns[judged]]
         found, each = [], np.arange(len(judged))
         for _ in range(_BEST_OF_EACH_SEARCH):
             best = scores.argmax(1)
-            found.append(np.array([partners[best], judged])[:, scores[each, best] > least])
+            found.append((partners[best] * len(self._singles) + judged)[scores[each, best] > least])
             scores[each, best] = -np.inf
-        return np.hstack(found)
+        return np.concatenate(found)
 
     def _quick_scores(self, judged: Array, partners: Array, sets: RowSets) -> Array:
         """Return about the most evidence that any strength gives, as (n_judged, n_partners)."""
