@@ -20,6 +20,7 @@ from .._estimator.routing import ROW_METADATA
 from .._posterior.model import make_model
 from .._reading.alignment import warn_of_other_order
 from .._reading.containers import as_table
+from .._selection.docstrings import with_shared_docs
 from .._utils.arrays import Array, without_rounding_noise
 from .._utils.parameters import check_fraction, check_n_jobs, check_non_negative
 from .._utils.threads import count_threads
@@ -28,46 +29,24 @@ from .column_pairs import ColumnPairs
 _MOST_COLUMNS = 2000  # beyond these, all pairs take minutes
 
 
+@with_shared_docs
 @dataclass(eq=False, repr=False)
 class DependencyForest(CountingEstimator):
     """Find which columns go together, as a forest whose edges are probably real.
 
     Of the pairs of columns whose mutual information I has P(I > epsilon) > p_bar, it takes the
     spanning forest with the most evidence against independence, or under a fixed prior the most
-    information. Unlike a Chow-Liu tree, it leaves a column alone that goes with no other.
+    information. Unlike in a Chow-Liu tree, a column that is related to no other stays unconnected.
 
     Parameters
     ----------
-    epsilon : float, default=0.003
-        The information, in nats, below which two columns count as unrelated. For two normal
-        variables, 0.003 is a correlation of 0.08.
+    {of_pairs}
     p_bar : float, default=0.95
         The probability that an edge needs.
-    prior : str or float, default="adaptive"
-        ``"adaptive"`` averages over priors that expect from almost no dependence to a strong one,
-        as far as the data support each, so noise stays near 0 however many levels it has.
-        ``"pooled"`` also learns from the table how rare related pairs are. ``"uniform"``,
-        ``"jeffreys"``, ``"perks"``, ``"haldane"`` or a number add a fixed count to each cell of a
-        pair's contingency table. They put numbers in quartiles, and let noise pass on few rows.
-    rows : {"auto", "independent", "ordered"}, default="auto"
-        With ``"ordered"``, rows near each other may be alike, as in a time series, and then count
-        for less. The others take rows as independent, and ``"auto"`` warns if they plainly are not.
-    subsample : "auto", int or None, default="auto"
-        The most rows to use, drawn at random with a fixed seed. ``"auto"`` uses all rows of a table
-        in memory, and of a Dask collection as many as `epsilon` needs. None uses all rows.
-    progress : bool, default=False
-        Whether to show a progress bar, which needs tqdm.
-    weighting : {"counts", "relative"}, default="counts"
-        Whether `sample_weight` says how many times a row was seen, or only its ratios matter.
-    discrete_features : "auto", bool or array-like, default="auto"
-        Which columns are categories, as a bool, a mask, or a list of positions or names. With
-        ``"auto"``, text is, and so are numbers with at most 32 distinct whole values.
-    categories : "auto" or list, default="auto"
-        A list of levels, or None, for each column. Listed levels count even if they are not seen.
-    missing : {"at_random", "category"}, default="at_random"
-        Whether a pair is judged on the rows that have both values, or a missing value is a level.
-    n_jobs : int, default=None
-        The number of threads. None means one, and -1 one for each core.
+    {rows}
+    {subsample}
+    {columns}
+    {n_jobs}
 
     Attributes
     ----------
@@ -85,14 +64,13 @@ class DependencyForest(CountingEstimator):
 
     Notes
     -----
-    A pair with a numeric column is averaged over 2, 4 and 8 equal bins, and one with 9 to 32 whole
-    values over reading them as numbers and as categories. A long tail of levels with a row or two
-    each counts as one level. An identifier, which has little else, gets no edge.
+    A pair is judged on the rows that have both values, and a numeric column in it is averaged over
+    2, 4 and 8 equal bins. A long tail of categories with a row or two each counts as one category,
+    and an ID column gets no edge.
 
     References
     ----------
-    M. Hutter and M. Zaffalon, "Distribution of Mutual Information from Complete and Incomplete
-    Data", Computational Statistics & Data Analysis, 2005.
+    {paper}
 
     Examples
     --------

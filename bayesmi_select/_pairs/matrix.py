@@ -10,10 +10,12 @@ import pandas as pd
 from .._estimator.observations import Data
 from .._information.matrix import PairwiseInformation
 from .._reading.table import Table
+from .._selection.docstrings import with_shared_docs
 from .._utils.arrays import Array
 from .forest import DependencyForest
 
 
+@with_shared_docs
 def pairwise_information(
     X: Any,
     *,
@@ -41,15 +43,7 @@ def pairwise_information(
         An array, a list of rows or of dictionaries, a pandas, polars or Arrow table, or a sparse
         matrix, with text, numbers, dates and missing values as they are. All pairs are counted, so
         it may have at most 2,000 columns. Of a Dask collection, a sample is used.
-    epsilon : float, default=0.003
-        The information, in nats, below which two columns count as unrelated. For two normal
-        variables, 0.003 is a correlation of 0.08.
-    prior : str or float, default="adaptive"
-        ``"adaptive"`` averages over priors that expect from almost no dependence to a strong one,
-        as far as the data support each, so noise stays near 0 however many levels it has.
-        ``"pooled"`` also learns from the table how rare related pairs are. ``"uniform"``,
-        ``"jeffreys"``, ``"perks"``, ``"haldane"`` or a number add a fixed count to each cell of a
-        pair's contingency table. They put numbers in quartiles, and let noise pass on few rows.
+    {of_pairs}
     sample_weight : array-like of shape (n_samples,), default=None
         How many times each row counts, or with ``weighting="relative"``, how much.
     groups : array-like of shape (n_samples,), default=None
@@ -58,25 +52,10 @@ def pairwise_information(
     times : array-like of shape (n_samples,), default=None
         When each row was observed, as numbers or dates. It implies ``rows="ordered"``, and the
         rows may then come in any order.
-    rows : {"auto", "independent", "ordered"}, default="auto"
-        With ``"ordered"``, rows near each other may be alike, as in a time series, and then count
-        for less. The others take rows as independent, and ``"auto"`` warns if they plainly are not.
-    subsample : "auto", int or None, default="auto"
-        The most rows to use, drawn at random with a fixed seed. ``"auto"`` uses all rows of a table
-        in memory, and of a Dask collection as many as `epsilon` needs. None uses all rows.
-    progress : bool, default=False
-        Whether to show a progress bar, which needs tqdm.
-    weighting : {"counts", "relative"}, default="counts"
-        Whether `sample_weight` says how many times a row was seen, or only its ratios matter.
-    discrete_features : "auto", bool or array-like, default="auto"
-        Which columns are categories, as a bool, a mask, or a list of positions or names. With
-        ``"auto"``, text is, and so are numbers with at most 32 distinct whole values.
-    categories : "auto" or list, default="auto"
-        A list of levels, or None, for each column. Listed levels count even if they are not seen.
-    missing : {"at_random", "category"}, default="at_random"
-        Whether a pair is judged on the rows that have both values, or a missing value is a level.
-    n_jobs : int, default=None
-        The number of threads. None means one, and -1 one for each core.
+    {rows}
+    {subsample}
+    {columns}
+    {n_jobs}
 
     Returns
     -------
@@ -96,9 +75,9 @@ def pairwise_information(
 
     Notes
     -----
-    Numbers are put in equal bins. `score` and `probability` are averaged over 2, 4 and 8 of them.
-    For `share`, b is in quartiles, and a in the best of 4, 8 and 32 bins. A column of 9 to 32 whole
-    values is read both as numbers and as categories, unless `discrete_features` says which it is.
+    A pair is judged on the rows that have both values, with numbers in equal bins. `score` and
+    `probability` are averaged over 2, 4 and 8 bins. For `share`, b is in quartiles, and a in the
+    best of 4, 8 and 32 bins.
 
     A categorical column keeps all its levels, but a long tail of levels with a row or two each
     counts as one. If a pair has more combinations of levels than rows, its `score` is rough.
@@ -111,8 +90,7 @@ def pairwise_information(
 
     References
     ----------
-    M. Hutter and M. Zaffalon, "Distribution of Mutual Information from Complete and Incomplete
-    Data", Computational Statistics & Data Analysis, 2005.
+    {paper}
 
     Examples
     --------
