@@ -13,15 +13,7 @@ from .._kernels import kernels
 from .._keys.numbers import MISSING
 from .._utils.arrays import Array, offsets_of, sizes_of, slices_of
 from .levels import Levels
-from .members import (
-    ALL_NUMBERS,
-    FOLDS,
-    MDL_PRIOR,
-    MISSING_VALUES,
-    QUANTILES,
-    Layout,
-    layout_for,
-)
+from .members import ALL_NUMBERS, FOLDS, LAYOUT, MDL_PRIOR, MISSING_VALUES, QUANTILES
 from .sample import Sample
 from .smooth import SCORE_INTEGRALS, smooth_splits
 
@@ -121,38 +113,35 @@ def _family_of_block(sample: Sample, columns: Array) -> Binnings:
     starts, stops = _numbers_of(sample, columns)
     has_missing = stops < sample.index.offsets[columns + 1]
     sums = _running_sums(sample, starts, stops, has_missing)
-    # Rounding in the weights must not keep a member from taking part.
-    n_observations = sums.cells[:, ALL_NUMBERS].sum(1) * (1 + 1e-9)
-    layout = layout_for(n_observations.max())
 
     # Ties can put two cuts on one border. The bin between them does not exist.
-    entries_below = sums.n_entries[:, layout.lower]  # (n_columns, n_bins)
-    exists = sums.n_entries[:, layout.upper] > entries_below  # (n_columns, n_bins)
-    heights = np.add.reduceat(exists, layout.offsets[:-1], axis=1, dtype=np.intp)
+    entries_below = sums.n_entries[:, LAYOUT.lower]  # (n_columns, n_bins)
+    exists = sums.n_entries[:, LAYOUT.upper] > entries_below  # (n_columns, n_bins)
+    heights = np.add.reduceat(exists, LAYOUT.offsets[:-1], axis=1, dtype=np.intp)
 
     # A view is a column under a member with some prior. These three are (n_columns, n_members).
     has_a_cut = heights - sums.n_entries[:, MISSING_VALUES, None] > 1
-    priors = _priors(layout, n_observations, has_a_cut)
-    priors = _unite_equal_binnings(priors, layout, entries_below * exists)
+    priors = _priors(sums.cells[:, ALL_NUMBERS].sum(1), has_a_cut)
+    priors = _unite_equal_binnings(priors, entries_below * exists)
     is_view = priors > 0
 
     # Both lists run column by column and member by member, so the bins line up with the views.
     view_columns, view_members = is_view.nonzero()
-    bin_columns, bins = (exists & is_view[:, layout.members]).nonzero()
+    bin_columns, bins = (exists & is_view[:, LAYOUT.members]).nonzero()
 
     missing = None
     if has_missing.any() and not sample.missing_is_level:
         missing = sums.cells[view_columns, MISSING_VALUES]
     cells = (
-        sums.cells[bin_columns, layout.upper[bins]] - sums.cells[bin_columns, layout.lower[bins]]
+        sums.cells[bin_columns, LAYOUT.upper[bins]] - sums.cells[bin_columns, LAYOUT.lower[bins]]
     )
     crosstabs = sample.tabulate(cells, offsets_of(heights[is_view]), missing)
 
     below = entries_below[bin_columns, bins]
-    is_above_a_cut = layout.is_plain[layout.members][bins] & (below > 0)
+    is_above_a_cut = LAYOUT.is_plain[LAYOUT.members][bins] & (below > 0)
     return Binnings(
         Views(crosstabs, columns[view_columns], np.log(priors[is_view])),
-        is_real=layout.is_plain[view_members],
+        is_real=LAYOUT.is_plain[view_members],
         borders=np.where(is_above_a_cut, starts[bin_columns] + below, NO_BORDER).astype(np.int32),
     )
 
@@ -182,24 +171,25 @@ def _in_both_tails(below: Array) -> Array:
     return below[:, ALL_NUMBERS, None] - (below[:, high] - below[:, low])
 
 
-def _priors(layout: Layout, n_observations: Array, has_a_cut: Array) -> Array:
+def _priors(n_observations: Array, has_a_cut: Array) -> Array:
     """Share out each column's prior among the members that take part, and give the others 0."""
-    takes_part = has_a_cut & (n_observations[:, None] >= layout.least_observations)
-    priors = layout.priors * takes_part
+    # Rounding in the weights must not keep a member from taking part.
+    takes_part = has_a_cut & (n_observations[:, None] * (1 + 1e-9) >= LAYOUT.least_observations)
+    priors = LAYOUT.priors * takes_part
     return priors * ((1 - MDL_PRIOR) / priors.sum(1, keepdims=True))
 
 
-def _unite_equal_binnings(priors: Array, layout: Layout, borders: Array) -> Array:
+def _unite_equal_binnings(priors: Array, borders: Array) -> Array:
     """Move the prior of plain members that ties have made equal to the first of them.
 
     That changes no posterior, but gives a binning its whole prior where the likeliest is sought.
     `borders` has shape (n_columns, n_bins), and is 0 where a bin is absent or has no cut below it.
     """
     n_columns, n_members = priors.shape
-    plain = np.flatnonzero(layout.is_plain)
+    plain = np.flatnonzero(LAYOUT.is_plain)
     # Members with the same borders have the same sum of their hashes.
     hashes = pd.util.hash_array(borders.ravel()).reshape(borders.shape) * (borders > 0)
-    fingerprints = np.add.reduceat(hashes, layout.offsets[:-1], axis=1)[:, plain]
+    fingerprints = np.add.reduceat(hashes, LAYOUT.offsets[:-1], axis=1)[:, plain]
     first_equal = (fingerprints[:, :, None] == fingerprints[:, None, :]).argmax(2)
 
     heirs = np.arange(priors.size).reshape(priors.shape)  # where each prior goes, in the flat array

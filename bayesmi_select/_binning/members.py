@@ -16,7 +16,6 @@ To add a way to bin a column:
 
 from __future__ import annotations
 
-from functools import cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -95,7 +94,7 @@ MISSING_VALUES = SLOTS.index(("missing", 1))
 
 
 class Layout(NamedTuple):
-    """Some members as arrays, with their bins end to end. Each ends with one for missing values.
+    """The members as arrays, with their bins end to end. Each ends with one for missing values.
 
     Attributes
     ----------
@@ -120,16 +119,7 @@ class Layout(NamedTuple):
     upper: Array
 
 
-def layout_for(n_observations: float) -> Layout:
-    """Lay out the members that take part in a sample of this size."""
-    return _layout_of(
-        tuple(k for k, member in enumerate(MEMBERS) if member.least_observations <= n_observations)
-    )
-
-
-@cache
-def _layout_of(positions: tuple[int, ...]) -> Layout:
-    members = [MEMBERS[position] for position in positions]
+def _layout_of(members: list[Member]) -> Layout:
     lower, upper = [], []
     for member in members:
         cuts = [SLOTS.index((member.kind, cut)) for cut in member.cuts]
@@ -145,3 +135,6 @@ def _layout_of(positions: tuple[int, ...]) -> Layout:
         lower=np.array(lower),
         upper=np.array(upper),
     )
+
+
+LAYOUT = _layout_of(MEMBERS)

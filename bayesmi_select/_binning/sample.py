@@ -58,8 +58,7 @@ class Sample:
 
     def __init__(self, counts: Counts, options: Options, n_bins: int) -> None:
         self.index, self._outcomes = counts.index, counts.outcomes
-        # A copy without the cache, which holds this sample: a cycle would keep both in memory.
-        self._counts, self._weighting = replace(counts), options.weighting
+        self._counts, self._weighting = counts.without_cache(), options.weighting
         self.missing_is_level = options.missing == "category"
         self.design_effects = counts.design_effects
         self.cells, self.n_classes = counts.cells, len(counts.outcomes.classes)
