@@ -67,5 +67,5 @@ html_theme_options = {
     "header_links_before_dropdown": 6,
     "navbar_align": "left",
     # The notebooks' longer lines need the room of the menu on the right.
-    "secondary_sidebar_items": {"**": ["page-toc"], "notebooks/*": []},
+    "secondary_sidebar_items": {"README": ["page-toc"], "docs/**": ["page-toc"], "notebooks/*": []},
 }
