@@ -16,8 +16,11 @@ from .expansions import Expansion
 from .likelihood import Variances, first_order_variances, most_likely_chances
 
 
-def incomplete_moments(stack: Stack) -> Array:
-    """Return the mean, variance and largest value, with shape (3, n_crosstabs)."""
+def best_moments(stack: Stack) -> Array:
+    """Return the mean, variance and largest value, with shape (3, n_crosstabs).
+
+    They are exact for a crosstab that is complete.
+    """
     moments = np.empty((3, stack.cells.shape[-1]))
     by_rows, by_columns = stack.transposed().inflation(), stack.inflation()
     is_one_sided = (by_rows == 0) | (by_columns == 0)
@@ -28,18 +31,18 @@ def incomplete_moments(stack: Stack) -> Array:
     ):
         if (which := is_turned_so & is_one_sided).any():
             cells, row_only, _ = turned.take(which)
-            moments[:, which] = _one_sided_moments(cells, row_only)
+            moments[:, which] = one_sided_moments(cells, row_only)
         if (which := is_turned_so & ~is_one_sided).any():
             moments[:, which] = _two_sided_moments(turned.take(which))
-    return moments
+    mean, variance, upper = moments
+    mean = mean.clip(0, upper)
+    return np.array([mean, variance.clip(0, mean * (upper - mean)), upper])
 
 
-def _one_sided_moments(cells: Array, row_only: Array) -> Array:
+def one_sided_moments(cells: Array, row_only: Array) -> Array:
     """Hand crosstabs to the kernel, which takes its partial counts across the width."""
     turned = Crosstabs.from_stack(Stack(cells, row_only, np.zeros(cells.shape[1:])).transposed())
-    return kernels.one_sided_moments(
-        turned.cells, turned.offsets, turned.partial_columns(), 0.0, 0.0
-    )
+    return kernels.posterior_moments(turned.cells, turned.offsets, turned.column_only, 0.0, 0.0)
 
 
 def _two_sided_moments(stack: Stack) -> Array:
@@ -89,7 +92,7 @@ class _StandIn:
     def moments(self) -> Array:
         """Return the mean, variance and largest value of its information."""
         row_only = (self.total * self.rows - self.observed)[:, 0]
-        return _one_sided_moments(self.conditionals * self.observed, row_only)
+        return one_sided_moments(self.conditionals * self.observed, row_only)
 
     def column_variances(self) -> tuple[Array, Array]:
         """Return the variances of the column chances, each of shape (width, n_crosstabs)."""

@@ -12,7 +12,7 @@ from .._crosstabs.stack import Stack
 from .._kernels import kernels
 from .._utils.arrays import Array, divide
 from .expansions import Expansion
-from .incomplete import incomplete_moments
+from .incomplete import best_moments, one_sided_moments
 from .likelihood import first_order_variances, most_likely_chances
 from .priors import FixedPrior
 
@@ -38,13 +38,9 @@ def n_moments(higher: bool) -> int:
 
 def crosstab_moments(crosstabs: Crosstabs, prior: FixedPrior, method: str, higher: bool) -> Array:
     """Return the fields of `Moments` under one prior, with shape (n_moments, n_crosstabs)."""
-    # The kernels take the usual cases as they lie.
-    if method == "auto" and not higher and crosstabs.row_only is None:
-        if crosstabs.column_only is None:
-            return kernels.exact_moments(crosstabs.cells, crosstabs.offsets, *prior)
-        return kernels.one_sided_moments(
-            crosstabs.cells, crosstabs.offsets, crosstabs.column_only, *prior
-        )
+    if method == "auto" and not higher and crosstabs.row_only is None:  # the kernel's own case
+        cells, offsets, _, column_only = crosstabs
+        return kernels.posterior_moments(cells, offsets, column_only, *prior)
     moments = np.zeros((n_moments(higher), crosstabs.n_crosstabs))
     for which, stack in prior.added_to(crosstabs).stacks():
         moments[:, which] = dirichlet_moments(stack, method, higher)
@@ -66,7 +62,7 @@ def dirichlet_moments(stack: Stack, method: str, higher: bool) -> Array:
     if stack.incomplete().any():
         stack = stack.supported()
     if method == "auto" and not higher:
-        return _best_moments(stack)
+        return best_moments(stack)
 
     incomplete = stack.incomplete()
     chances = most_likely_chances(stack)
@@ -77,7 +73,7 @@ def dirichlet_moments(stack: Stack, method: str, higher: bool) -> Array:
     expansion = Expansion(np.where(incomplete, size * chances, stack.cells))
 
     if method == "auto":
-        moments = _best_moments(stack)
+        moments = best_moments(stack)
     else:
         variance = np.where(incomplete, variances.information, divide(expansion.spread, size))
         variance[expansion.spread == 0] = 0  # at independence, all else is rounding
@@ -87,28 +83,9 @@ def dirichlet_moments(stack: Stack, method: str, higher: bool) -> Array:
     return moments
 
 
-def _best_moments(stack: Stack) -> Array:
-    """Return the exact moments of complete crosstabs, and their extension to the others."""
-    incomplete = stack.incomplete()
-    if not incomplete.any():
-        return _exact_moments(stack)
-    moments = np.empty((3, len(incomplete)))
-    moments[:, ~incomplete] = _exact_moments(stack.take(~incomplete))
-    moments[:, incomplete] = incomplete_moments(stack.take(incomplete))
-    mean, variance, upper = moments
-    mean = mean.clip(0, upper)
-    return np.array([mean, variance.clip(0, mean * (upper - mean)), upper])
-
-
-def _exact_moments(stack: Stack) -> Array:
-    """Return the mean, variance and largest value, from the complete observations alone."""
-    crosstabs = Crosstabs.from_stack(stack)
-    return kernels.exact_moments(crosstabs.cells, crosstabs.offsets, 0.0, 0.0)
-
-
 def _papers_moments(stack: Stack, method: str, expansion: Expansion, first_order: Array) -> Array:
     """Return the paper's moments; a variance that no distribution has yields to the best one."""
-    exact_mean, _, upper = _exact_moments(stack)
+    exact_mean, _, upper = one_sided_moments(stack.cells, np.zeros(stack.row_only.shape))
     mean, variance = expansion.information.clip(max=upper), first_order
     if method == "second_order":
         incomplete = stack.incomplete()
@@ -116,5 +93,5 @@ def _papers_moments(stack: Stack, method: str, expansion: Expansion, first_order
         variance = np.where(incomplete, variance, expansion.second_order_variance())
     impossible = ~((variance > 0) & (variance < mean * (upper - mean)))
     if impossible.any():
-        variance[impossible] = _best_moments(stack.take(impossible))[1]
+        variance[impossible] = best_moments(stack.take(impossible))[1]
     return np.array([mean, variance, upper])

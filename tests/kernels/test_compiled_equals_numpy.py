@@ -44,8 +44,8 @@ def test_both_versions_give_the_same_moments_and_decisions(prior):
     rng = np.random.default_rng(0)
     offsets = np.append(0, rng.integers(6, size=500).cumsum())
     cells = rng.choice([0, 0, 1, 2, 15.5, 40, 4095, 5000, 1e9], size=(offsets[-1], 3))
-    moments = portable.exact_moments(cells, offsets, *prior)
-    assert_allclose(compiled.exact_moments(cells, offsets, *prior), moments, rtol=1e-9)
+    moments = portable.posterior_moments(cells, offsets, None, *prior)
+    assert_allclose(compiled.posterior_moments(cells, offsets, None, *prior), moments, rtol=1e-9)
     assert_allclose(*(k.log_chances(cells, offsets, 0.5) for k in (portable, compiled)), atol=1e-14)
     for results in zip(
         *(k.screen(*moments, 0.01, 0.95) for k in (portable, compiled)), strict=True
@@ -109,7 +109,7 @@ def test_both_versions_give_the_same_evidence_and_one_sided_moments(prior):
         rng.choice([0, 0, 0.5, 3, 700], size=offsets[-1]),
         rng.choice([0, 0, 0.5, 3, 700], size=(400, 3)),
     )
-    assert_twins("one_sided_moments", cells, offsets, partial[1], prior, 0.0, rtol=1e-7)
+    assert_twins("posterior_moments", cells, offsets, partial[1], prior, 0.0, rtol=1e-7)
     assert_twins("log_bayes_factors", cells + prior, offsets, *partial, np.geomspace(2, 1e-12, 37))
     assert_twins("add_centred_prior", cells, offsets, *partial, rng.random(400))
 
@@ -123,7 +123,7 @@ def test_both_versions_give_the_same_one_sided_moments_of_large_crosstabs(shape,
     # The stand-in for two missing variables can have slightly negative partial counts.
     partial = rng.choice([0, -0.5, 1, 30], size=(2, width))
     offsets = np.arange(3) * height
-    assert_twins("one_sided_moments", cells, offsets, partial, prior, 0.0, atol=0)
+    assert_twins("posterior_moments", cells, offsets, partial, prior, 0.0, atol=0)
 
 
 @pytest.mark.parametrize("shape", [(7, 20), (20, 7)])
@@ -139,8 +139,8 @@ def test_the_gram_norm_in_blocks_is_the_sum_of_the_singular_values_to_the_fourth
 def long_calls():
     """Yield calls on a few long rows or one large crosstab, which last a good part of a second."""
     cells, offsets = np.random.default_rng(0).random((400_000, 10)), np.array([0, 400_000])
-    yield "exact_moments", (cells, offsets, 0.0, 0.0)
-    yield "one_sided_moments", (cells, offsets, np.ones((1, 10)), 0.0, 0.0)
+    yield "posterior_moments", (cells, offsets, None, 0.0, 0.0)
+    yield "posterior_moments", (cells, offsets, np.ones((1, 10)), 0.0, 0.0)
     yield "log_bayes_factors", (cells, offsets, None, None, np.geomspace(2, 1e-5, 16))
     codes, outcomes = np.zeros((1, 100_000), np.uint8), np.zeros(100_000, np.int32)
     pairs = np.zeros(5000, np.intp)
@@ -189,7 +189,7 @@ def test_indices_out_of_range_are_refused(kernels):
         lambda: kernels.find_levels(keys[None], np.array([0, 2]), np.arange(3), keys, keys, flags),
         lambda: kernels.sum_levels(np.array([[2]]), np.eye(2)),
         lambda: kernels.log_chances(np.eye(2), np.array([0, 3]), 1.0),
-        lambda: kernels.exact_moments(np.eye(2), np.array([0, 3]), 1.0, 0.0),
+        lambda: kernels.posterior_moments(np.eye(2), np.array([0, 3]), None, 1.0, 0.0),
     ):
         with pytest.raises(ValueError, match="out of range"):
             call()

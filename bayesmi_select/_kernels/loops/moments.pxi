@@ -79,40 +79,6 @@ cdef int complete_moments(const double* cells, Py_ssize_t height, Py_ssize_t wid
     return 0
 
 
-cdef inline Py_ssize_t room_for_crosstab_moments(Py_ssize_t height,
-                                                 Py_ssize_t width) noexcept nogil:
-    return 2 * (height + 1) * (width + 1)
-
-
-cdef inline int crosstab_moments(const double* data, Py_ssize_t height, Py_ssize_t width,
-                                 double prior, double* scratch, Moments* out) except -1 nogil:
-    """Find the moments of one crosstab, with `prior` added to each cell."""
-    cdef Py_ssize_t k
-    for k in range(height * width):
-        scratch[k] = data[k] + prior if data[k] + prior >= NEGLIGIBLE_COUNT else 0
-    return complete_moments(scratch, height, width, scratch + height * width, out)
-
-
-def exact_moments(const double[:, ::1] cells, const Py_ssize_t[::1] offsets,
-                  double per_cell, double per_crosstab):
-    cdef Py_ssize_t n_crosstabs = offsets.shape[0] - 1, width = cells.shape[1], t, height
-    cdef Py_ssize_t tallest = check_offsets(offsets, cells.shape[0])
-    cdef Moments found
-    result = np.zeros((3, n_crosstabs))
-    cdef double[:, ::1] out = result
-    cdef double[::1] scratch = np.empty(room_for_crosstab_moments(tallest, width))
-    with nogil:
-        for t in range(n_crosstabs):
-            height = offsets[t + 1] - offsets[t]
-            if height < 2 or width < 2:
-                continue
-            heed_signals(offsets[t] * width, height * width, MOMENTS_COST)
-            crosstab_moments(&cells[offsets[t], 0], height, width,
-                             per_cell + per_crosstab / (height * width), &scratch[0], &found)
-            out[0, t], out[1, t], out[2, t] = found.mean, found.variance, found.upper
-    return result
-
-
 def screen(const double[:] mean, const double[:] variance, const double[:] upper,
            double threshold, double probability):
     cdef Py_ssize_t n_crosstabs = mean.shape[0], t, n_near = 0

@@ -156,14 +156,10 @@ cdef inline (double, double) tilted_column(const Rows* rows, Tilt tilt, Py_ssize
 
 cdef inline double mean_log_ratio(double p, double mean, double concentration) noexcept nogil:
     """Return ``E[log(p / x)]`` for a Beta variable x."""
-    cdef double count = mean * concentration, inverse
+    cdef double count = mean * concentration
     if not count > NEGLIGIBLE_COUNT:
         return log(p)
-    inverse = 1 / count
-    if count >= ASYMPTOTIC_FROM:  # the usual case, with one division for all
-        return (log(p * inverse * concentration) + (1 - mean) * inverse
-                - asymptotic_excess(inverse) + asymptotic_excess(inverse * mean))
-    return (log(p / mean) + (1 - mean) * inverse
+    return (log(p / mean) + (1 - mean) / count
             - special_at(count).excess + special_at(concentration).excess)
 
 
@@ -253,59 +249,21 @@ cdef double variance_of_pairs(const Rows* rows, double* scratch) except? -1 nogi
     return diagonal + (squared_gram_norm(vectors, rows.height, width) - with_itself) / 2
 
 
-cdef inline void specials_of_row(const double* cells, Py_ssize_t width, double growth,
-                                 Special* out) noexcept nogil:
-    cdef Py_ssize_t j
-    for j in range(width):
-        # A sparse crosstab has long runs of cells that hold the prior alone.
-        out[j] = out[j - 1] if j and cells[j] == cells[j - 1] else special_at(cells[j] * growth)
-
-
-cdef int add_effect_of_missing(const double* cells, Rows* actual, Rows* filled_in, double* scratch,
-                               Moments* out) except -1 nogil:
-    """Add to the moments of the filled-in crosstab how those of the actual one differ."""
-    cdef Py_ssize_t width = actual.width, i
+cdef (double, double) effect_of_conditionals(const double* cells, Rows* rows,
+                                             double* scratch) except * nogil:
+    """Return what the uncertainty of the conditionals adds to the mean and to the variance."""
+    cdef Py_ssize_t width = rows.width, i, j
     cdef Special* of_cells = <Special*>scratch
     cdef double* slopes = <double*>(of_cells + width)
-    cdef double growth
-    fit_columns(actual)
-    fit_columns(filled_in)
-    cdef double mean = bias_of_columns(actual) - bias_of_columns(filled_in)
-    mean -= shape_correction(actual, scratch)
-    cdef double variance = variance_of_pairs(actual, scratch)
-    variance -= variance_of_pairs(filled_in, scratch)
-
-    for i in range(actual.height):
+    fit_columns(rows)
+    cdef double mean = bias_of_columns(rows), variance = variance_of_pairs(rows, scratch)
+    for i in range(rows.height):
         heed_signals(i * width, width, MOMENTS_COST)
-        specials_of_row(cells + i * width, width, 1, of_cells)
-        mean += bias_of_row(actual, i, of_cells)
-        variance += variance_of_row(actual, i, of_cells, slopes)
-        if actual.sizes[i] != actual.observed[i]:  # or else filling in leaves the row as it is
-            growth = actual.sizes[i] / actual.observed[i]
-            specials_of_row(cells + i * width, width, growth, of_cells)
-        mean -= bias_of_row(filled_in, i, of_cells)
-        variance -= variance_of_row(filled_in, i, of_cells, slopes)
-
-    out.mean = min(max(out.mean + mean, 0), out.upper)
-    out.variance = min(max(out.variance + variance, 0), out.mean * (out.upper - out.mean))
-    return 0
-
-
-cdef void turn_and_add(const double* data, Py_ssize_t height, Py_ssize_t width, double prior,
-                       double* out) noexcept nogil:
-    """Transpose a crosstab into the shape (height, width), and add the prior to its cells."""
-    cdef Py_ssize_t i, j, start = 0
-    cdef double cell
-    while start < width:  # in strips, which stay in the cache
-        for i in range(height):
-            for j in range(start, min(start + 8, width)):
-                cell = data[j * height + i] + prior
-                out[i * width + j] = cell if cell >= UNSUPPORTED else 0
-        start += 8
-
-
-cdef inline Py_ssize_t room_for_partial_moments(Py_ssize_t height, Py_ssize_t width) noexcept nogil:
-    return 4 * height * width + 3 * height + 10 * width
+        for j in range(width):
+            of_cells[j] = special_at(cells[i * width + j])
+        mean += bias_of_row(rows, i, of_cells)
+        variance += variance_of_row(rows, i, of_cells, slopes)
+    return mean, variance
 
 
 cdef int partial_moments(const double* data, Py_ssize_t height, Py_ssize_t width, double prior,
@@ -316,56 +274,71 @@ cdef int partial_moments(const double* data, Py_ssize_t height, Py_ssize_t width
     cdef double* conditionals = cells + n_cells
     cdef double* sizes = conditionals + n_cells
     cdef double* observed = sizes + height
-    cdef double* fits = observed + height  # three numbers for each column, in each of two `Rows`
-    cdef double* spare = fits + 6 * width
-    cdef double total = 0, growth
-    turn_and_add(data, height, width, prior, cells)
+    cdef double* fits = observed + height  # three numbers for each column
+    cdef double* spare = fits + 3 * width
+    cdef double total = 0, cell, growth
     for i in range(height):
         heed_signals(i * width, width, 8)
         observed[i] = 0
         for j in range(width):
+            cell = data[j * height + i] + prior
+            cells[i * width + j] = cell if cell >= UNSUPPORTED else 0
             observed[i] += cells[i * width + j]
         sizes[i] = observed[i] + partial[i] if observed[i] > 0 else 0
         total += sizes[i]
-        growth = divide(sizes[i], observed[i])
         for j in range(i * width, (i + 1) * width):
             conditionals[j] = divide(cells[j], observed[i])
-            spare[j] = cells[j] * growth  # the filled-in crosstab
-
-    complete_moments(spare, height, width, spare + n_cells, out)
-    if out.upper == 0:
+    if total == 0:
+        out[0] = Moments(0, 0, 0)
         return 0
-    cdef Rows actual = Rows(height, width, total, conditionals, sizes, observed,
-                            fits, fits + width, fits + 2 * width)
-    cdef Rows filled_in = Rows(height, width, total, conditionals, sizes, sizes,
-                               fits + 3 * width, fits + 4 * width, fits + 5 * width)
-    return add_effect_of_missing(cells, &actual, &filled_in, spare, out)
+
+    cdef Rows rows = Rows(height, width, total, conditionals, sizes, observed,
+                          fits, fits + width, fits + 2 * width)
+    cdef double mean, variance, filled_mean, filled_variance
+    mean, variance = effect_of_conditionals(cells, &rows, spare)
+    mean -= shape_correction(&rows, spare)
+
+    # Filled in, the crosstab has exact moments. The actual ones differ as these effects do.
+    for i in range(height):
+        growth = divide(sizes[i], observed[i])
+        for j in range(i * width, (i + 1) * width):
+            cells[j] *= growth
+    rows.observed = sizes
+    filled_mean, filled_variance = effect_of_conditionals(cells, &rows, spare)
+    complete_moments(cells, height, width, spare, out)
+    out.mean = min(max(out.mean + (mean - filled_mean), 0), out.upper)
+    out.variance = min(max(out.variance + (variance - filled_variance), 0),
+                       out.mean * (out.upper - out.mean))
+    return 0
 
 
-def one_sided_moments(const double[:, ::1] cells, const Py_ssize_t[::1] offsets,
-                      const double[:, ::1] column_only not None, double per_cell,
-                      double per_crosstab):
-    cdef Py_ssize_t n_crosstabs = offsets.shape[0] - 1, width = cells.shape[1], t, j, height
+def posterior_moments(const double[:, ::1] cells, const Py_ssize_t[::1] offsets,
+                      const double[:, ::1] column_only, double per_cell, double per_crosstab):
+    cdef Py_ssize_t n_crosstabs = offsets.shape[0] - 1, width = cells.shape[1], t, k, height
     cdef Py_ssize_t tallest = check_crosstabs(cells, offsets, None, column_only)
+    cdef bint is_complete = column_only is None
+    cdef const double* own
     cdef double prior, n_partial
     cdef Moments found
     result = np.zeros((3, n_crosstabs))
     cdef double[:, ::1] out = result
-    cdef double[::1] scratch = np.empty(max(room_for_partial_moments(width, tallest),
-                                            room_for_crosstab_moments(tallest, width)))
+    # Room for two or three copies of a crosstab, and for the sums along its sides.
+    cdef double[::1] scratch = np.empty((2 if is_complete else 3) * (tallest + 3) * (width + 3))
     with nogil:
         for t in range(n_crosstabs):
             height = offsets[t + 1] - offsets[t]
             if height < 2 or width < 2:
                 continue
             heed_signals(offsets[t] * width, height * width, MOMENTS_COST)
-            prior, n_partial = per_cell + per_crosstab / (height * width), 0
-            for j in range(width):
-                n_partial += column_only[t, j]
+            own, prior = &cells[offsets[t], 0], per_cell + per_crosstab / (height * width)
+            n_partial = 0
+            for k in range(0 if is_complete else width):
+                n_partial += column_only[t, k]
             if n_partial > 0:
-                partial_moments(&cells[offsets[t], 0], width, height, prior, &column_only[t, 0],
-                                &scratch[0], &found)
+                partial_moments(own, width, height, prior, &column_only[t, 0], &scratch[0], &found)
             else:
-                crosstab_moments(&cells[offsets[t], 0], height, width, prior, &scratch[0], &found)
+                for k in range(height * width):
+                    scratch[k] = own[k] + prior if own[k] + prior >= NEGLIGIBLE_COUNT else 0
+                complete_moments(&scratch[0], height, width, &scratch[height * width], &found)
             out[0, t], out[1, t], out[2, t] = found.mean, found.variance, found.upper
     return result

@@ -5,8 +5,8 @@
 #   own series     h(x) = S(x, x, x), which has a closed form
 
 cdef enum:
-    N_SPECIALS = 4096
-    N_LOGS = 65536
+    N_SPECIALS = 4096  # the two tables take 64 kB; larger counts need no recurrence anyway
+    N_LOGS = 65536  # half a megabyte, which stays in the cache
 
 cdef double ASYMPTOTIC_FROM = portable.special.ASYMPTOTIC_FROM
 cdef double TOLERANCE = portable.special.TOLERANCE
@@ -23,13 +23,6 @@ cdef inline double x_log_x(double x) noexcept nogil:
     if 0 <= x < N_LOGS and x == <int>x:
         return X_LOG_X[<int>x]
     return x * log(x) if x > 0 else 0
-
-
-cdef inline double asymptotic_excess(double inverse) noexcept nogil:
-    """Return the excess of a count of at least ASYMPTOTIC_FROM, from its inverse."""
-    cdef double square = inverse * inverse
-    return inverse / 2 - square * (1. / 12 - square * (1. / 120 - square * (
-        1. / 252 - square * (1. / 240 - square * (1. / 132 - square * (691. / 32760))))))
 
 
 cdef struct Special:
@@ -50,7 +43,9 @@ cdef inline Special special_at(double x) noexcept nogil:
         harmonic += inverse
         squares += inverse * inverse
     inverse = 1 / y
-    result.excess = asymptotic_excess(inverse)
+    square = inverse * inverse
+    result.excess = inverse / 2 - square * (1. / 12 - square * (1. / 120 - square * (
+        1. / 252 - square * (1. / 240 - square * (1. / 132 - square * (691. / 32760))))))
     inverse = 1 / (y + 1)
     square = inverse * inverse
     bernoulli = square * (1. / 6 - square * (1. / 30 - square * (1. / 42 - square * (

@@ -7,7 +7,7 @@ from .counting import add_cells, count_dense
 from .evidence import add_centred_prior, find_twins, log_bayes_factors
 from .lookup import factorize, familiar_keys, find_levels, log_chances, sum_levels
 from .mdl import mdl_cuts
-from .moments import exact_moments, screen
-from .one_sided import one_sided_moments
+from .moments import screen
+from .one_sided import posterior_moments
 from .pairs import conditional_g, count_overlaps, count_pairs, count_sparse_pairs
 from .views import judge_views, sum_scores

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._utils.arrays import Array, divide, owners_of, segment_batches, segment_sums
-from .common import CELLS_IN_CACHE, check_range
+from .common import CELLS_IN_CACHE
 from .special import digamma_excess, own_series, shared_series
 
 NEGLIGIBLE_COUNT = 1e-100  # products and ratios of larger counts stay within float64
@@ -12,21 +12,7 @@ LARGEST_BETA_SHAPE = 1e10
 
 
 def exact_moments(cells: Array, offsets: Array, per_cell: float, per_crosstab: float) -> Array:
-    """Compute the exact moments of mutual information under Dirichlet posteriors.
-
-    Parameters
-    ----------
-    cells, offsets : ndarray
-        Crosstabs one below the other, as in `Crosstabs`.
-    per_cell, per_crosstab : float
-        Virtual counts to add to each cell, and to spread over each crosstab.
-
-    Returns
-    -------
-    ndarray of shape (3, n_crosstabs)
-        The mean, the variance and the largest possible value.
-    """
-    check_range(offsets, len(cells) + 1, "offset")
+    """Do as `posterior_moments` does, for complete crosstabs."""
     moments = np.zeros((3, len(offsets) - 1))
     for batch in segment_batches(offsets, CELLS_IN_CACHE // max(cells.shape[1], 1)):
         bounds = offsets[batch.start : batch.stop + 1]

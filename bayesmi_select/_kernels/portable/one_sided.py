@@ -22,11 +22,26 @@ LEAST_SIDE_FOR_BLAS = 24
 _PRODUCTS_AT_ONCE = 2**32  # Ctrl-C waits for a call to end
 
 
-def one_sided_moments(
-    cells: Array, offsets: Array, column_only: Array, per_cell: float, per_crosstab: float
+def posterior_moments(
+    cells: Array, offsets: Array, column_only: Array | None, per_cell: float, per_crosstab: float
 ) -> Array:
-    """Extend `exact_moments` to crosstabs with `column_only` counts, as in `Crosstabs`."""
+    """Compute the moments of mutual information, which are exact for complete crosstabs.
+
+    Parameters
+    ----------
+    cells, offsets, column_only : ndarray
+        As in `Crosstabs`.
+    per_cell, per_crosstab : float
+        Virtual counts to add to each cell, and to spread over each crosstab.
+
+    Returns
+    -------
+    ndarray of shape (3, n_crosstabs)
+        The mean, the variance and the largest possible value.
+    """
     check_range(offsets, len(cells) + 1, "offset")
+    if column_only is None:
+        return exact_moments(cells, offsets, per_cell, per_crosstab)
     crosstabs, partial = Crosstabs(cells, offsets, None, column_only), column_only.any(1)
     moments = np.zeros((3, len(column_only)))
     complete, incomplete = np.flatnonzero(~partial), np.flatnonzero(partial)
