@@ -54,17 +54,6 @@ class Crosstabs(NamedTuple):
         return self.cells.shape[1]
 
     @classmethod
-    def from_stack(cls, stack: Stack) -> Crosstabs:
-        """Put the crosstabs of a stack one below the other."""
-        height, width, n_crosstabs = stack.cells.shape
-        return cls(
-            cells=np.ascontiguousarray(stack.cells.transpose(2, 0, 1)).reshape(-1, width),
-            offsets=np.arange(n_crosstabs + 1) * height,
-            row_only=stack.row_only.T.ravel(),
-            column_only=np.ascontiguousarray(stack.column_only.T),
-        )
-
-    @classmethod
     def joined(cls, parts: Sequence[Crosstabs]) -> Crosstabs:
         """Put crosstabs of one width one below the other."""
         row_only = column_only = None
@@ -90,6 +79,24 @@ class Crosstabs(NamedTuple):
         by_row = self.cells.sum(1) + (0 if self.row_only is None else self.row_only)
         totals = segment_sums(by_row, self.offsets)
         return totals if self.column_only is None else totals + self.column_only.sum(1)
+
+    def degrees_of_freedom(self) -> Array:
+        """Return those of each crosstab's shape, whether its cells are filled or not."""
+        return (sizes_of(self.offsets) - 1) * (self.width - 1)
+
+    def smoothed_shares(self) -> tuple[Array, Array]:
+        """Return both margins as shares, each with one more observation spread evenly.
+
+        They include the partial counts, and have the shapes of `row_only` and `column_only`.
+        """
+        heights = sizes_of(self.offsets)
+        rows = np.einsum("ij->i", self.cells) + self.partial_rows()
+        columns = segment_sums(self.cells, self.offsets) + self.partial_columns()
+        row_totals = segment_sums(rows, self.offsets).repeat(heights)
+        return (
+            (rows + 1 / heights.repeat(heights)) / (row_totals + 1),
+            (columns + 1 / max(self.width, 1)) / (np.einsum("tj->t", columns)[:, None] + 1),
+        )
 
     def rows_of(self, which: Array) -> Array:
         """Return the positions in `cells` of some crosstabs, end to end."""

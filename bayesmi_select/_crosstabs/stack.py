@@ -54,16 +54,6 @@ class Stack(NamedTuple):
         """Swap the two variables."""
         return Stack(self.cells.swapaxes(0, 1), self.column_only, self.row_only)
 
-    def smoothed_shares(self) -> tuple[Array, Array]:
-        """Return the two margins as shares, each with one more observation spread evenly."""
-        height, width, _ = self.cells.shape
-        row_sums = self.cells.sum(1) + self.row_only
-        column_sums = self.cells.sum(0) + self.column_only
-        return (
-            (row_sums + 1 / height) / (row_sums.sum(0) + 1),
-            (column_sums + 1 / width) / (column_sums.sum(0) + 1),
-        )
-
     def twins(self) -> Array:
         """Return, for each crosstab, the position of one that stands for its equals."""
         n_crosstabs = self.cells.shape[-1]

@@ -8,7 +8,6 @@ order.
 
 import numpy as np
 
-from .._crosstabs.ragged import Crosstabs
 from .._crosstabs.stack import Stack
 from .._kernels import kernels
 from .._utils.arrays import Array, divide
@@ -41,8 +40,9 @@ def best_moments(stack: Stack) -> Array:
 
 def one_sided_moments(cells: Array, row_only: Array) -> Array:
     """Hand crosstabs to the kernel, which takes its partial counts across the width."""
-    turned = Crosstabs.from_stack(Stack(cells, row_only, np.zeros(cells.shape[1:])).transposed())
-    return kernels.posterior_moments(turned.cells, turned.offsets, turned.column_only, 0.0, 0.0)
+    height, width, n_crosstabs = cells.shape
+    turned, offsets = cells.T.copy().reshape(-1, height), np.arange(n_crosstabs + 1) * width
+    return kernels.posterior_moments(turned, offsets, row_only.T.copy(), 0.0, 0.0)
 
 
 def _two_sided_moments(stack: Stack) -> Array:

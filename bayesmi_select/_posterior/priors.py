@@ -7,7 +7,6 @@ import numpy as np
 from scipy.optimize import brentq
 
 from .._crosstabs.ragged import Crosstabs
-from .._kernels import kernels
 from .._utils.arrays import Array, divide, sizes_of
 from .._utils.parameters import is_number
 
@@ -85,19 +84,20 @@ class AdaptivePrior(NamedTuple):
 
     def added_to(self, crosstabs: Crosstabs, strengths: Array) -> Crosstabs:
         """Add the virtual counts of one strength to each crosstab."""
-        return crosstabs._replace(
-            cells=kernels.add_centred_prior(*crosstabs, self.expected()[strengths])
-        )
+        row_shares, column_shares = crosstabs.smoothed_shares()
+        concentrations = crosstabs.degrees_of_freedom() / (2 * self.expected()[strengths])
+        in_columns = concentrations[:, None] * column_shares
+        virtual = row_shares[:, None] * in_columns.repeat(sizes_of(crosstabs.offsets), axis=0)
+        return crosstabs._replace(cells=crosstabs.cells + virtual)
 
     def relevant_strengths(self) -> Array | None:
         """Tell which strengths count as relevant, if their mass is to be learned."""
         if self.pooled_at is None:
             return None
+        relevant = self.expected() > self.pooled_at
         # At an epsilon beyond all strengths, the outermost stands for its side.
-        n_relevant = np.clip(
-            np.count_nonzero(self.expected() > self.pooled_at), 1, self.n_strengths - 1
-        )
-        return np.arange(self.n_strengths) < n_relevant
+        relevant[0], relevant[-1] = True, False
+        return relevant
 
     def sides(self) -> Array:
         """Return the prior over strengths if a column is relevant, and if it is not.

@@ -16,6 +16,18 @@ cdef struct Moments:
     double upper
 
 
+cdef inline void sum_margins(const double* cells, Py_ssize_t height, Py_ssize_t width,
+                             double* row_sums, double* column_sums) noexcept nogil:
+    cdef Py_ssize_t i, j
+    for j in range(width):
+        column_sums[j] = 0
+    for i in range(height):
+        row_sums[i] = 0
+        for j in range(width):
+            row_sums[i] += cells[i * width + j]
+            column_sums[j] += cells[i * width + j]
+
+
 cdef int complete_moments(const double* cells, Py_ssize_t height, Py_ssize_t width, double* scratch,
                           Moments* out) except -1 nogil:
     """Find the moments of one crosstab, whose cells include the prior."""
@@ -27,13 +39,8 @@ cdef int complete_moments(const double* cells, Py_ssize_t height, Py_ssize_t wid
     cdef Py_ssize_t i, j, k, filled_height = 0, filled_width = 0
     cdef Special of_total, of_margin, of_cell = Special(0, 0)
 
-    for j in range(width):
-        column_sums[j] = 0
+    sum_margins(cells, height, width, row_sums, column_sums)
     for i in range(height):
-        row_sums[i] = 0
-        for j in range(width):
-            row_sums[i] += cells[i * width + j]
-            column_sums[j] += cells[i * width + j]
         filled_height += row_sums[i] > 0
     for j in range(width):
         total += column_sums[j]

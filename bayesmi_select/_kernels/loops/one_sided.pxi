@@ -12,7 +12,7 @@
 # Every loop runs along the rows, as the cells lie in memory, with a running sum for each column.
 
 cdef double UNSUPPORTED = portable.one_sided.UNSUPPORTED
-cdef Py_ssize_t LEAST_SIDE_FOR_BLAS = portable.one_sided.LEAST_SIDE_FOR_BLAS
+cdef Py_ssize_t LEAST_SIDE_FOR_BLAS = 24  # from here, a Gram matrix is worth a call to NumPy
 
 
 # As `_Rows` in the twin.
@@ -210,8 +210,8 @@ cdef double squared_gram_norm(double* matrix, Py_ssize_t height, Py_ssize_t widt
     cdef double result = 0, product
     if n_short >= LEAST_SIDE_FOR_BLAS:
         with gil:
-            return portable.one_sided.squared_gram_norm(
-                np.asarray(<double[:height, :width]>matrix))
+            return portable.one_sided.squared_gram_norms(
+                np.asarray(<double[:1, :height, :width]>matrix))[0]
     for i in range(n_short):
         for j in range(i + 1):
             product = 0
@@ -249,21 +249,21 @@ cdef double variance_of_pairs(const Rows* rows, double* scratch) except? -1 nogi
     return diagonal + (squared_gram_norm(vectors, rows.height, width) - with_itself) / 2
 
 
-cdef (double, double) effect_of_conditionals(const double* cells, Rows* rows,
-                                             double* scratch) except * nogil:
-    """Return what the uncertainty of the conditionals adds to the mean and to the variance."""
+cdef int effect_of_conditionals(const double* cells, Rows* rows, double* scratch,
+                                Moments* out) except -1 nogil:
+    """Find what the uncertainty of the conditionals adds to the mean and to the variance."""
     cdef Py_ssize_t width = rows.width, i, j
     cdef Special* of_cells = <Special*>scratch
     cdef double* slopes = <double*>(of_cells + width)
     fit_columns(rows)
-    cdef double mean = bias_of_columns(rows), variance = variance_of_pairs(rows, scratch)
+    out.mean, out.variance = bias_of_columns(rows), variance_of_pairs(rows, scratch)
     for i in range(rows.height):
         heed_signals(i * width, width, MOMENTS_COST)
         for j in range(width):
             of_cells[j] = special_at(cells[i * width + j])
-        mean += bias_of_row(rows, i, of_cells)
-        variance += variance_of_row(rows, i, of_cells, slopes)
-    return mean, variance
+        out.mean += bias_of_row(rows, i, of_cells)
+        out.variance += variance_of_row(rows, i, of_cells, slopes)
+    return 0
 
 
 cdef int partial_moments(const double* data, Py_ssize_t height, Py_ssize_t width, double prior,
@@ -294,9 +294,9 @@ cdef int partial_moments(const double* data, Py_ssize_t height, Py_ssize_t width
 
     cdef Rows rows = Rows(height, width, total, conditionals, sizes, observed,
                           fits, fits + width, fits + 2 * width)
-    cdef double mean, variance, filled_mean, filled_variance
-    mean, variance = effect_of_conditionals(cells, &rows, spare)
-    mean -= shape_correction(&rows, spare)
+    cdef Moments actual, filled_in
+    effect_of_conditionals(cells, &rows, spare, &actual)
+    actual.mean -= shape_correction(&rows, spare)
 
     # Filled in, the crosstab has exact moments. The actual ones differ as these effects do.
     for i in range(height):
@@ -304,10 +304,10 @@ cdef int partial_moments(const double* data, Py_ssize_t height, Py_ssize_t width
         for j in range(i * width, (i + 1) * width):
             cells[j] *= growth
     rows.observed = sizes
-    filled_mean, filled_variance = effect_of_conditionals(cells, &rows, spare)
+    effect_of_conditionals(cells, &rows, spare, &filled_in)
     complete_moments(cells, height, width, spare, out)
-    out.mean = min(max(out.mean + (mean - filled_mean), 0), out.upper)
-    out.variance = min(max(out.variance + (variance - filled_variance), 0),
+    out.mean = min(max(out.mean + (actual.mean - filled_in.mean), 0), out.upper)
+    out.variance = min(max(out.variance + (actual.variance - filled_in.variance), 0),
                        out.mean * (out.upper - out.mean))
     return 0
 

@@ -1,10 +1,10 @@
-"""The Bayes factors of crosstabs against independence, and finding equal crosstabs."""
+"""The Bayes factors of crosstabs against independence."""
 
 import numpy as np
 
 from ..._crosstabs.ragged import Crosstabs
-from ..._utils.arrays import Array
-from .common import check_range
+from ..._utils.arrays import Array, owners_of, segment_sums, sizes_of
+from .common import CELLS_IN_CACHE, check_range
 from .special import log_rising
 
 
@@ -26,45 +26,28 @@ def log_bayes_factors(
         The log Bayes factors.
     """
     check_range(offsets, len(cells) + 1, "offset")
-    result = np.zeros((len(offsets) - 1, len(expected)))
-    for which, stack in Crosstabs(cells, offsets, row_only, column_only).stacks(2**14):
-        height, width, _ = stack.cells.shape
-        row_sums, column_sums = stack.cells.sum(1), stack.cells.sum(0)
-        row_shares, column_shares = (shares[..., None] for shares in stack.smoothed_shares())
-        concentration = (height - 1) * (width - 1) / (2 * expected)
-        # The likelihood of the cells over those of the two margins, each Dirichlet-multinomial.
-        result[which] = (
-            log_rising(
-                concentration * (row_shares[:, None] * column_shares), stack.cells[..., None]
-            ).sum((0, 1))
-            - log_rising(concentration * row_shares, row_sums[..., None]).sum(0)
-            - log_rising(concentration * column_shares, column_sums[..., None]).sum(0)
-            + log_rising(concentration, row_sums.sum(0)[:, None])
-        )
+    crosstabs, n_strengths = Crosstabs(cells, offsets, row_only, column_only), len(expected)
+    result = np.zeros((crosstabs.n_crosstabs, n_strengths))
+    usable = np.flatnonzero((sizes_of(offsets) > 1) & (crosstabs.width > 1))
+    for some in crosstabs.batches(usable, CELLS_IN_CACHE // n_strengths):
+        result[usable[some]] = _log_bayes_factors(crosstabs.take(usable[some]), expected)
     return result
 
 
-def add_centred_prior(
-    cells: Array, offsets: Array, row_only: Array | None, column_only: Array | None, expected: Array
-) -> Array:
-    """Return the cells with one such prior added to each crosstab; `expected` is by crosstab."""
-    check_range(offsets, len(cells) + 1, "offset")
-    result = cells.copy()
-    for which, stack in Crosstabs(cells, offsets, row_only, column_only).stacks():
-        height, width, _ = stack.cells.shape
-        row_shares, column_shares = stack.smoothed_shares()
-        concentration = (height - 1) * (width - 1) / (2 * expected[which])
-        virtual = concentration * (row_shares[:, None] * column_shares)
-        result[np.arange(height)[:, None] + offsets[which]] += virtual.swapaxes(1, 2)
-    return result
-
-
-def find_twins(
-    cells: Array, offsets: Array, row_only: Array | None, column_only: Array | None
-) -> Array:
-    """Return, for each crosstab, an equal one that is its own twin; mostly the same for all."""
-    check_range(offsets, len(cells) + 1, "offset")
-    twins = np.arange(len(offsets) - 1)
-    for which, stack in Crosstabs(cells, offsets, row_only, column_only).stacks():
-        twins[which] = which[stack.twins()]
-    return twins
+def _log_bayes_factors(crosstabs: Crosstabs, expected: Array) -> Array:
+    """Divide the likelihood of the cells by those of both margins, each Dirichlet-multinomial."""
+    cells, offsets, owners = crosstabs.cells, crosstabs.offsets, owners_of(crosstabs.offsets)
+    row_shares, column_shares = crosstabs.smoothed_shares()
+    column_sums = segment_sums(cells, offsets)
+    # The virtual counts, with the strengths along their last axis.
+    in_all = crosstabs.degrees_of_freedom()[:, None] / (2 * expected)
+    in_rows = in_all[owners] * row_shares[:, None]
+    in_columns = in_all[:, None] * column_shares[..., None]
+    in_cells = in_rows[:, None] * column_shares[owners, :, None]
+    by_row = log_rising(in_cells, cells[..., None]).sum(1)
+    by_row -= log_rising(in_rows, cells.sum(1, keepdims=True))
+    return (
+        segment_sums(by_row, offsets)
+        - log_rising(in_columns, column_sums[..., None]).sum(1)
+        + log_rising(in_all, column_sums.sum(1, keepdims=True))
+    )

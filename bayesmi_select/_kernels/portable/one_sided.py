@@ -17,8 +17,6 @@ from .common import check_range
 from .moments import exact_moments
 from .special import beta_higher_moments, digamma_excess, own_series
 
-# From this length of a crosstab's shorter side, its Gram matrix is worth a call to BLAS.
-LEAST_SIDE_FOR_BLAS = 24
 _PRODUCTS_AT_ONCE = 2**32  # Ctrl-C waits for a call to end
 
 
@@ -55,14 +53,15 @@ def posterior_moments(
     return moments
 
 
-def squared_gram_norm(matrix: Array) -> float:
-    """Return the sum of the squared inner products of all rows, which is that of all columns."""
-    vectors = matrix if len(matrix) < matrix.shape[1] else matrix.T
-    total = 0.0
-    for some in slices_of(len(vectors), _PRODUCTS_AT_ONCE // vectors.size):
-        block, earlier = vectors[some], vectors[: some.start]
-        total += np.square(block @ block.T).sum() + 2 * np.square(block @ earlier.T).sum()
-    return total
+def squared_gram_norms(matrices: Array) -> Array:
+    """Sum the squared inner products of all rows, or all columns, of each matrix along axis 0."""
+    _, height, width = matrices.shape
+    vectors, totals = matrices if height < width else matrices.swapaxes(1, 2), np.zeros(1)
+    for some in slices_of(min(height, width), _PRODUCTS_AT_ONCE // max(matrices.size, 1)):
+        block = vectors[:, some]
+        for others, n_times in ((block, 1), (vectors[:, : some.start], 2)):
+            totals = totals + n_times * np.square(block @ others.swapaxes(1, 2)).sum((1, 2))
+    return totals
 
 
 def _moments(cells: Array, row_only: Array) -> Array:
@@ -172,9 +171,9 @@ class _Rows:
         first = scale * self.conditionals * inverse_column
         second = first * self.conditionals
         diagonal = (first * (first.sum(0) - first - 2 * (second.sum(0) - second))).sum((0, 1))
-        vectors = self.conditionals * np.sqrt(scale * inverse_column)
+        vectors = (self.conditionals * np.sqrt(scale * inverse_column)).transpose(2, 0, 1).copy()
         with_itself = (second.sum(1) ** 2).sum(0)
-        return (diagonal + _squared_gram_norms(vectors) - with_itself) / 2
+        return (diagonal + squared_gram_norms(vectors) - with_itself) / 2
 
     def _tilted_columns(self, order: int) -> tuple[Array, Array]:
         """Return the Beta fit of a column's chance under which a Jacobi coefficient is a mean."""
@@ -190,16 +189,6 @@ class _Rows:
             self.column_variance - self.shares * tilted_shares * self.conditional_variance
         ) + own * tilted_shares * (self.sizes + 2) / (self.total + 2)
         return column, _beta_concentration(column, variance)
-
-
-def _squared_gram_norms(matrices: Array) -> Array:
-    """Return `squared_gram_norm` for each matrix; they run along the last axis."""
-    height, width, _ = matrices.shape
-    if min(height, width) >= LEAST_SIDE_FOR_BLAS:
-        each = np.ascontiguousarray(matrices.transpose(2, 0, 1))
-        return np.array([squared_gram_norm(matrix) for matrix in each])
-    pattern = "ijk,ljk->ilk" if height < width else "ijk,ilk->jlk"
-    return (np.einsum(pattern, matrices, matrices) ** 2).sum((0, 1))
 
 
 def _beta_concentration(mean: Array, variance: Array) -> Array:
