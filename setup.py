@@ -22,6 +22,8 @@ kernels = Extension(
     depends=[path.as_posix() for path in sorted(KERNELS.glob("loops/*"))],
     define_macros=[("Py_LIMITED_API", "0x030B0000")] if is_stable else [],
     py_limited_api=is_stable,
+    # Debugging symbols would make up most of the wheel, and slow the build.
+    extra_compile_args=[] if sys.platform == "win32" else ["-g0"],
     optional=True,  # without a compiler the build goes on, and the NumPy kernels serve
 )
 setup(
