@@ -32,7 +32,7 @@ def test_an_id_column_is_dropped_whatever_stands_beside_it(n_strong, epsilon):
     y = np.arange(200) % 2
     selector = adaptive(epsilon=epsilon).fit(np.column_stack([np.arange(200), *[y] * n_strong]), y)
     assert selector.get_support().tolist() == [False] + [True] * n_strong
-    assert 0.5 < selector.probabilities_[0] < 0.8
+    assert selector.probabilities_[0] == 0  # an identifier is ruled out
 
 
 def test_moderate_signal_is_kept():
