@@ -7,10 +7,10 @@ Complete and Incomplete Data" (2005). The names in ``__all__`` are the whole pub
 from ._classification.evaluation import compare_runs, prequential
 from ._classification.naive_bayes import FilteredNaiveBayes, IncrementalNaiveBayes
 from ._estimator.discretizer import MDLDiscretizer
-from ._information.forest import DependencyForest
-from ._information.matrix import pairwise_information
 from ._information.mi_posterior import MIPosterior
 from ._kernels import active_kernels
+from ._pairs.forest import DependencyForest
+from ._pairs.matrix import pairwise_information
 from ._plotting.forest import ForestDisplay
 from ._plotting.matrix import MatrixDisplay
 from ._plotting.posterior import PosteriorDisplay
