@@ -10,8 +10,7 @@ import pandas as pd
 
 from .._crosstabs.views import Views
 from .._kernels import kernels
-from .._keys.numbers import MISSING
-from .._utils.arrays import Array, offsets_of, sizes_of, slices_of
+from .._utils.arrays import Array, offsets_of, slices_of
 from .levels import Levels
 from .members import ALL_NUMBERS, FOLDS, LAYOUT, MDL_PRIOR, MISSING_VALUES, QUANTILES
 from .sample import Sample
@@ -64,30 +63,8 @@ class _RunningSums(NamedTuple):
     n_entries: Array
 
 
-def numbers_of(sample: Sample) -> tuple[Array, Array]:
-    """Return the entries at which each column's numbers start and stop."""
-    offsets, keys = sample.index.offsets, sample.index.keys
-    last_keys = np.append(keys, 0)[offsets[1:] - 1]  # the key of a missing value sorts last
-    has_missing = (sizes_of(offsets) > 0) & (last_keys == MISSING)
-    return offsets[:-1], offsets[1:] - has_missing
-
-
-def quantile_borders(sample: Sample, columns: Array, n_bins: int) -> Array:
-    """Return the entries that open equal bins, but the first, in ascending columns of numbers.
-
-    The family's bins come from the same kernel, and those of pairs and of the share from here.
-    """
-    starts, stops = numbers_of(sample)
-    quantiles = np.arange(n_bins + 1) / n_bins
-    borders, _, _ = kernels.sum_to_quantiles(
-        sample.cells, starts[columns], stops[columns], quantiles, SCORE_INTEGRALS
-    )
-    inner = borders[:, 1:-1].ravel()  # they ascend, as the columns do
-    return inner[np.diff(inner, prepend=-1) > 0]
-
-
 def equal_bins(sample: Sample, n_bins: int) -> Levels:
-    """Return levels with the numbers in equal bins, placed by the kernel that the family uses."""
+    """Return levels with the numbers in equal bins, for pairs and the share, as the family would."""
     starts, stops = _numbers_of(sample, np.flatnonzero(sample.n_borders))
     quantiles = np.arange(n_bins + 1) / n_bins
     borders, _, _ = kernels.sum_to_quantiles(

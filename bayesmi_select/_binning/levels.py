@@ -15,11 +15,10 @@ from .._counting.checks import check_new_rows
 from .._counting.index import Index
 from .._counting.lookup import read_keys
 from .._kernels import kernels
-from .._keys.numbers import key_values
 from .._reading.blocks import plain_numbers
 from .._reading.keys import number_keys
 from .._reading.table import Table
-from .._utils.arrays import Array, offsets_of
+from .._utils.arrays import Array
 
 
 class Cuts(NamedTuple):
@@ -58,13 +57,6 @@ class Levels(NamedTuple):
         return kernels.find_levels(
             keys, columns, self.offsets, self.keys, index.level_masks, index.continuous
         )
-
-
-def cuts_before(index: Index, borders: Array) -> Cuts:
-    """Return the cuts that lie just before the given entries, which ascend."""
-    columns = np.searchsorted(index.offsets, borders, side="right") - 1
-    values = np.nextafter(key_values(index.keys[borders]), -np.inf)
-    return Cuts(offsets_of(np.bincount(columns, minlength=len(index.flags))), values)
 
 
 def dense_levels(table: Table, columns: Array, levels: Levels) -> Array:

@@ -14,11 +14,11 @@ from .._counting.counts import Counts
 from .._counting.derived import Derived
 from .._crosstabs.ragged import Crosstabs
 from .._kernels import kernels
-from .._keys.numbers import INFINITY, MISSING
+from .._keys.numbers import INFINITY, MISSING, key_values
 from .._reading import flags as flag
 from .._utils.arrays import Array, offsets_of, segment_sums, sizes_of
 from .identifiers import Tails, find_tails
-from .levels import Cuts, Levels, cuts_before
+from .levels import Cuts, Levels
 from .old_identifiers import ranked_last
 from .scaling import ClassScaling, ClassWeight, scale_classes, snapped
 from .target import BIN_COUNTS, target_bins
@@ -145,7 +145,8 @@ class Sample:
 
     def levels_at(self, borders: Array) -> Levels:
         """Return the levels that cuts give just before the given entries, which ascend."""
-        return self.levels_between(cuts_before(self.index, borders))
+        values = np.nextafter(key_values(self.index.keys[borders]), -np.inf)
+        return self.levels_between(Cuts(borders.searchsorted(self.index.offsets), values))
 
     def tabulate(self, cells: Array, offsets: Array, missing: Array | None) -> Crosstabs:
         """Make crosstabs of observations by level and outcome, and with the value missing."""

@@ -13,7 +13,7 @@ def target_bins(totals: Array, n_bins: int) -> Array:
     """Return the bin of each bucket, given their weights.
 
     A value that fills over one and a half bins, such as the zero of a mostly empty target, gets its
-    own, and the other bins are shared out among the rest. That is why `quantile_borders` does not
+    own, and the other bins are shared out among the rest. That is why `equal_bins` does not
     serve: it lets ties swallow bins, which a column makes up for with its other binnings.
     """
     opens = np.zeros(len(totals), dtype=bool)
