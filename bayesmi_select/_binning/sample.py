@@ -16,7 +16,7 @@ from .._crosstabs.ragged import Crosstabs
 from .._kernels import kernels
 from .._keys.numbers import INFINITY, MISSING, key_values
 from .._reading import flags as flag
-from .._utils.arrays import Array, offsets_of, segment_sums, sizes_of
+from .._utils.arrays import Array, offsets_of, segment_sums, sizes_of, slices_of
 from .identifiers import Tails, find_tails
 from .levels import Cuts, Levels
 from .old_identifiers import ranked_last
@@ -26,6 +26,7 @@ from .target import BIN_COUNTS, target_bins
 # With five values an order gains little (19% of weak shifts are found, against 15%), and flags,
 # ratings and genotypes are spared the time that the views of a number take.
 _FEWEST_FOR_BOTH_READINGS = 9
+_CELLS_AT_ONCE = 2**16  # rounding all at once takes four times the memory of the counts
 
 
 class Options(NamedTuple):
@@ -128,7 +129,10 @@ class Sample:
         if self.design_effects is None:
             return cells
         effects = np.maximum(self.design_effects[columns], at_least)
-        return snapped(cells / effects.repeat(sizes_of(offsets))[:, None])
+        deflated = cells / effects.repeat(sizes_of(offsets))[:, None]
+        for some in slices_of(len(cells), _CELLS_AT_ONCE // max(cells.shape[1], 1)):
+            deflated[some] = snapped(deflated[some])
+        return deflated
 
     def effective_rows(self) -> Array:
         """Return the independent observations that the labelled rows are worth to each column."""
