@@ -115,14 +115,17 @@ class BaseFilter(SelectorMixin, CountingEstimator):
         DataFrame
             A row for each column, in the order of `X`, with:
 
-            - ``selected``, and ``score``, the information in nats;
-            - with a posterior, its ``std`` and the ``probability`` P(I > epsilon);
-            - under the adaptive and pooled priors ``evidence``, the log Bayes factor against
-              independence;
-            - ``empirical``, the information with no prior;
+            - ``selected``, whether `transform` keeps the column;
+            - ``score``, its mutual information with the target, in nats;
+            - with a posterior, ``std``, the uncertainty of the score as a standard deviation, and
+              ``probability``, the probability that the information exceeds `epsilon`;
+            - under the adaptive and pooled priors ``evidence``, the log Bayes factor of dependence
+              against independence;
+            - ``empirical``, the plain estimate from the observed frequencies;
             - ``read_as``, which is ``"categorical"`` or ``"continuous"`` (the likelier of the
-              two, for whole numbers that have both readings), ``n_levels`` (levels, or bins of the
-              likeliest binning) and ``missing_share``;
+              two, for whole numbers that can be either);
+            - ``n_levels``, the number of categories, or of bins in the likeliest binning;
+            - ``missing_share``, the fraction of missing values;
             - ``share``, the part of the target's entropy that the column tells on its own: near 1
               for a copy of the target, near 0 for noise, and 0 for an identifier;
             - with `groups`, `times` or ``rows="ordered"``, ``effective_rows``, the number of

@@ -28,14 +28,15 @@ class ForwardFilter(PosteriorFilter, IncrementalEstimator):
     it. This is not sequential selection, for which see `StepwiseFilter`.
 
     For most tables, pass ``prior="adaptive"``. The default is the paper's prior, and `fit` gives a
-    `PriorBiasWarning` if that lets noise pass. Parameters other than `discrete_features`,
-    `categories`, `target` and `rows` can change without a refit.
+    `PriorBiasWarning` if that lets noise pass. `set_params` changes the selection without a new
+    `fit`, except for `discrete_features`, `categories`, `target` and `rows`.
 
     Parameters
     ----------
     {epsilon}
     p_bar : float, default=0.95
-        The probability that keeping a column needs.
+        How sure the filter must be to keep a column: the probability that its information exceeds
+        `epsilon` has to be above this.
     prior : str or float, default="uniform"
         {priors}
         {fixed_priors}
@@ -95,14 +96,15 @@ class BackwardFilter(PosteriorFilter, IncrementalEstimator):
     `ForwardFilter` keeps, and the columns about which the data cannot tell yet.
 
     With the MDL rule, a numeric column that gets no cut is dropped, and `fit` warns if that is the
-    only reason. Parameters other than `discrete_features`, `categories`, `target` and `rows` can
-    change without a refit.
+    only reason. `set_params` changes the selection without a new `fit`, except for
+    `discrete_features`, `categories`, `target` and `rows`.
 
     Parameters
     ----------
     {epsilon}
     p_bar : float, default=0.95
-        The probability that dropping a column needs.
+        How sure the filter must be to drop a column: the probability that its information is below
+        `epsilon` has to be above this.
     prior : str or float, default="uniform"
         {priors}
         {fixed_priors}
