@@ -64,7 +64,7 @@ class _RunningSums(NamedTuple):
 
 
 def equal_bins(sample: Sample, n_bins: int) -> Levels:
-    """Return levels with the numbers in equal bins, for pairs and the share, as the family would."""
+    """Return levels with the numbers in equal bins, placed as the family's are."""
     starts, stops = _numbers_of(sample, np.flatnonzero(sample.n_borders))
     quantiles = np.arange(n_bins + 1) / n_bins
     borders, _, _ = kernels.sum_to_quantiles(

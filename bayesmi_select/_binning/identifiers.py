@@ -35,7 +35,8 @@ class Tails(NamedTuple):
     entries : ndarray of shape (n_in_tails,)
         The entries in those tails, ascending; of an identifier, all of them.
     is_most : bool ndarray of shape (n_columns,)
-        Where the tail has most of the rows that have a value.
+        Where there is a tail, and most rows that have a value are in levels of under five rows.
+        The rows of an identifier seldom number the same for all its values.
     is_all : bool ndarray of shape (n_columns,)
         Where, besides, next to no rows are in common levels. Such a column is an identifier.
     unevenness : float
@@ -68,7 +69,8 @@ def find_tails(counts: Counts, weighting: str, missing_is_level: bool, n_classes
     has_tail = (n_rare >= _FEWEST_RARE_LEVELS) & (2 * n_rare > n_seen)
 
     totals = segment_sums(sizes, offsets) * _SLACK
-    is_most[columns] = has_tail & (2 * segment_sums(sizes * is_rare, offsets) > totals)
+    in_small_levels = segment_sums(sizes * (sizes * _SLACK < _COMMON_ROWS), offsets)
+    is_most[columns] = has_tail & (2 * in_small_levels > totals)
     has_common_levels = segment_sums(sizes * is_common, offsets) >= _NEGLIGIBLE * totals
     is_all[columns] = is_most[columns] & ~has_common_levels
     in_tail = np.where(is_all[columns].repeat(n_entries), is_level, is_rare)

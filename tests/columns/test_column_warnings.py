@@ -38,6 +38,16 @@ def test_an_identifier_that_predicts_the_target_gets_a_warning(selector):
         assert clone(selector).fit(X, y, groups=X["id"]).get_support().tolist() == [False, True]
 
 
+@pytest.mark.parametrize("n_rows", [[1, 2, 3], [1, 1, 2, 4], [1, 1, 1, 2, 2, 3, 3, 6]], ids=str)
+def test_so_does_one_whose_values_come_unevenly_often(n_rows):
+    rng = np.random.default_rng(0)
+    ids = rng.permutation(np.arange(240).repeat(np.resize(n_rows, 240)))
+    X, y = pd.DataFrame({"id": pd.Categorical(ids)}), rng.integers(2, size=240)[ids]
+    with pytest.warns(bms.DependentRowsWarning, match="column 'id'.*groups="):
+        is_kept = clone(AVERAGED[0]).fit(X, y).get_support().item()
+    assert is_kept == (max(n_rows) >= 5)  # its common levels tell, whatever they are
+
+
 @pytest.mark.parametrize("n_ids", [12, 30, 200])
 def test_one_that_does_not_gets_none(n_ids):
     (X, y), rng = twice_each(n_ids), np.random.default_rng(1)
