@@ -8,7 +8,7 @@ from __future__ import annotations
 import copy
 import uuid
 from collections.abc import Callable, Sequence
-from functools import partial, reduce
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,7 +35,7 @@ class _Size(NamedTuple):
 def is_dask(data: Any) -> bool:
     """Tell whether `data` is a Dask collection."""
     # Wrappers such as xarray's have the method too, but no partitions of their own.
-    return hasattr(type(data), "__dask_graph__") and type(data).__module__.startswith("dask")
+    return type(data).__module__.startswith("dask") and hasattr(type(data), "__dask_graph__")
 
 
 def header_of(X: Any) -> Any:
@@ -43,9 +43,7 @@ def header_of(X: Any) -> Any:
     if not _has_partitions(X):
         raise TypeError(f"X is a {type(X).__name__} of Dask. Pass a Dask DataFrame or array.")
     if X.ndim == 2 and hasattr(X, "columns"):
-        from dask.dataframe.utils import make_meta
-
-        return make_meta(X)
+        return X._meta  # which Dask documents, despite its name
     if X.ndim != 2 or np.isnan(X.shape[1]):
         raise ValueError(
             f"X must be a Dask DataFrame, or a Dask array with rows and a known number of "
@@ -57,7 +55,11 @@ def header_of(X: Any) -> Any:
 
 def count_partitions(X: Any, y: Any, sample_weight: Any, reader: Reader) -> Counts:
     """Count each partition where it is, and merge the counts in a tree."""
-    return reduce_partitions(X, y, sample_weight, partial(_count, reader), Counts.merged)
+
+    def count(part: Any, labels: Any, weights: Any) -> Counts:
+        return reader.count(Batch.checked(as_table(part), labels, weights))
+
+    return reduce_partitions(X, y, sample_weight, count, Counts.merged)
 
 
 def reduce_partitions(
@@ -92,11 +94,18 @@ class Partitions:
         """Return a lazy call for each partition, on its number, its rows and their vectors."""
         from dask import compute, delayed
 
+        columns, names = _names_of(self._X), list(self._vectors)
+
+        def paired(number: int, part: Any, *vectors: Any) -> Any:  # it travels, so holds no `self`
+            if columns is not None:
+                for name, vector in zip(names, vectors, strict=True):
+                    _refuse_other_order(part.index, vector, name)
+            return function(number, _in_order(part, columns), *vectors)
+
         if self._lacks_lengths():
-            self._note(compute(*self._sizes(with_bytes=False)))
-        paired = partial(_call_paired, function, _names_of(self._X), list(self._vectors))
+            self._note(compute(*self._sizes()))
         call = delayed(paired, name=f"partition-{uuid.uuid4().hex}")
-        aligned = zip(self._parts, *map(self._pieces, self._vectors), strict=True)
+        aligned = zip(self._parts, *map(self._pieces, names), strict=True)
         return [call(number, *pieces) for number, pieces in enumerate(aligned)]
 
     def survey(self, count: Callable[..., Any], add: Callable[..., Any]) -> tuple[Any, float]:
@@ -108,7 +117,7 @@ class Partitions:
 
         y, weights = self._vectors["y"], self._vectors["sample_weight"]
         row_bytes = _bytes_by_types(self._X)
-        sizes = self._sizes(with_bytes=True) if row_bytes is None or self._lacks_lengths() else []
+        sizes = self._sizes() if row_bytes is None or self._lacks_lengths() else []
         if _is_constant(weights) and not sizes and is_dask(y) and hasattr(y, "optimize"):
             y = y.optimize()  # which reads that column alone, from files that allow it
         are_alike = is_dask(weights) and _has_length(weights) == _has_length(y)
@@ -130,11 +139,11 @@ class Partitions:
     def _lacks_lengths(self) -> bool:
         return self._lengths is None and any(map(_has_length, self._vectors.values()))
 
-    def _sizes(self, with_bytes: bool) -> list[Any]:
+    def _sizes(self) -> list[Any]:
         from dask import delayed
 
         has_index = any(isinstance(v, pd.Series | pd.DataFrame) for v in self._vectors.values())
-        return [delayed(_size_of)(part, has_index, with_bytes) for part in self._parts]
+        return [delayed(_size_of)(part, has_index) for part in self._parts]
 
     def _note(self, sizes: Sequence[_Size]) -> None:
         self._lengths = tuple(size.n_rows for size in sizes)
@@ -189,8 +198,9 @@ def fetched(calls: list[Any]) -> list[Any]:
 def zeros_beside(X: Any) -> Any:
     """Return a lazy vector with a 0 for each row of a Dask table."""
     if _names_of(X) is not None:
-        return X.index.map_partitions(_zeros, meta=_zeros([]))
-    return X.rechunk({1: -1}).map_blocks(_zeros_array, drop_axis=1, meta=np.zeros(0, np.int8))
+        return X.index.map_partitions(lambda index: pd.Series(0, index), meta=(None, int))
+    rows = X.rechunk({1: -1})
+    return rows.map_blocks(lambda part: np.zeros(part.shape[0]), drop_axis=1, meta=np.zeros(0))
 
 
 def map_rows(estimator: Any, method: str, X: Any) -> Any:
@@ -201,9 +211,8 @@ def map_rows(estimator: Any, method: str, X: Any) -> Any:
     snapshot = copy.deepcopy(estimator)
     if (names := _names_of(X)) is not None:
         # An array made from a frame's delayed partitions can lose tasks when it is optimised.
-        return X.map_partitions(
-            partial(_call_in_order, getattr(snapshot, method), names), meta=meta
-        )
+        call = getattr(snapshot, method)
+        return X.map_partitions(lambda part: call(_in_order(part, names)), meta=meta)
     call, parts = getattr(delayed(snapshot, traverse=False), method), _partitions(X)
     lengths = _known_lengths(X) or [np.nan] * len(parts)
     results = [
@@ -211,14 +220,6 @@ def map_rows(estimator: Any, method: str, X: Any) -> Any:
         for part, length in zip(parts, lengths, strict=True)
     ]
     return array.concatenate(results)
-
-
-def _call_in_order(function: Callable[[Any], Any], names: pd.Index, X: Any) -> Any:
-    return function(_in_order(X, names))
-
-
-def _count(reader: Reader, X: Any, y: Any, sample_weight: Any) -> Counts:
-    return reader.count(Batch.checked(as_table(X), y, sample_weight))
 
 
 def _added_up(results: list[Any], add: Callable[[Any, Any], Any]) -> Any:
@@ -233,23 +234,9 @@ def _added_up(results: list[Any], add: Callable[[Any, Any], Any]) -> Any:
     return results[0]
 
 
-def _call_paired(
-    function: Callable[..., Any],
-    columns: pd.Index | None,
-    names: list[str],
-    number: int,
-    X: Any,
-    *vectors: Any,
-) -> Any:
-    if isinstance(X, pd.DataFrame):
-        for name, vector in zip(names, vectors, strict=True):
-            _refuse_other_order(X.index, vector, name)
-    return function(number, _in_order(X, columns), *vectors)
-
-
-def _size_of(part: Any, with_index: bool, with_bytes: bool) -> _Size:
+def _size_of(part: Any, with_index: bool) -> _Size:
     if isinstance(part, pd.DataFrame):
-        n_bytes = part.memory_usage(index=False, deep=with_bytes).sum()
+        n_bytes = part.memory_usage(index=False, deep=True).sum()
         return _Size(len(part), n_bytes, part.index if with_index else None)
     # A stored value comes with its position.
     n_bytes = part.nnz * (part.dtype.itemsize + 4) if sparse.issparse(part) else part.nbytes
@@ -264,14 +251,6 @@ def _bytes_by_types(X: Any) -> int | None:
     if any(dtype.kind in "OU" and dtype != "category" for dtype in dtypes):
         return None
     return sum(getattr(dtype, "itemsize", 4) for dtype in dtypes)
-
-
-def _zeros(index: Any) -> pd.Series:
-    return pd.Series(0, index, np.int8)
-
-
-def _zeros_array(part: Any) -> Any:
-    return np.zeros(part.shape[0], np.int8)
 
 
 def _refuse_other_order(index: pd.Index, vector: Any, name: str) -> None:

@@ -14,12 +14,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._dependence.signs import _holds_times
+from .._dependence.times import Places
 from .._reading.alignment import warn_of_other_order
 from .._reading.containers import as_table
 from .._reading.target_shape import check_target
 from .._reading.weights import check_weights
 from .._utils.arrays import Array, divide
+from .._utils.parameters import is_integer
 from .distributed import Partitions, fetched, header_of, is_dask, zeros_beside
 from .sampling_plan import Census, Plan
 from .sampling_rows import by_position, joined, taken
@@ -63,25 +64,15 @@ class Subsample(NamedTuple):
 class _Candidates(NamedTuple):
     """Rows of one partition, with the stratum and the ticket of each.
 
-    In a panel with no times, `steps` has each row's position within its group, indexed by a hash
+    In a panel with no times, `places` has each row's position within its group, indexed by a hash
     of the group, and `group_sizes` has the rows of each group in the whole partition.
     """
 
     data: Data
     strata: Array
     tickets: Array
-    steps: pd.Series | None
-    group_sizes: pd.Series | None
-
-
-def check_subsample(value: Any) -> None:
-    """Require "auto", None or a number of rows."""
-    is_count = isinstance(value, int | np.integer) and not isinstance(value, bool) and value > 0
-    if not (is_count or value is None or (isinstance(value, str) and value == "auto")):
-        raise ValueError(
-            'subsample must be "auto", None for all rows, or the most rows to use as an integer '
-            f"of at least 1, such as 100_000, got {value!r}."
-        )
+    places: Any = None
+    group_sizes: Any = None
 
 
 def draw(data: Data, subsample: Any, epsilon: float, target: str | None, rows: str) -> Subsample:
@@ -89,40 +80,32 @@ def draw(data: Data, subsample: Any, epsilon: float, target: str | None, rows: s
 
     `target` is None for an estimator that has no `y`.
     """
-    check_subsample(subsample)
-    count = partial(_census, target or "classes")
-    if is_dask(data.X):
-        header = header_of(data.X)
-        y = data.y if target else zeros_beside(data.X)
-        partitions = Partitions(data.X, **dict(zip(Data._fields[1:], (y, *data[2:]), strict=True)))
-        census, row_bytes = partitions.survey(count, Census.plus)
-        if subsample == "auto":
-            subsample = _enough_rows(epsilon, row_bytes)
-    else:
-        if subsample in ("auto", None) or (table := as_table(data.X)).shape[0] <= subsample:
+    is_auto = isinstance(subsample, str) and subsample == "auto"
+    if not (is_auto or subsample is None or (is_integer(subsample) and subsample > 0)):
+        raise ValueError(
+            'subsample must be "auto", None for all rows, or the most rows to use as an integer '
+            f"of at least 1, such as 100_000, got {subsample!r}."
+        )
+    X, count = data.X, partial(Census.of, target or "classes")
+    vectors = {name: vector for name, vector in data._asdict().items() if name != "X"}
+    is_panel = rows == "ordered" and data.groups is not None and data.times is None
+    if not is_dask(X):
+        if is_auto or subsample is None or (table := as_table(X)).shape[0] <= subsample:
             return Subsample(data)
-        warn_of_other_order(data.X, **dict(zip(Data._fields[1:], data[1:], strict=True)))
-        header = data.X if isinstance(data.X, pd.DataFrame) else table
+        warn_of_other_order(X, **vectors)
         y = check_target(data.y, table.shape[0]) if target else np.zeros(table.shape[0], np.int8)
-        census = count(y, data.sample_weight)
+        plan = Plan.of(count(y, data.sample_weight), int(subsample))
+        whole = X if isinstance(X, pd.DataFrame) else table  # a frame keeps its index
+        return _lowest_tickets(plan, [_candidates(plan, is_panel, 0, whole, y, *data[2:])])
 
-    is_whole = subsample is None or census.n_rows <= subsample
-    plan = None if is_whole else Plan.of(census, int(subsample))
-    is_panel = data.groups is not None and rows == "ordered"
-    needs_steps = is_panel and data.times is None and not _has_times(header) and not is_whole
-    choose = partial(_candidates, plan, needs_steps)
-    if is_dask(data.X):
-        pieces = fetched(partitions.calls(choose))
-    else:
-        pieces = [choose(0, header, y, *data[2:])]
-    if plan is None:
-        return Subsample(_joined([piece.data for piece in pieces]))
-    return _lowest_tickets(plan, pieces)._replace(is_numeric=census.is_numeric)
-
-
-def _has_times(X: Any) -> bool:
-    index = getattr(X, "index", None)
-    return isinstance(index, pd.Index) and any(map(_holds_times, getattr(index, "levels", [index])))
+    header_of(X)  # which refuses what is no table
+    partitions = Partitions(X, **vectors | ({} if target else {"y": zeros_beside(X)}))
+    census, row_bytes = partitions.survey(count, Census.plus)
+    most_rows = _enough_rows(epsilon, row_bytes) if is_auto else subsample
+    if most_rows is None or census.n_rows <= most_rows:
+        return Subsample(_joined(fetched(partitions.calls(lambda _, *part: _checked(*part)))))
+    plan = Plan.of(census, int(most_rows))
+    return _lowest_tickets(plan, fetched(partitions.calls(partial(_candidates, plan, is_panel))))
 
 
 def _enough_rows(epsilon: float, row_bytes: float) -> int:
@@ -130,32 +113,28 @@ def _enough_rows(epsilon: float, row_bytes: float) -> int:
     return round(min(wanted, _MOST_BYTES / max(row_bytes, 1)))
 
 
-def _census(target: str, y: Any, sample_weight: Any) -> Census:
-    y = check_target(y, len(y) if hasattr(y, "__len__") else 0)
-    return Census.of(y, check_weights(sample_weight, len(y)), target)
-
-
-def _candidates(plan: Plan | None, needs_steps: bool, number: int, *arguments: Any) -> _Candidates:
-    """Return the rows of a partition that may be drawn, or with no plan all of them."""
-    X, y, weights, groups, times = arguments
+def _checked(X: Any, y: Any, weights: Any, groups: Any, times: Any) -> Data:
+    """Return a partition with its vectors in containers from which rows can be taken."""
     n_rows = X.shape[0]
-    y, weights = check_target(y, n_rows), check_weights(weights, n_rows)
     groups = None if groups is None else by_position(groups, "groups", n_rows)
     times = None if times is None else by_position(times, "times", n_rows)
-    data = Data(X, y, weights, groups, times)
-    if plan is None:
-        return _Candidates(data, np.empty(0), np.empty(0), None, None)
+    return Data(X, check_target(y, n_rows), check_weights(weights, n_rows), groups, times)
 
-    strata, tickets = plan.strata_of(y), np.random.default_rng([_SEED, number]).random(n_rows)
-    if weights is not None:
-        tickets = divide(tickets, weights, np.inf)
+
+def _candidates(plan: Plan, is_panel: bool, number: int, *part: Any) -> _Candidates:
+    """Return the rows of a partition that may be drawn."""
+    data = _checked(*part)
+    strata = plan.strata_of(data.y)
+    tickets = np.random.default_rng([_SEED, number]).random(len(strata))
+    if data.sample_weight is not None:
+        tickets = divide(tickets, data.sample_weight, np.inf)
     rows = np.flatnonzero(tickets < plan.bounds()[strata])
-    steps = group_sizes = None
-    if needs_steps:
-        hashes = pd.util.hash_pandas_object(pd.DataFrame(groups), index=False).to_numpy()
-        by_group = pd.Series(hashes, hashes).groupby(level=0)
-        steps, group_sizes = by_group.cumcount().iloc[rows], by_group.size()
-    return _Candidates(_taken(data, rows), strata[rows], tickets[rows], steps, group_sizes)
+    candidates = _Candidates(_taken(data, rows), strata[rows], tickets[rows])
+    if not is_panel:
+        return candidates
+    hashes = pd.util.hash_pandas_object(pd.DataFrame(data.groups), index=False).to_numpy()
+    by_group = pd.Series(hashes, hashes).groupby(level=0)
+    return candidates._replace(places=by_group.cumcount().iloc[rows], group_sizes=by_group.size())
 
 
 def _lowest_tickets(plan: Plan, pieces: list[_Candidates]) -> Subsample:
@@ -168,10 +147,10 @@ def _lowest_tickets(plan: Plan, pieces: list[_Candidates]) -> Subsample:
     strata, tickets = strata[is_drawn], tickets[is_drawn]
     if data.sample_weight is not None:
         data = data._replace(sample_weight=_thinned(data.sample_weight, tickets, cutoffs[strata]))
-    if pieces[0].steps is not None:
-        data = data._replace(times=_steps_in_table(pieces)[is_drawn])
+    if pieces[0].places is not None:
+        data = data._replace(times=_places_in_table(pieces, is_drawn))
     drawn_weights = np.bincount(strata, data.sample_weight, len(cutoffs))
-    return Subsample(data, divide(plan.weights, drawn_weights)[strata])
+    return Subsample(data, divide(plan.weights, drawn_weights)[strata], plan.is_numeric)
 
 
 def _thinned(weights: Array, tickets: Array, cutoffs: Array) -> Array:
@@ -185,16 +164,14 @@ def _thinned(weights: Array, tickets: Array, cutoffs: Array) -> Array:
     return np.divide(n_hit, np.maximum(cutoffs, 1), out=weights.copy(), where=cutoffs < np.inf)
 
 
-def _steps_in_table(pieces: list[_Candidates]) -> Array:
-    """Return the position of each candidate within its group, over all partitions."""
-    earlier, steps = pd.Series([], pd.Index([], np.uint64), np.float64), []
-    for *_, own_steps, group_sizes in pieces:
-        assert own_steps is not None
-        steps.append(
-            own_steps.to_numpy() + earlier.reindex(own_steps.index, fill_value=0).to_numpy()
-        )
-        earlier = earlier.add(group_sizes, fill_value=0)
-    return np.concatenate(steps)
+def _places_in_table(pieces: list[_Candidates], is_drawn: Array) -> Places:
+    """Return where the drawn rows stand within their groups, over all partitions."""
+    sizes, by_partition = pieces[0].group_sizes[:0], []  # of the groups so far
+    for *_, own_places, own_sizes in pieces:
+        by_partition.append(own_places + sizes.reindex(own_places.index, fill_value=0).to_numpy())
+        sizes = sizes.add(own_sizes, fill_value=0)
+    places = pd.concat(by_partition)[is_drawn]
+    return Places(places.to_numpy(np.int64), sizes[places.index].to_numpy(np.int64))
 
 
 def _taken(data: Data, rows: Array) -> Data:

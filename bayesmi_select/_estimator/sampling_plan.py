@@ -13,6 +13,8 @@ import numpy as np
 import pandas as pd
 
 from .._reading.target import first_fraction, read_labels
+from .._reading.target_shape import check_target
+from .._reading.weights import check_weights
 from .._utils.arrays import Array, divide
 
 COMMON, UNLABELLED = 0, 1  # the first two strata
@@ -34,9 +36,10 @@ class Census(NamedTuple):
     is_numeric: bool
 
     @classmethod
-    def of(cls, y: Any, weights: Array | None, target: str) -> Census:
-        """Count checked labels and weights. `target` is a filter's parameter."""
-        n_rows = len(y)
+    def of(cls, target: str, y: Any, sample_weight: Any) -> Census:
+        """Count labels and weights. `target` is a filter's parameter."""
+        n_rows = len(y) if hasattr(y, "__len__") else 0
+        y, weights = check_target(y, n_rows), check_weights(sample_weight, n_rows)
         if weights is not None:
             y, weights = y[weights > 0], weights[weights > 0]
         is_numeric = target == "numeric" or (target == "auto" and first_fraction(y) is not None)
@@ -65,12 +68,15 @@ class Plan(NamedTuple):
         The stratum of each rare class.
     quotas, rows, weights : ndarray of shape (n_strata,)
         The most rows to take of each stratum, the rows that it has, and their weight.
+    is_numeric : bool
+        Whether the target is.
     """
 
     rare: dict[Any, int]
     quotas: Array
     rows: Array
     weights: Array
+    is_numeric: bool
 
     @classmethod
     def of(cls, census: Census, most_rows: int) -> Plan:
@@ -100,7 +106,7 @@ class Plan(NamedTuple):
         for stratum in (COMMON, UNLABELLED):
             quotas[stratum] = min(rows[stratum], most_rows - quotas.sum())
         rare = {classes[place]: 2 + n for n, place in enumerate(np.flatnonzero(is_rare))}
-        return cls(rare, quotas, rows, weights)
+        return cls(rare, quotas, rows, weights, census.is_numeric)
 
     def strata_of(self, y: Any) -> Array:
         """Return the stratum of each row."""

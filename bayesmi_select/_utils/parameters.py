@@ -57,7 +57,7 @@ def check_factor(value: Any) -> None:
 
 def check_count(name: str, value: Any, minimum: int) -> None:
     """Require an integer of at least `minimum`."""
-    if not (_is_integer(value) and value >= minimum):
+    if not (is_integer(value) and value >= minimum):
         raise ValueError(f"{name} must be an integer of at least {minimum}, got {value!r}.")
 
 
@@ -69,9 +69,10 @@ def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
 
 def check_n_jobs(value: Any) -> None:
     """Require None or an integer other than 0."""
-    if value is not None and not (_is_integer(value) and value != 0):
+    if value is not None and not (is_integer(value) and value != 0):
         raise ValueError(f"n_jobs must be None or an integer other than 0, got {value!r}.")
 
 
-def _is_integer(value: Any) -> bool:
+def is_integer(value: Any) -> bool:
+    """Tell whether `value` is an integer other than a boolean."""
     return type(value) is int or (isinstance(value, Integral) and not isinstance(value, bool))

@@ -130,9 +130,9 @@ def test_groups_times_and_the_index_go_along(place):
 def test_rows_of_a_panel_keep_their_position_within_the_group(place):
     frame = numbered(y=np.zeros(3000), groups=np.random.default_rng(0).choice(list("abc"), 3000))
     data = drawn(place(frame), 100, rows="ordered").data
-    assert_array_equal(data.times, frame.groupby("groups").cumcount()[data.X["row"]])
-    frame.index = pd.date_range("2020", periods=3000)
-    assert drawn(place(frame), 100, rows="ordered").data.times is None
+    by_group = frame.groupby("groups")["row"]
+    assert_array_equal(data.times.in_group, by_group.cumcount()[data.X["row"]])
+    assert_array_equal(data.times.sizes, by_group.transform("size")[data.X["row"]])
 
 
 @pytest.mark.parametrize("text", [False, True])
