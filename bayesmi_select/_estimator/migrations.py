@@ -14,14 +14,22 @@ from .._reading import flags as flag
 from .._reading.keys import object_keys
 from .._reading.target import has_exact_numbers
 
-_FILTER = {"binning": "mdl", "target": "auto", "class_weight": None, "weighting": "counts"}
-_NEW_IN_FORMAT_2: dict[str, dict[str, Any]] = {
-    "BaseFilter": _FILTER,
-    "ConditionalFilter": {"given": None},
-    "IncrementalNaiveBayes": {"class_weight": None, "weighting": "counts"},
-    "FilteredNaiveBayes": {"class_weight": None},
-    "MDLDiscretizer": {"weighting": "counts"},
-    "MIPosterior": {"_views": None, "_share": None},
+_WEIGHTS = {"class_weight": None, "weighting": "counts"}
+# The attributes that each format added to a class, with the values that older objects get.
+_GAINED: dict[int, dict[str, dict[str, Any]]] = {
+    2: {
+        "BaseFilter": {"binning": "mdl", "target": "auto", **_WEIGHTS},
+        "IncrementalNaiveBayes": _WEIGHTS,
+        "FilteredNaiveBayes": {"class_weight": None},
+        "MDLDiscretizer": {"weighting": "counts"},
+        "MIPosterior": {"_views": None, "_share": None},
+    },
+    3: {"PosteriorFilter": {"rows": "auto"}, "DependencyForest": {"rows": "auto"}},
+    4: {
+        "BaseFilter": {"given": None},
+        "SearchingFilter": {"subsample": "auto"},
+        "DependencyForest": {"subsample": "auto"},
+    },
 }
 # What the filters of pairs found, each of which was an attribute of its own.
 _FOUND_IN_FORMAT_2 = [("chosen", "n_given", "redundant_with"), ("pair_views", "partners")]
@@ -31,28 +39,31 @@ _OF_THE_SEARCH_IN_FORMAT_3 = (
 )
 
 
-def from_format_1(cls: type, state: dict[str, Any]) -> None:
-    """Bring the state of an object of class `cls` to format 2, in place."""
+def migrated(cls: type, state: dict[str, Any], found: int) -> dict[str, Any]:
+    """Bring the state of an object of class `cls` from the format `found` to today's."""
     names = [base.__name__ for base in cls.__mro__]
-    for name in names:
-        for parameter, value in _NEW_IN_FORMAT_2.get(name, {}).items():
-            state.setdefault(parameter, value)
-    if "_counts" in state:
-        is_filter = "BaseFilter" in names
-        if is_filter and has_exact_numbers(state["_counts"]["classes"]):
+    for number, step in enumerate((_to_format_2, _to_format_3, _to_format_4), start=2):
+        if found < number:
+            for name in names:
+                state = _GAINED[number].get(name, {}) | state
+            step(state)
+    return state
+
+
+def _to_format_2(state: dict[str, Any]) -> None:
+    if "_counts" not in state:
+        return
+    if "target" in state:  # of a filter
+        state["_ranks_by_score"] = True
+        if has_exact_numbers(state["_counts"]["classes"]):
             state["target"] = "classes"
-        state["_declarations"] = *state["_declarations"], state["target"] if is_filter else "labels"
-        state["_counts"] = _counts_from_format_1(state["_counts"]).to_plain()
-        if is_filter:
-            state["_ranks_by_score"] = True
-        if "_chosen" in state:
-            state["_n_given"] = 0
+    state["_declarations"] = *state["_declarations"], state.get("target", "labels")
+    state["_counts"] = _counts_from_format_1(state["_counts"]).to_plain()
+    if "_chosen" in state:
+        state["_n_given"] = 0
 
 
-def from_format_2(cls: type, state: dict[str, Any]) -> None:
-    """Bring the state of an object of class `cls` to format 3, in place."""
-    if {"PosteriorFilter", "DependencyForest"} & {base.__name__ for base in cls.__mro__}:
-        state.setdefault("rows", "auto")
+def _to_format_3(state: dict[str, Any]) -> None:
     if "_counts" in state:
         state["_design_effects"] = None
     for keys in _FOUND_IN_FORMAT_2:
@@ -63,13 +74,7 @@ def from_format_2(cls: type, state: dict[str, Any]) -> None:
         state["_found"]["reserves"] = np.empty(0, dtype=np.intp)  # so they rank alone, as they did
 
 
-def from_format_3(cls: type, state: dict[str, Any]) -> None:
-    """Bring the state of an object of class `cls` to format 4, in place."""
-    names = {base.__name__ for base in cls.__mro__}
-    if "BaseFilter" in names:
-        state.setdefault("given", None)
-    if {"SearchingFilter", "DependencyForest"} & names:
-        state.setdefault("subsample", "auto")
+def _to_format_4(state: dict[str, Any]) -> None:
     if "_counts" in state:  # columns go on being read and judged as they were, until the next fit
         flags = state["_counts"]["flags"] | flag.DTYPE(flag.OLD_RULES)
         state["_counts"] = {**state["_counts"], "flags": flags}

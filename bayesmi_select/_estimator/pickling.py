@@ -6,7 +6,7 @@ from typing import Any
 
 from .._counting.counts import Counts
 from .._counting.retyping import as_written, retyped
-from .migrations import from_format_1, from_format_2, from_format_3
+from .migrations import migrated
 from .packing import packed, unpacked
 
 # A change to what a pickle holds raises this, and migrates older states in `migrations`.
@@ -43,12 +43,7 @@ class VersionedPickleMixin:
                 f"This {type(self).__name__} was pickled in format {found!r}, and this release "
                 f"reads formats up to {FORMAT}. Upgrade bayesmi_select."
             )
-        if found == 1:
-            from_format_1(type(self), state)
-        if found <= 2:
-            from_format_2(type(self), state)
-        if found <= 3:
-            from_format_3(type(self), state)
+        state = migrated(type(self), state, found)
         if "_counts" in state:
             counts = retyped(Counts.from_plain(state["_counts"]))
             state["_counts"] = replace(counts, design_effects=state.pop("_design_effects"))
