@@ -17,13 +17,7 @@ from .._estimator.base import CountingEstimator, TableEstimator
 from .._estimator.distributed import is_dask, map_rows, reduce_partitions
 from .._reading.alignment import warn_of_other_order
 from .._reading.containers import as_table
-from .._reading.target import (
-    are_numbers,
-    first_fraction,
-    not_classes,
-    read_labels,
-    unite_classes,
-)
+from .._reading.target import are_numbers, first_fraction, not_classes, read_labels, unite_classes
 from .._reading.target_shape import check_target
 from .._reading.weights import check_weights
 from .._utils.arrays import Array
@@ -47,15 +41,15 @@ class BaseNaiveBayes(ClassifierMixin, TableEstimator, ABC):
     @property
     def class_count_(self) -> Array:
         """The weight of the rows of each class."""
-        return self._chances().class_count.copy()
+        return self._chances(self._source()).class_count.copy()
 
     @abstractmethod
     def _source(self) -> CountingEstimator:
         """Return the estimator that holds the counts."""
 
     @abstractmethod
-    def _source_and_columns(self) -> tuple[CountingEstimator, Array]:
-        """Return that estimator, and the columns to predict from."""
+    def _columns_in_use(self) -> Array:
+        """Return the columns to predict from."""
 
     def predict(self, X: Any) -> Any:
         """Return the most probable class of each row.
@@ -125,7 +119,7 @@ class BaseNaiveBayes(ClassifierMixin, TableEstimator, ABC):
             The share of right predictions.
         """
         if is_dask(X):
-            self._chances()
+            self._chances(self._source())  # so that an unfitted model is refused here
             right, scored = reduce_partitions(X, y, sample_weight, self._count_right, np.add)
         else:
             right, scored = self._count_right(X, y, sample_weight)
@@ -146,8 +140,8 @@ class BaseNaiveBayes(ClassifierMixin, TableEstimator, ABC):
             ``level``, and a column for each class. It holds the chance of the level given the
             class, smoothed by `alpha`. A bin is a `pandas.Interval`, or text for dates.
         """
-        source, columns = self._source_and_columns()
-        return summarise(self._chances(), columns, source._feature_names())
+        source = self._source()
+        return summarise(self._chances(source), self._columns_in_use(), source._feature_names())
 
     def _count_right(self, X: Any, y: Any, sample_weight: Any) -> Array:
         """Return the weight of the right predictions, and of all rows with a label."""
@@ -176,9 +170,12 @@ class BaseNaiveBayes(ClassifierMixin, TableEstimator, ABC):
                 f"{classes.tolist()!r:.200}. Convert y to the type used in training."
             )
 
-    def _chances(self) -> Chances:
+    def _check_own_parameters(self) -> None:
         check_positive("alpha", self.alpha)
-        source = self._source()
+        check_class_weight(self.class_weight)
+
+    def _chances(self, source: CountingEstimator) -> Chances:
+        check_positive("alpha", self.alpha)
         counts, now = source._fitted_counts(), source._options()
         options = make_options(now.missing, now.weighting, check_class_weight(self.class_weight))
         settings = options, self.alpha
@@ -186,8 +183,8 @@ class BaseNaiveBayes(ClassifierMixin, TableEstimator, ABC):
 
     def _joint_log_likelihood(self, X: Any) -> tuple[Array, Array]:
         """Return the classes, and the log of each one's prior times each row's likelihood."""
-        source, columns = self._source_and_columns()
-        chances, table = self._chances(), as_table(X, source._known_names())
+        source, columns = self._source(), self._columns_in_use()
+        chances, table = self._chances(source), as_table(X, source._counts.names)
         source._check_columns(table)
         if not len(chances.classes):
             raise ValueError("No row with a label has been seen yet. Call partial_fit with one.")

@@ -124,9 +124,10 @@ def prequential(
 
 
 def compare_runs(first: Any, second: Any, *, level: float = 0.05) -> RunComparison:
-    """Compare two runs on the same rows by a two-tailed paired t test on every prefix.
+    """Test at each point of a stream whether two runs differ in their accuracy so far.
 
-    As in the paper, nothing corrects for testing many prefixes: a short range may be chance.
+    The test is a two-tailed paired t test. As in the paper, nothing corrects for testing at many
+    points, so a short significant range may be chance.
 
     Parameters
     ----------

@@ -104,9 +104,7 @@ def _log_prior(outcomes: Outcomes, smoothed_count: Array, class_weight: ClassWei
 
 def _levels(counts: Counts, options: Options) -> Levels:
     """Return the observations of each level in every class; their shares are the prior's job."""
-    if options.class_weight is not None:
-        options = options._replace(class_weight=None)
-    sample = sample_of(counts, options)  # mostly the one that a filter has cached
+    sample = sample_of(counts, options._replace(class_weight=None))  # as a filter has mostly cached
     if sample.n_classes < len(counts.outcomes.classes):
         # It has left out a class of next to no relative weight, which equal shares bring back.
         sample = sample_of(counts, options._replace(class_weight="balanced"))

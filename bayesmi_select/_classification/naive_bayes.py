@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, ClassVar
 
 from sklearn.base import clone
@@ -9,28 +10,20 @@ from sklearn.utils.metaestimators import available_if
 
 from .._binning.scaling import check_class_weight, check_weighted_classes
 from .._counting.counts import Counts
-from .._estimator.base import (
-    CountingEstimator,
-    IncrementalEstimator,
-    check_same_class,
-    takes_more_rows,
-)
+from .._estimator.base import IncrementalEstimator, check_same_class, takes_more_rows
 from .._estimator.distributed import is_dask
 from .._estimator.routing import ROW_METADATA, routing_of
-from .._reading.target import (
-    has_exact_numbers,
-    not_classes,
-)
+from .._reading.target import has_exact_numbers, not_classes
 from .._selection.base import BaseFilter
 from .._selection.docstrings import with_shared_docs
 from .._selection.filters import ForwardFilter
 from .._selection.posterior_filter import PosteriorFilter
 from .._utils.arrays import Array
-from .._utils.parameters import check_positive
 from .base import BaseNaiveBayes
 
 
 @with_shared_docs
+@dataclass(eq=False, repr=False)
 class IncrementalNaiveBayes(BaseNaiveBayes, IncrementalEstimator):
     """Categorical naive Bayes that takes raw tables, and new levels and classes at any time.
 
@@ -40,9 +33,11 @@ class IncrementalNaiveBayes(BaseNaiveBayes, IncrementalEstimator):
     Parameters
     ----------
     alpha : float, default=1.0
-        The virtual count added to every level in every class, and to every class.
+        Additive smoothing, as in scikit-learn's `CategoricalNB`. It is also added to the count of
+        each class.
     class_weight : "balanced" or dict, default=None
-        Factors on the prior of the classes; ``"balanced"`` makes it uniform.
+        Multiplies how likely each class is taken to be before any column is seen. ``"balanced"``
+        makes them equally likely.
     weighting : {"counts", "relative"}, default="counts"
         Whether `sample_weight` says how many times a row was seen, or only how much it matters.
     {columns}
@@ -73,6 +68,14 @@ class IncrementalNaiveBayes(BaseNaiveBayes, IncrementalEstimator):
     ['ski']
     """
 
+    alpha: float = 1.0
+    _: KW_ONLY
+    class_weight: Any = None
+    weighting: str = "counts"
+    discrete_features: Any = "auto"
+    categories: Any = "auto"
+    missing: str = "at_random"
+
     _labelled_only = True
     _min_columns = 0
     _advice_on_other_columns = (
@@ -80,44 +83,27 @@ class IncrementalNaiveBayes(BaseNaiveBayes, IncrementalEstimator):
         "counts every column and predicts from the selected ones."
     )
 
-    def __init__(
-        self,
-        alpha: float = 1.0,
-        *,
-        class_weight: Any = None,
-        weighting: str = "counts",
-        discrete_features: Any = "auto",
-        categories: Any = "auto",
-        missing: str = "at_random",
-    ) -> None:
-        self.alpha = alpha
-        self.class_weight = class_weight
-        self.weighting = weighting
-        self.discrete_features = discrete_features
-        self.categories = categories
-        self.missing = missing
-
     def _check_parameters(self) -> None:
         super()._check_parameters()
-        check_positive("alpha", self.alpha)
-        check_class_weight(self.class_weight)
+        self._check_own_parameters()
 
     def _check_whole_table(self, counts: Counts) -> None:
         check_weighted_classes(check_class_weight(self.class_weight), counts.outcomes)
         super()._check_whole_table(counts)
 
-    def _source(self) -> CountingEstimator:
+    def _source(self) -> IncrementalEstimator:
         return self
 
-    def _source_and_columns(self) -> tuple[CountingEstimator, Array]:
+    def _columns_in_use(self) -> Array:
         self._check_parameters()
-        return self, self._fitted_counts().index.every_column
+        return self._fitted_counts().index.every_column
 
 
 def _selector_takes_more_rows(model: FilteredNaiveBayes) -> bool:
     return takes_more_rows(model.selector)
 
 
+@dataclass(eq=False, repr=False)
 class FilteredNaiveBayes(BaseNaiveBayes):
     """Naive Bayes that counts every column, and predicts from those a filter selects now.
 
@@ -130,9 +116,9 @@ class FilteredNaiveBayes(BaseNaiveBayes):
     selector : filter of this package, default=None
         Chooses the columns, and says how to read them. None means ``ForwardFilter()``.
     alpha : float, default=1.0
-        The virtual count added to every level in every class, and to every class.
+        Additive smoothing, as in `IncrementalNaiveBayes`.
     class_weight : "balanced" or dict, default=None
-        Factors on the prior of the classes. The selector has a `class_weight` of its own.
+        As in `IncrementalNaiveBayes`. The selector has a `class_weight` of its own.
 
     Attributes
     ----------
@@ -152,31 +138,29 @@ class FilteredNaiveBayes(BaseNaiveBayes):
     [6, 12]
     """
 
-    selector_: BaseFilter
+    selector: BaseFilter | None = None
+    alpha: float = 1.0
+    _: KW_ONLY
+    class_weight: Any = None
+
+    selector_: BaseFilter = field(init=False)
 
     __metadata_request__fit: ClassVar = ROW_METADATA
-
-    def __init__(
-        self, selector: BaseFilter | None = None, alpha: float = 1.0, *, class_weight: Any = None
-    ) -> None:
-        self.selector = selector
-        self.alpha = alpha
-        self.class_weight = class_weight
 
     @property
     def n_samples_seen_(self) -> int:
         """The number of rows read."""
-        return self._fitted_selector().n_samples_seen_
+        return self._source().n_samples_seen_
 
     @property
     def n_features_in_(self) -> int:  # type: ignore[override]
         """The number of columns."""
-        return self._fitted_selector().n_features_in_
+        return self._source().n_features_in_
 
     @property
     def feature_names_in_(self) -> Array:  # type: ignore[override]
         """The names of the columns."""
-        return self._fitted_selector().feature_names_in_
+        return self._source().feature_names_in_
 
     def fit(
         self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, times: Any = None
@@ -202,7 +186,7 @@ class FilteredNaiveBayes(BaseNaiveBayes):
         self, X: Any, y: Any, classes: Any = None, sample_weight: Any = None
     ) -> FilteredNaiveBayes:
         """Add a batch of rows. The arguments are those of `ForwardFilter.partial_fit`."""
-        check_positive("alpha", self.alpha)
+        self._check_own_parameters()
         selector = self.selector_ if "selector_" in self.__dict__ else self._selector_for(y)
         before = selector.__dict__.get("_counts")
         counts = _incremental(selector, "partial_fit")(X, y, classes, sample_weight)._counts
@@ -216,7 +200,7 @@ class FilteredNaiveBayes(BaseNaiveBayes):
     def merge(self, other: FilteredNaiveBayes) -> FilteredNaiveBayes:
         """Add what another fitted FilteredNaiveBayes has counted; see `ForwardFilter.merge`."""
         check_same_class(self, other)
-        _incremental(self._fitted_selector(), "merge")(other._fitted_selector())
+        _incremental(self._source(), "merge")(other._source())
         return self
 
     @available_if(_selector_takes_more_rows)
@@ -243,7 +227,7 @@ class FilteredNaiveBayes(BaseNaiveBayes):
             requests.append(self.selector.get_metadata_routing())
         return routing_of(self, *requests)
 
-    def _fitted_selector(self) -> BaseFilter:
+    def _source(self) -> BaseFilter:
         try:
             return self.selector_
         except AttributeError:
@@ -256,8 +240,7 @@ class FilteredNaiveBayes(BaseNaiveBayes):
         return selector
 
     def _new_selector(self) -> BaseFilter:
-        check_positive("alpha", self.alpha)
-        check_class_weight(self.class_weight)
+        self._check_own_parameters()
         if self.selector is None:
             return ForwardFilter()
         if not isinstance(self.selector, BaseFilter):
@@ -267,12 +250,8 @@ class FilteredNaiveBayes(BaseNaiveBayes):
             )
         return clone(self.selector)
 
-    def _source(self) -> CountingEstimator:
-        return self._fitted_selector()
-
-    def _source_and_columns(self) -> tuple[CountingEstimator, Array]:
-        selector = self._fitted_selector()
-        return selector, selector._selected_columns()
+    def _columns_in_use(self) -> Array:
+        return self._source()._selected_columns()
 
 
 def _refuse_numeric_target(counts: Counts) -> None:

@@ -54,9 +54,7 @@ class TableEstimator(VersionedPickleMixin, BaseEstimator):
         self.n_features_in_ = table.shape[1]
 
     def _check_columns(self, table: Table, advice: str = "") -> None:
-        """Require the columns seen in fitting. scikit-learn is called only to word a mismatch."""
-        if table.shape[1] == self.n_features_in_ and table.names == self._known_names():
-            return
+        """Require the columns seen in fitting."""
         try:
             validate_data(self, table.header(), skip_check_array=True, reset=False)
         except ValueError as error:

@@ -11,10 +11,7 @@ import numpy as np
 from .._binning.sample import Options
 from .._counting.counts import Counts
 from .._counting.derived import Derived
-from .._dependence.declarations import (
-    NOTABLE_EFFECT,
-    check_rows,
-)
+from .._dependence.declarations import NOTABLE_EFFECT, check_rows
 from .._dependence.design_effects import RowDependence
 from .._estimator.observations import Data, Observations, observe
 from .._estimator.routing import ROW_METADATA, routing_of
@@ -53,10 +50,11 @@ class PosteriorFilter(BaseFilter):
             The class of each row, or a numeric target. Some may be missing. Rows are paired with
             `X` by position.
         sample_weight : array-like of shape (n_samples,), default=None
-            How many times each row counts, or with ``weighting="relative"``, how much.
+            How many times each row was seen. With ``weighting="relative"``, how much it matters
+            beside the others.
         groups : array-like of shape (n_samples,), default=None
-            A label for each row, such as the patient. Rows of one group may be alike, and then
-            count for less. A column that only names the group is dropped.
+            The group of each row, such as the patient. Rows of one group are not taken as
+            independent evidence. A column that only names the group is dropped.
         times : array-like of shape (n_samples,), default=None
             When each row was observed, as numbers or dates. It implies ``rows="ordered"``, and the
             rows may then come in any order.
