@@ -128,8 +128,6 @@ def codings_as_numbers(sample: Sample, bin_counts: Sequence[int]) -> list[Coding
 class CodedRows:
     """The rows of a batch under some codings, one after the other.
 
-    Where rows are not independent, `slices` allow for their `dependence`.
-
     Attributes
     ----------
     columns, sizes, has_missing : ndarray of shape (n_coded,)
@@ -147,9 +145,8 @@ class CodedRows:
         sample: Sample,
         codings: Sequence[Coding],
         labelled_only: bool = False,
-        dependence: RowDependence | None = None,
     ) -> None:
-        self.sample, self._dependence = sample, dependence
+        self.sample = sample
         self.columns = np.concatenate([coding.columns for coding in codings])
         self.sizes = np.concatenate([coding.sizes for coding in codings])
         self.has_missing = np.concatenate([coding.has_missing for coding in codings])
@@ -163,13 +160,17 @@ class CodedRows:
     def add_products(self, firsts: Array, seconds: Array) -> Array:
         """Add a coded column for each pair, and return them. Each passes for the first's column."""
         added = len(self.columns) + np.arange(len(firsts))
-        self.pairs = self.pairs.with_products(firsts, seconds)
+        self.pairs = PairCounter(self.pairs.codes.with_products(firsts, seconds), self.pairs.rows)
         self.columns, self.sizes = np.append(self.columns, self.columns[firsts]), self.pairs.sizes
         self.has_missing = np.append(self.has_missing, np.zeros(len(firsts), dtype=bool))
         return added
 
     def slices(
-        self, given: Array, others: Array, missing_is_level: bool
+        self,
+        given: Array,
+        others: Array,
+        missing_is_level: bool,
+        dependence: RowDependence | None = None,
     ) -> tuple[Crosstabs, Array]:
         """Return the crosstabs of each other column within each code of its `given`.
 
@@ -180,6 +181,8 @@ class CodedRows:
             their own.
         missing_is_level : bool
             Whether a missing value of the other column is a level, whatever the sample says.
+        dependence : RowDependence, default=None
+            How alike the rows are. With None, a column keeps the design effect it has alone.
 
         Returns
         -------
@@ -194,7 +197,7 @@ class CodedRows:
         offsets = offsets_of(heights)
         counted = self.pairs.count(given, others)
         is_filled = segment_sums(counted.sum(1), offsets) > 0
-        in_pairs = self._design_effects_in_pairs(given, others)[pair_of_slice]
+        in_pairs = self._design_effects(given, others, dependence)[pair_of_slice]
         cells = self.sample.deflated(counted, self.columns[other_of_slice], offsets, in_pairs)
 
         is_level, missing = is_filled.repeat(heights), None
@@ -207,16 +210,18 @@ class CodedRows:
         crosstabs = self.sample.tabulate(cells[is_level], offsets_of(heights[is_filled]), missing)
         return crosstabs, offsets_of(np.bincount(pair_of_slice[is_filled], minlength=len(given)))
 
-    def _design_effects_in_pairs(self, given: Array, others: Array) -> Array:
+    def _design_effects(
+        self, given: Array, others: Array, dependence: RowDependence | None
+    ) -> Array:
         """Return the design effect of each other column within the slices of its `given`."""
         effects = np.ones(len(given))
-        if self._dependence is not None:
+        if dependence is not None:
             codes = np.full(len(self.takes_part), -1)
             for coded in np.unique(given):
                 codes[self.takes_part] = self.pairs.codes.of_column(coded)
                 own = given == coded
                 judged = self.columns[others[own]]
-                effects[own] = self._dependence.design_effects(columns=judged, partner=codes)
+                effects[own] = dependence.design_effects(columns=judged, partner=codes)
         return effects
 
 

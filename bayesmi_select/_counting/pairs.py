@@ -62,10 +62,6 @@ class PairCounter:
         places, cell_of_row = np.unique(self.codes.of_pair(first, second), return_inverse=True)
         return *np.divmod(places, width), np.bincount(cell_of_row, self.rows.weights)
 
-    def with_products(self, firsts: Array, seconds: Array) -> PairCounter:
-        """Return a counter with a further column for each pair, which codes its combinations."""
-        return PairCounter(self.codes.with_products(firsts, seconds), self.rows)
-
     def batches(self, firsts: Array, seconds: Array) -> Iterator[slice]:
         """Split pairs into batches whose counts take little memory."""
         offsets = offsets_of(self.sizes[firsts] * self.sizes[seconds])

@@ -51,14 +51,8 @@ class PartnerSearch:
         n_observations = np.median(sample.effective_rows()) * (1 + 1e-9)
         self._most_cells = n_observations / (_ROWS_IN_A_CELL * max(sample.n_classes, 1))
         codings = _codings(marginals, self._most_cells)
-        self._coded = CodedRows(
-            observations.batch,
-            marginals.counts.outcomes,
-            sample,
-            codings,
-            labelled_only=True,
-            dependence=observations.dependence,
-        )
+        batch, outcomes = observations.batch, marginals.counts.outcomes
+        self._coded = CodedRows(batch, outcomes, sample, codings, labelled_only=True)
         # The coded columns with all their levels, which come last.
         self._whole = np.arange(len(self._coded.columns))[::-1][: len(codings[-1].columns)]
 
@@ -78,7 +72,7 @@ class PartnerSearch:
         self._to_rival = np.zeros(n_columns)
         if observations.dependence is not None:
             self._to_rival = marginals.posterior.responsibilities.evidence.clip(0)
-        self._n_threads = n_threads
+        self._dependence, self._n_threads = observations.dependence, n_threads
 
     def try_partners(self, columns: Array, progress: bool) -> None:
         """Fill the first pool."""
@@ -169,7 +163,7 @@ class PartnerSearch:
         partners, judged = np.divmod(new, len(self._singles))
         for some in counter.batches(partners, judged):
             crosstabs, slices = self._coded.slices(
-                partners[some], judged[some], missing_is_level=True
+                partners[some], judged[some], missing_is_level=True, dependence=self._dependence
             )
             owners = self._coded.columns[judged[some]]
             self._shortlist.append(Views(crosstabs, owners, np.zeros(len(owners)), slices))

@@ -98,21 +98,18 @@ class RedundancySearch:
     @cached_property
     def _coded(self) -> CodedRows:
         """The rows, which are not read again unless there is something to compare."""
-        return CodedRows(
-            self._observations.batch,
-            self._marginals.counts.outcomes,
-            self._marginals.sample,
-            [self._coding],
-            dependence=self._observations.dependence,
-        )
+        batch, outcomes = self._observations.batch, self._marginals.counts.outcomes
+        return CodedRows(batch, outcomes, self._marginals.sample, [self._coding])
 
     def _compare(self, taken: int, others: Array, decide: bool) -> Array:
         """Note the merits of some columns given the one taken. With `decide`, tell which add."""
         coded, parameters = self._coded, self._marginals.parameters
         firsts, seconds = coded.columns.searchsorted([np.full(len(others), taken), others])
+        # The design effect of a pair costs a pass over the rows, which only a decision is worth.
+        dependence = self._observations.dependence if decide else None
 
         def judge(some: slice) -> tuple[Array, Array, Array]:
-            crosstabs, slices = coded.slices(firsts[some], seconds[some], missing_is_level=False)
+            crosstabs, slices = coded.slices(firsts[some], seconds[some], False, dependence)
             posterior = infer(crosstabs, self._model, slices)
             merits = self._marginals.merits(posterior)
             adds = np.ones(len(merits), dtype=bool)

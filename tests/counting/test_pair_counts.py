@@ -30,7 +30,7 @@ def counted(request):
         matrix = sparse.csr_array((codes + 1) * (codes != USUAL[:, None]))
         matrix.data -= 1
         stored = Codes(matrix, SIZES, USUAL)
-    counter = PairCounter(stored, rows).with_products(np.array([1, 2]), np.array([3, 1]))
+    counter = PairCounter(stored.with_products(np.array([1, 2]), np.array([3, 1])), rows)
     return counter, np.vstack([codes, 2 * codes[1] + codes[3], 3 * codes[2] + codes[1]])
 
 
