@@ -42,7 +42,9 @@ from .large_posterior import LargePosterior
 
 # For a share. Finer bins find a threshold that lies between two quartiles.
 _TELLING_BINS, _TOLD_BINS = (4, 8, 32), 4
-_MOST_PLAIN_CELLS = 1024  # from here on, `LargeCrosstabs` take less time
+# Larger ones are `LargeCrosstabs`, which take a seventh of the time at 100 levels a side. They
+# cannot serve for all, as they take three times as long on pairs of numbers.
+_MOST_PLAIN_CELLS = 1024
 _CELLS_AT_ONCE = 2**18  # 2 MB for each array of a block
 _CELLS_FOR_STRENGTHS = 16  # besides its cells, a crosstab has a number for each strength
 
@@ -101,7 +103,6 @@ class ColumnPairs:
             start += len(coding.columns)
         self._most_levels = self._n_levels[self._coded[max(self._view_bins)][0]]
 
-        # A design effect here is a pair's and not a column's, so `Sample.deflated` cannot serve.
         ones = np.broadcast_to(1.0, (self.n_columns, self.n_columns))
         self._design_effects = ones if dependence is None else dependence.between_columns()
         # The pooled prior learns the fraction of related pairs from all blocks together.
@@ -174,13 +175,13 @@ class ColumnPairs:
             for (one, other), n_bins in product(readings, self._view_bins)
         ]
         owners, views, priors = self._distinct_views(np.array(coded))
-        is_identifier = self._sample.identifiers(both_readings=self._is_averaged)
+        effects = self._effects_of(views, self._sample.identifiers(both_readings=self._is_averaged))
         if self._are_large(block):
-            large = self._large_crosstabs(views, is_identifier)
+            large = self._large_crosstabs(views, effects)
             return LargePosterior(large, owners, priors, self._model, self._prevalence)
         parts = [
             Views(crosstabs, owners[own], np.log(priors[own]))
-            for own, crosstabs in self._crosstabs(views, is_identifier)
+            for own, crosstabs in self._crosstabs(views, effects)
         ]
         return Posterior(parts, block.shape[1], self._model, self._prevalence)
 
@@ -193,11 +194,12 @@ class ColumnPairs:
             for reading, n_bins in product((0, 1), _TELLING_BINS)
         ]
         owners, views, _ = self._distinct_views(np.array(coded))
-        shares, is_identifier = np.zeros(block.shape[1]), self._sample.identifiers()
+        shares = np.zeros(block.shape[1])
+        effects = self._effects_of(views, self._sample.identifiers())
         if self._are_large(block):
-            np.maximum.at(shares, owners, self._large_crosstabs(views, is_identifier).shares())
+            np.maximum.at(shares, owners, self._large_crosstabs(views, effects).shares())
         else:
-            for own, crosstabs in self._crosstabs(views, is_identifier):
+            for own, crosstabs in self._crosstabs(views, effects):
                 np.maximum.at(shares, owners[own], adjusted_shares(crosstabs))
         return shares
 
@@ -208,9 +210,8 @@ class ColumnPairs:
         whole = total_entropy(levels.cells[:, 0], levels.offsets)
         in_tails = total_entropy(sample.cells[tails, 0], tails.searchsorted(sample.index.offsets))
         in_tails[sample.has_both_readings & sample.tails.is_most] = 0  # they are told as numbers
-        return divide(whole, segment_sums(levels.cells[:, 0], levels.offsets)), divide(
-            in_tails, whole
-        )
+        n_observations = segment_sums(levels.cells[:, 0], levels.offsets)
+        return divide(whole, n_observations), divide(in_tails, whole)
 
     def _are_large(self, block: Array) -> bool:
         return self._most_levels[block[:, 0]].prod() > _MOST_PLAIN_CELLS
@@ -226,12 +227,20 @@ class ColumnPairs:
         owners, *views = np.unravel_index(distinct, shape)
         return owners, np.array(views), n_times / len(coded)
 
-    def _crosstabs(self, views: Array, is_identifier: Array) -> Iterator[tuple[Array, Crosstabs]]:
+    def _effects_of(self, views: Array, is_identifier: Array) -> Array:
+        """Return how many rows make one observation of each view. With an identifier, none do.
+
+        That belongs to the pair and not to one column, so `Sample.deflated` cannot serve.
+        """
+        columns = self._rows.columns[views]
+        return np.where(is_identifier[columns].any(0), np.inf, self._design_effects[tuple(columns)])
+
+    def _crosstabs(self, views: Array, effects: Array) -> Iterator[tuple[Array, Crosstabs]]:
         """Count views in observations, on the rows with both values, with the first's codes down.
 
         Yield the positions of the views that are laid out alike, and their crosstabs.
         """
-        n_codes, columns = self._rows.sizes, self._rows.columns[views]
+        n_codes = self._rows.sizes
         layouts = 2 * n_codes[views[1]] + self._rows.has_missing[views[1]]
         for layout in np.unique(layouts):
             own = np.flatnonzero(layouts == layout)
@@ -240,22 +249,20 @@ class ColumnPairs:
             heights, width = self._n_levels[firsts], self._n_levels[seconds[0]]
             present = concatenated_ranges(offsets_of(n_codes[firsts])[:-1], heights)
             cells = np.ascontiguousarray(with_missing[present, :width])
-            effects = self._design_effects[tuple(columns[:, own])]
-            if (effects > 1).any():
-                cells = snapped(cells / effects.repeat(heights)[:, None])
+            if (effects[own] > 1).any():
+                cells = snapped(cells / effects[own].repeat(heights)[:, None])
             crosstabs = Crosstabs(cells, offsets_of(heights))
             # Without levels, a crosstab has no information, exactly. An empty one has the prior's.
-            can_tell = (crosstabs.totals() > 0) & ~is_identifier[columns[:, own]].any(0)
-            yield own, crosstabs.take(np.arange(len(own)), can_tell)
+            yield own, crosstabs.take(np.arange(len(own)), crosstabs.totals() > 0)
 
-    def _large_crosstabs(self, views: Array, is_identifier: Array) -> LargeCrosstabs:
+    def _large_crosstabs(self, views: Array, effects: Array) -> LargeCrosstabs:
         """Count views as `_crosstabs` does. One that can tell nothing has a single empty cell."""
         shapes, filled = self._n_levels[views], []
-        for view, pair, shape in zip(views.T, self._rows.columns[views].T, shapes.T, strict=True):
+        for view, effect, shape in zip(views.T, effects, shapes.T, strict=True):
             rows, columns, counts = self._rows.pairs.filled_cells(*view)
-            counts = counts / self._design_effects[tuple(pair)]
-            is_kept = (rows < shape[0]) & (columns < shape[1]) & (counts > 0)
-            if is_identifier[pair].any() or shape.min() < 2 or not is_kept.any():
-                is_kept[:], shape[:] = False, 1
+            counts = counts / effect
+            is_kept = (rows < shape[0]) & (columns < shape[1]) & (counts > 0) & (shape.min() > 1)
+            if not is_kept.any():
+                shape[:] = 1
             filled.append((rows[is_kept], columns[is_kept], counts[is_kept]))
         return LargeCrosstabs(filled, *shapes)
