@@ -1,4 +1,5 @@
 import itertools
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -160,3 +161,7 @@ def test_few_pairs_of_shuffled_columns_are_probable(data_folder):
     shuffled = ames.apply(lambda column: rng.permutation(column.to_numpy()))
     probability = pairwise_information(shuffled).probability.to_numpy()
     assert np.mean(probability[np.triu_indices(81, 1)] > 0.95) <= 0.005
+
+
+def test_a_pickled_matrix_names_the_module_that_released_ones_do():
+    assert b"bayesmi_select._information.matrix" in pickle.dumps(pairwise_information(np.eye(3)))
