@@ -21,11 +21,3 @@ class PairwiseInformation(NamedTuple):
     score: pd.DataFrame
     probability: pd.DataFrame
     share: pd.DataFrame
-
-
-def __getattr__(name: str) -> object:
-    if name != "pairwise_information":
-        raise AttributeError(name)
-    from .._pairs.matrix import pairwise_information
-
-    return pairwise_information
