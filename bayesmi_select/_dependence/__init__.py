@@ -2,15 +2,16 @@
 
 That number is the column's design effect. Its counts are divided by it, as Rao and Scott (1981)
 correct a chi-square test. A sum of products of the column and the target varies more than it would
-over independent rows only if both are alike within groups, or from row to row:
+over independent rows if both are alike within groups, or from row to row. That adds an excess:
 
     design effect = 1 + sum over rows i != j of (the column's correlation) (the target's) / n
 
 For groups of m rows, that is 1 + (m - 1) rho_x rho_y. Of several contrasts the worst pair counts,
-correlations of opposite signs earn no credit, and with weights the 1 is `own / claimed` of
-`RowWeights`. `RowDependence._against` has the whole expression.
+correlations of opposite signs earn no credit, and with weights the 1 is `RowWeights.alone`.
 
 `contrasts` describes each variable by a few standardised numbers, `likeness` finds their
-correlations, and `design_effects` puts the two sides together. `groups` reads the groups, and
-`signs` notices dependence that the caller has not declared.
+correlations, and `layout` says among which rows. The formula holds if column and target are wholly
+independent: `uneven` raises it where an effect differs by group, and `followers` lowers it for a
+lag of the target. `design_effects` puts these together. `declarations` is the way in: it has
+`groups` and `times` read, and warns of `copies` or times that the caller has not declared.
 """

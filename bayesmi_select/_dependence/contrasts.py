@@ -14,8 +14,10 @@ from scipy import sparse
 
 from .._binning.codings import Coding, codes_of_rows, quantile_codings
 from .._binning.formulas import normal_scores
-from .._binning.sample import Sample
+from .._binning.sample import Options, sample_of
 from .._counting.codes import Codes
+from .._counting.counts import Counts
+from .._counting.outcomes import Outcomes
 from .._reading import flags as flag
 from .._reading.table import Table
 from .._utils.arrays import Array, divide, offsets_of, owners_of, segment_batches, sizes_of
@@ -23,7 +25,7 @@ from .._utils.arrays import Array, divide, offsets_of, owners_of, segment_batche
 _N_BINS = 16
 _MOST_INDICATORS = 8
 _MOST_LEVELS = 33  # whole numbers with more are cut into bins, so these keep their order
-_VALUES_AT_ONCE = 2**19
+VALUES_AT_ONCE = 2**19
 _LONG = 2048
 _ROUNDING = 1e-10
 
@@ -97,8 +99,7 @@ class Contrasts(NamedTuple):
 class ColumnContrasts:
     """The contrasts of all columns. They are kept as codes, and looked up a few at a time.
 
-    `sample` holds the counts of `table`, with its weights as they are and no level for a missing
-    value. `missing_is_level` adds an indicator for that.
+    `counts` are those of `table`. `missing_is_level` adds an indicator for a missing value.
 
     Attributes
     ----------
@@ -106,17 +107,17 @@ class ColumnContrasts:
         The column of each contrast.
     by_code : ndarray of shape (n_contrasts, n_codes)
         Its value for each code of that column.
-    shares : ndarray of shape (n_columns, n_codes)
-        The share of the rows that has each code.
+    codes : Codes
+        The code of each row in each column.
     """
 
-    def __init__(self, table: Table, sample: Sample, missing_is_level: bool) -> None:
+    def __init__(self, table: Table, counts: Counts, missing_is_level: bool) -> None:
+        sample = sample_of(_without_classes(counts), Options())
         (coding,) = quantile_codings(sample, [_N_BINS], _MOST_LEVELS)
-        self._codes, totals = codes_of_rows(table, [coding]), _totals_of_codes(coding)
-        self.shares = divide(totals, totals.sum(1, keepdims=True))
+        self.codes, totals = codes_of_rows(table, [coding]), _totals_of_codes(coding)
         n_levels = sizes_of(coding.levels.offsets)
         self.owners, self.by_code = _contrasts_by_code(
-            self.shares,
+            divide(totals, totals.sum(1, keepdims=True)),
             np.where(coding.has_missing, coding.sizes - 1, -1),
             sample.index.continuous,
             (sample.index.flags & flag.HAS_TEXT == 0) & (n_levels <= _MOST_LEVELS),
@@ -125,16 +126,12 @@ class ColumnContrasts:
 
     def batches(self, chosen: Array) -> Iterator[tuple[slice, Contrasts]]:
         """Yield the `chosen` contrasts a few at a time, with their place among those."""
-        codes, columns = self._codes, self.owners[chosen]
+        codes, columns = self.codes, self.owners[chosen]
         n_values = np.full(len(chosen), codes.values.shape[1])
         if codes.is_sparse:
             n_values = sizes_of(codes.values.indptr)[columns] + _MOST_LEVELS
-        for some in segment_batches(offsets_of(n_values), _VALUES_AT_ONCE):
+        for some in segment_batches(offsets_of(n_values), VALUES_AT_ONCE):
             yield some, _looked_up(self.by_code[chosen[some]], codes, columns[some])
-
-    def codes_of(self, column: int) -> Array:
-        """Return the code of each row in a column."""
-        return self._codes.of_column(column)
 
 
 def contrasts_of(
@@ -152,13 +149,32 @@ def contrasts_of(
     return by_code.take(codes, axis=1)
 
 
-def standardised(values: Array, shares: Array, is_present: Array) -> Array:
-    """Give each row of `values` mean 0 and variance 1 under `shares`, or 0 if it is constant."""
+def standardised(values: Array, shares: Array, is_present: Array | None = None) -> Array:
+    """Give each row of `values` mean 0 and variance 1 under `shares`, or 0 if it is constant.
+
+    What is not present gets 0. By default, that is where all rows of `values` have 0.
+    """
+    is_present = values.any(0) if is_present is None else is_present
     present = shares * is_present
     means = divide((present * values).sum(-1, keepdims=True), present.sum(-1, keepdims=True))
     centred = (values - means) * is_present
     deviations = np.sqrt((shares * centred**2).sum(-1, keepdims=True))
     return centred * divide(1.0, deviations * (deviations > _ROUNDING))
+
+
+def less_means(values: Array, labels: Array, shares: Array) -> Array:
+    """Take from each row of `values` its mean among the places with the same label."""
+    sizes = np.bincount(labels, shares)
+    means = [divide(np.bincount(labels, shares * row), sizes) for row in values]
+    return values - np.reshape(means, (len(values), len(sizes))).take(labels, axis=1)
+
+
+def _without_classes(counts: Counts) -> Counts:
+    """Return the counts of the labelled rows as one class, which is small however many they had."""
+    n_classes = len(counts.outcomes.classes)
+    total = counts.outcomes.totals[:n_classes].sum(keepdims=True)
+    cells = counts.cells[:, :n_classes].sum(1, keepdims=True)
+    return Counts(counts.index, cells, Outcomes(np.zeros(1), total, total), counts.n_rows, None)
 
 
 def _totals_of_codes(coding: Coding) -> Array:
@@ -215,9 +231,9 @@ def _contrasts_by_code(
     scores = normal_scores(present[scored])
     incomplete = np.flatnonzero(missing_is_level & (shares * is_missing).any(1) & (n_levels > 0))
 
-    owners = np.concatenate([indicated, scored, scored])
+    owners = np.concatenate([scored, scored, indicated])
     is_present = np.vstack([~is_missing[owners], np.ones_like(is_missing[incomplete])])
-    values = np.vstack([indicators, scores, scores**2, is_missing[incomplete]])
+    values = np.vstack([scores, scores**2, indicators, is_missing[incomplete]])
     owners = np.append(owners, incomplete)
     return owners, standardised(values, shares[owners], is_present)
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .._utils.arrays import Array, divide
-from .contrasts import Contrasts
+from .contrasts import ColumnContrasts, Contrasts
 from .likeness import Likeness, RowWeights, excess, summing
 from .times import places_in_groups
 
@@ -24,18 +24,26 @@ class Layout:
         The ways to time the rows; none if they have no order.
     rows : RowWeights
         Their weights.
+    columns : ColumnContrasts
+        Their values, whose profiles are found once.
 
     Attributes
     ----------
     groups : ndarray of shape (n_rows,) or None
-        The groups, numbered from 0 with none left out.
+        The groups, or None if no two rows share one.
     clusters : dict of int to CSR array of shape (n_clusters, n_rows)
         The weight of each row in its group, at 0, and in its time, at 1. Either is left out if no
         two observations share one.
     """
 
-    def __init__(self, groups: Array | None, clocks: Sequence[Array], rows: RowWeights) -> None:
-        self._own, self.is_ordered = rows.own, len(clocks) > 0
+    def __init__(
+        self,
+        groups: Array | None,
+        clocks: Sequence[Array],
+        rows: RowWeights,
+        columns: ColumnContrasts,
+    ) -> None:
+        self.rows, self.is_ordered = rows, len(clocks) > 0
         clocks, zeros = [_ranks(clock) for clock in clocks], np.zeros(len(rows.own), dtype=np.intp)
         self._across = [Likeness(zeros, clock, rows) for clock in clocks]
         self._within, self._overlaps = [], np.zeros(len(clocks))
@@ -44,25 +52,30 @@ class Layout:
             places = [zeros, *(places_in_groups(groups, clock) for clock in clocks[:1])]
             self._within = [Likeness(groups, its_places, rows) for its_places in places]
             self._overlaps = np.array([_overlap(groups, clock, rows) for clock in clocks])
-        self.groups = groups
+        self.groups = None if groups is None or groups.max() + 1 == len(groups) else groups
         self.clusters = {
             kind: summing(labels, rows.weights, labels.max() + 1)
             for kind, labels in enumerate([groups, *clocks[:1]])
             if labels is not None and _has_pairs(labels, rows)
         }
+        batches = columns.batches(np.arange(len(columns.owners)))
+        profiles = [self.profiles(contrasts) for _, contrasts in batches]
+        self._of_columns = [np.vstack(in_one_way) for in_one_way in zip(*profiles, strict=True)]
 
     def profiles(self, contrasts: Contrasts) -> list[Array]:
         """Return the profiles of some contrasts in each way."""
-        values, present = (contrasts, contrasts.squares(self._own)), contrasts.presence()
-        presence = None if present is None else (present, present.squares(self._own))
+        values, present = (contrasts, contrasts.squares(self.rows.own)), contrasts.presence()
+        presence = None if present is None else (present, present.squares(self.rows.own))
         return [way.profiles(values, presence) for way in (*self._within, *self._across)]
 
-    def excesses(self, profiles: list[Array], others: list[Array]) -> Array:
-        """Return what each contrast adds within groups and across them, as (2, n_contrasts).
+    def excesses(self, chosen: Array, others: list[Array], is_paired: bool = False) -> Array:
+        """Return what the columns' `chosen` contrasts add within groups and across, as (2, n).
 
-        Ways that describe the same pairs of rows are rivals, and only the worst of them counts.
+        `others` are the profiles of what they are set against, as in `excess`. Ways that describe
+        the same pairs of rows are rivals, and only the worst of them counts.
         """
-        by_way = np.array([excess(*both) for both in zip(profiles, others, strict=True)])
+        both = zip(self._of_columns, others, strict=True)
+        by_way = np.array([excess(own[chosen], other, is_paired) for own, other in both])
         within = by_way[: len(self._within)].max(0, initial=0)
         across = by_way[len(self._within) :] - self._overlaps[:, None] * within
         return np.array([within, across.max(0, initial=0)])

@@ -50,6 +50,11 @@ class RowWeights(NamedTuple):
         return cls(weights, np.minimum(weights, weights**2), weights.sum())
 
     @property
+    def shares(self) -> Array:
+        """The share of each row in all weights."""
+        return self.weights / self.weights.sum()
+
+    @property
     def alone(self) -> float:
         """The design effect of independent rows, which is 1 unless a count is less than 1."""
         return self.own.sum() / self.claimed
@@ -134,11 +139,14 @@ class Likeness:
         return np.transpose(products)
 
 
-def excess(profiles: Array, others: Array) -> Array:
-    """Return what each contrast adds to the design effect, against the worst of some others."""
+def excess(profiles: Array, others: Array, is_paired: bool) -> Array:
+    """Return what each contrast adds to the design effect, against the worst of some others.
+
+    If `is_paired`, each is set against the other in its own place alone.
+    """
     # Each profile has been thinned by its gaps. If both have the same gaps, that must count once.
-    coverage = np.maximum(profiles[:, :1], others[:, 0])
-    return (profiles[:, 1:] @ others[:, 1:].T / coverage).max(1, initial=0)
+    added = profiles[:, 1:] @ others[:, 1:].T / np.maximum(profiles[:, :1], others[:, 0])
+    return added.diagonal() if is_paired else added.max(1, initial=0)
 
 
 def summing(sums: Array, factors: Array, n_sums: int) -> Any:
