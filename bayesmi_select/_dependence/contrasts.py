@@ -26,6 +26,7 @@ _N_BINS = 16
 _MOST_INDICATORS = 8
 _MOST_LEVELS = 33  # whole numbers with more are cut into bins, so these keep their order
 VALUES_AT_ONCE = 2**19
+_MOST_VALUES_KEPT = 2**25  # 256 MB
 _LONG = 2048
 _ROUNDING = 1e-10
 
@@ -56,7 +57,8 @@ class Contrasts(NamedTuple):
 
     def summed(self, factors: Any) -> Contrasts:
         """Return sums of the rows, given a sparse matrix of shape (n_sums, n_rows)."""
-        if isinstance(self.stored, np.ndarray) and len(self.stored) > _LONG:
+        is_by_contrast = isinstance(self.stored, np.ndarray) and self.stored.flags.f_contiguous
+        if is_by_contrast and len(self.stored) > _LONG:
             sums = np.empty((factors.shape[0], len(self.usual)), order="F")
             for contrast, out in zip(self.stored.T, sums.T, strict=True):
                 out[:] = factors @ contrast  # one long contrast at a time stays in the cache
@@ -123,9 +125,22 @@ class ColumnContrasts:
             (sample.index.flags & flag.HAS_TEXT == 0) & (n_levels <= _MOST_LEVELS),
             missing_is_level,
         )
+        self._all: Contrasts | None = None
+
+    def keep_all(self) -> None:
+        """Look all contrasts up once, if they are few enough. Many passes then take a third."""
+        if (
+            not self.codes.is_sparse
+            and self.codes.values.shape[1] * len(self.owners) <= _MOST_VALUES_KEPT
+        ):
+            by_contrast = _looked_up(self.by_code, self.codes, self.owners).stored
+            self._all = Contrasts.plain(np.ascontiguousarray(by_contrast))
 
     def batches(self, chosen: Array) -> Iterator[tuple[slice, Contrasts]]:
         """Yield the `chosen` contrasts a few at a time, with their place among those."""
+        if self._all is not None and len(chosen) == len(self.owners):
+            yield slice(None), self._all
+            return
         codes, columns = self.codes, self.owners[chosen]
         n_values = np.full(len(chosen), codes.values.shape[1])
         if codes.is_sparse:
@@ -154,7 +169,8 @@ def standardised(values: Array, shares: Array, is_present: Array | None = None) 
 
     What is not present gets 0. By default, that is where all rows of `values` have 0.
     """
-    is_present = values.any(0) if is_present is None else is_present
+    if is_present is None:
+        is_present = np.asarray(values.any(0))
     present = shares * is_present
     means = divide((present * values).sum(-1, keepdims=True), present.sum(-1, keepdims=True))
     centred = (values - means) * is_present

@@ -112,6 +112,7 @@ class RowDependence:
         """Return the design effect of each pair of columns, as shape (n_columns, n_columns)."""
         contrasts, columns = self._contrasts, self._counts.index.every_column
         effects = np.ones((len(columns), len(columns)))
+        contrasts.keep_all()
         for column in columns:
             own = np.flatnonzero(contrasts.owners == column)
             target = contrasts.by_code[own][:, contrasts.codes.of_column(column)]
@@ -152,9 +153,8 @@ class RowDependence:
         added += excesses.sum(0)
         weights = (correlations**2 + 1 / self._rows.n_observations) ** 2
         owners, n_columns = self._contrasts.owners[chosen], len(self._names_group)
-        sums = (
-            np.bincount(owners, terms.sum(0), n_columns) for terms in (weights * added, weights)
-        )
-        means, (columns, firsts) = divide(*sums), np.unique(owners, return_index=True)
+        totals = np.bincount(owners, weights.sum(0), n_columns)
+        means = divide(np.bincount(owners, (weights * added).sum(0), n_columns), totals)
+        columns, firsts = np.unique(owners, return_index=True)
         means[columns] = np.maximum(means[columns], added[0, firsts])
         return means

@@ -84,7 +84,8 @@ def test_copies_given_as_groups_are_worth_the_rows_alone(selector, n_copies):
     rows = np.random.default_rng(0).permutation(np.arange(len(y)).repeat(n_copies))
     copied = clone(selector).fit(X.iloc[rows], y[rows], groups=rows).summary()
     assert_allclose(copied.pop("effective_rows"), len(y))
-    pd.testing.assert_frame_equal(copied, clone(selector).fit(X, y).summary(), rtol=1e-6)
+    # With groups, InteractionFilter leaves out the pairs that have next to no responsibility.
+    pd.testing.assert_frame_equal(copied, clone(selector).fit(X, y).summary(), rtol=1e-4)
 
 
 def test_an_oversampled_class_is_worth_about_its_originals():

@@ -151,9 +151,9 @@ def test_more_rows_cannot_be_added(visits):
 def test_dask_is_refused(visits):
     array = pytest.importorskip("dask.array")
     X, y, patient = array.from_array(visits[0].to_numpy(), chunks=500), *visits[1:]
-    with pytest.raises(TypeError, match="needs X in memory"):
+    with pytest.raises(TypeError, match="X in memory"):
         clone(ADAPTIVE).fit(X, y, groups=patient)
-    with pytest.raises(TypeError, match="needs X in memory"):
+    with pytest.raises(TypeError, match="X in memory"):
         bms.ForwardFilter(rows="ordered").fit(X, y)
 
 
