@@ -17,6 +17,8 @@ from .gains import PREVALENCE, Gains
 from .overlaps import Overlaps
 from .problem import Problem
 
+# Effects on the logit, or in standard deviations of the noise, from about 1 down to 0.008, which is
+# far below any usual epsilon. So the prior expects large and negligible effects alike.
 _PRECISIONS = 4.0 ** np.arange(N_PRECISIONS)
 # The prior of the views of a column alone: its trend, and its bins at each depth. Most effects of a
 # number are smooth. Categories need their own bins, and the coarser views part common from rare.
@@ -24,7 +26,9 @@ _PRIOR_OF_CATEGORIES = np.array([1e-30, 0.05, 0.05, 0.05, 0.05, 0.8])
 _PRIOR_OF_NUMBERS = np.array([0.4, 0.15, 0.15, 0.15, 0.13, 0.02])
 _PRIOR_OF_BOTH = (_PRIOR_OF_CATEGORIES + _PRIOR_OF_NUMBERS) / 2
 _LOG_PRIORS_ALONE = np.log([_PRIOR_OF_CATEGORIES, _PRIOR_OF_NUMBERS, _PRIOR_OF_BOTH])
-_VIEWS_AT_ONCE = 2**12  # their results stay in the cache
+# The results of so many views stay in the cache. But each call also passes over all rows, even of a
+# sparse table, so a long one is judged in larger batches.
+_VIEWS_AT_ONCE, _ROWS_FOR_A_VIEW = 2**12, 16
 _VALUES_FOR_A_THREAD = 2**18  # fewer take no longer than starting one
 
 
@@ -97,10 +101,10 @@ class Scanner:
         pair. That takes long to find out, so it is done only for each column's best view, and only
         while the column shows evidence.
         """
-        scan = self.glance(columns, partners)
+        design_effects = self._problem.design_effects[columns, None].repeat(1 + len(partners), 1)
+        scan = self._scan_under(design_effects, columns, partners)
         if not self._problem.is_dependent:
             return scan
-        design_effects = self._problem.design_effects[columns, None].repeat(1 + len(partners), 1)
         is_checked = np.zeros(design_effects.shape, dtype=bool)
         while True:
             places = np.flatnonzero(scan.gains.evidence > 0)
@@ -116,25 +120,20 @@ class Scanner:
                 )
                 design_effects[some, slot] = np.maximum(design_effects[some, slot], found)
             is_checked[places, slots] = True
-            again = self.glance(columns[places], partners, design_effects[places])
+            again = self._scan_under(design_effects[places], columns[places], partners)
             scan.gains.put(places, again.gains)
             scan.view_evidence[places] = again.view_evidence
 
-    def glance(
-        self, columns: Array, partners: list[int], design_effects: Array | None = None
-    ) -> Scan:
-        """Scan under design effects of shape (n_columns, 1 + n_partners), or the target's."""
-        if design_effects is None:
-            design_effects = self._problem.design_effects[columns, None].repeat(
-                1 + len(partners), 1
-            )
-        partner_codes, n_views = (
-            self._codes_of(tuple(partners)),
-            N_ALONE + PAIR_DEPTH * len(partners),
-        )
-        scan = Scan(
-            columns, partners, Gains.nothing(len(columns)), np.empty((len(columns), n_views))
-        )
+    def glance(self, columns: Array, partners: list[int]) -> Scan:
+        """Scan roughly: under each column's design effect against the target, as it was at first."""
+        design_effects = self._problem.design_effects[columns, None].repeat(1 + len(partners), 1)
+        return self._scan_under(design_effects, columns, partners)
+
+    def _scan_under(self, design_effects: Array, columns: Array, partners: list[int]) -> Scan:
+        """Scan under design effects of shape (n_columns, 1 + n_partners)."""
+        partner_codes = self._codes_of(tuple(partners))
+        n_columns, n_views = len(columns), N_ALONE + PAIR_DEPTH * len(partners)
+        scan = Scan(columns, partners, Gains.nothing(n_columns), np.empty((n_columns, n_views)))
 
         def judge(some: slice) -> None:
             gains, scan.view_evidence[some] = self._judge(
@@ -145,8 +144,9 @@ class Scanner:
         starts = self._columns.layout.starts
         n_values = int((starts[columns + 1] - starts[columns]).sum()) * (len(partners) + 1)
         n_threads = max(min(self._n_threads, n_values // _VALUES_FOR_A_THREAD), 1)
-        step = min(_VIEWS_AT_ONCE // n_views, math.ceil(len(columns) / n_threads))
-        list(thread_map(judge, slices_of(len(columns), step), n_threads))
+        at_once = max(_VIEWS_AT_ONCE, self._columns.n_rows // _ROWS_FOR_A_VIEW)
+        step = min(at_once // n_views, math.ceil(n_columns / n_threads))
+        list(thread_map(judge, slices_of(n_columns, step), n_threads))
         return scan
 
     def _judge(
