@@ -70,8 +70,9 @@ class StepwiseFilter(SearchingFilter):
     probably adds `epsilon`. For exactly k columns, set both `min_features` and `max_features`.
 
     It needs no seed, and the order of rows and columns does not matter, exact ties aside. It needs
-    all rows at once, so it has no `partial_fit` or `merge` and takes no Dask input. After fitting,
-    only `min_features` and `max_features` can change the choice, by moving along `ranking_`.
+    all rows at once, so it has no `partial_fit` or `merge`, and of a Dask collection it takes a
+    sample. After fitting, only `min_features` and `max_features` can change the choice, by moving
+    along `ranking_`.
 
     Parameters
     ----------
@@ -165,11 +166,12 @@ class StepwiseFilter(SearchingFilter):
     def _search(self, marginals: Marginals, observations: Observations, given: Array) -> _Found:
         n_columns = len(marginals.counts.index.flags)
         judged = usable_columns(marginals.sample, marginals.counts.n_rows)
-        idle = np.setdiff1d(given, judged)  # they take up room, and have no step in the search
+        has_step = np.isin(given, judged, kind="table")
+        n_idle = int(np.count_nonzero(~has_step))  # the other given columns only take up room
         found = _Found(
             ranking=np.arange(n_columns),
-            n_passed=len(idle),
-            n_steps=len(idle),
+            n_passed=n_idle,
+            n_steps=n_idle,
             ending="none left",
             partners=np.full(n_columns, -1),
             judged=judged,
@@ -178,12 +180,12 @@ class StepwiseFilter(SearchingFilter):
         )
         if len(judged):
             most = math.inf if self.max_features is None else self.max_features
-            limits = self.min_features - len(idle), most - len(idle)
+            limits = self.min_features - n_idle, most - n_idle
             rule = Rule(self.epsilon, self.p_bar, self.prior == "pooled", *limits)
             search = Search(
                 Problem(observations, marginals.sample, judged), rule, self._n_threads()
             )
-            steps = search.steps(judged.searchsorted(given[~np.isin(given, idle)]).tolist())
+            steps = search.steps(judged.searchsorted(given[has_step]).tolist())
             for _ in with_progress(steps, self.progress, "column", self.max_features):
                 pass
             found["ranking"] = np.append(judged[search.ranking()], found["ranking"])

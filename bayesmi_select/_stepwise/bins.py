@@ -2,6 +2,7 @@
 
 The bits of a code are the path to its bin, so dropping bits gives coarser bins. A column of depth d
 has the codes 0 to 2**d - 1, of which ties may leave some unused, and 2**d for a missing value.
+`quantile_borders` does not serve: it lets ties swallow bins, and knows no order of levels.
 """
 
 from __future__ import annotations

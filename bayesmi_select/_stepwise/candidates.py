@@ -16,9 +16,10 @@ from .gains import PREVALENCE, Gains
 from .problem import Problem
 from .scan import Scan, Scanner, descending
 
+# A good column that is not among so many is only late, as the search scans all before it stops.
 _MOST_PROMISING = 12
-_EVIDENCE_OF_A_RELATION = 2
-_MOST_FAVOUR = 8
+_EVIDENCE_OF_A_RELATION = 2  # a Bayes factor of 7, which noise seldom reaches
+_MOST_FAVOUR = 8  # as much as that Bayes factor, so that favour cannot outweigh clear evidence
 
 
 class Candidates:
@@ -75,7 +76,8 @@ class Candidates:
         """Return the factor on each column's prior odds of a strong effect.
 
         The more columns the target has proved to need, the likelier it needs another of those
-        that are related to it. A column that never showed anything gets no favour.
+        that are related to it. A column that never showed anything gets no favour. Without
+        this, the search stops too soon on a small table with many weak effects.
         """
         if self._is_related is None:
             self._is_related = np.zeros(len(self.is_left), dtype=bool)

@@ -11,11 +11,14 @@ from .overlaps import Overlaps
 from .problem import Problem
 from .scan import Scanner, descending
 
-_MOST_PARTNERS = 12
-_MOST_PAIRS_OF_A_COLUMN = 4
+# These three bound the time of a step. Most pairs involve an early column, as those are the strong
+# ones, and a lookup table that is left out can still come by mending.
+_MOST_PARTNERS, _MOST_PAIRS_OF_A_COLUMN, _MENDED_AT_ONCE = 12, 4, 4
+# A product catches a smooth interaction, which shrunken bins understate by a third on 500 rows. It
+# takes more evidence than the best of a few partners has by chance.
 _EVIDENCE_FOR_A_PRODUCT = 2
+# Finer pairs do the same for a sharp one. Their 256 cells are worth fitting only if 64 were sure.
 _EVIDENCE_FOR_FINER_PAIRS = 20
-_MENDED_AT_ONCE = 4
 
 
 class Fitter:
@@ -46,7 +49,10 @@ class Fitter:
         return expected.times(achieved / total if achieved > total > 0 else 1)
 
     def mend(self, least_evidence: float) -> bool:
-        """Add what the model's own columns still show in the residuals; tell whether any does."""
+        """Add what the model's own columns still show in the residuals; tell whether any does.
+
+        Otherwise another column that resembles one of them would get the credit for it.
+        """
         columns = list(self._model.codes)
         scan = self.scanner.scan(np.array(columns), self.partners())
         views = {}  # by pair, as a pair shows in both its columns
@@ -65,7 +71,7 @@ class Fitter:
         """Add what a column shows once its plain effect is fitted: its finest bins, and pairs."""
         self.scanner.read_residuals()
         scan = self.scanner.scan(np.array([column]), partners)
-        if scan.view_evidence[0, N_ALONE - 1] > 0:
+        if scan.view_evidence[0, N_ALONE - 1] > 0:  # for many levels, or a curve with many turns
             self._model.add_lookup([column], MAX_DEPTH)
         for view in scan.pair_views(0, 0)[:_MOST_PAIRS_OF_A_COLUMN]:
             if view.evidence > _EVIDENCE_FOR_A_PRODUCT:

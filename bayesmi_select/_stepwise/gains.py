@@ -17,7 +17,8 @@ from .._posterior.mixture import Mixture
 from .._posterior.moments import Moments
 from .._utils.arrays import Array, divide, slices_of
 
-# The prior probability that a column has any effect, unless it is learned from the columns.
+# The prior probability that a column has any effect, unless it is learned from the columns. It
+# is this high because the larger precisions stand for effects that are as good as none.
 PREVALENCE = 0.8
 # Bins only approximate a column, so even endless rows leave this relative error in a gain.
 _ERROR_OF_THE_MODEL = 0.05

@@ -21,12 +21,12 @@ from .scan import descending
 
 # About all pairs of 2,000 columns. A wider table pairs all columns with its most promising ones.
 _MOST_PAIRS = 2**21
-_FEWEST_FIRSTS = 32
-_FIRSTS_AT_ONCE = 64
-_SHORTLIST = 32
+_FEWEST_FIRSTS = 32  # however wide it is, as that costs less than the first scan
+_FIRSTS_AT_ONCE = 64  # their sets of rows stay in the cache
+_SHORTLIST = 32  # each may need a scan at every step; a short list takes far fewer pairs
 # A column with this share of rows in one bin can hide little. Most of a sparse table is like that.
 _NEARLY_CONSTANT = 0.99 - 1e-9
-_MOST_VALUES_KEPT_APART = 4
+_MOST_VALUES_KEPT_APART = 4  # such as genotypes; numbers with more are screened by halves
 
 
 class HiddenPair(NamedTuple):

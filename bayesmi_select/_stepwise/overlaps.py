@@ -13,7 +13,7 @@ from .._utils.arrays import Array, divide
 from .columns import BinnedColumns
 from .targets import Target
 
-_RIDGE = 1e-3
+_RIDGE = 1e-3  # chosen columns can be collinear
 # What is left of a trend below this is more the rounding of its bins than the column.
 _LEAST_NOVELTY = 0.02
 

@@ -125,7 +125,7 @@ class Scanner:
             scan.view_evidence[places] = again.view_evidence
 
     def glance(self, columns: Array, partners: list[int]) -> Scan:
-        """Scan roughly: under each column's design effect against the target, as it was at first."""
+        """Scan roughly: under each column's design effect against the whole target."""
         design_effects = self._problem.design_effects[columns, None].repeat(1 + len(partners), 1)
         return self._scan_under(design_effects, columns, partners)
 

@@ -1,4 +1,8 @@
-"""The steps: scan, take the column with the most evidence into the model, and fit it again."""
+"""The steps: scan, take the column with the most evidence into the model, and fit it again.
+
+The search goes through four states, each a loop or a line of `Search.steps`: the given columns, the
+steps that pass, the steps that only `min_features` asks for, and a last scan of the columns left.
+"""
 
 from __future__ import annotations
 
@@ -16,10 +20,11 @@ from .hidden_pairs import HiddenPair, hidden_pairs
 from .problem import Problem
 from .scan import Scan, descending, first_best
 
-_SURE_EVIDENCE = 10
-_LARGE_GAIN = 0.02  # a scan is accurate for smaller ones
-_NOVELTY_OF_A_NEAR_COPY = 0.05
-_MOST_MENDINGS = 6
+# A scan understates a gain from about this many nats, so a large epsilon would stop too soon. Such
+# a step gets a trial fit, but only if it is beyond chance even as the best of 20,000 columns.
+_LARGE_GAIN, _SURE_EVIDENCE = 0.02, 10
+_NOVELTY_OF_A_NEAR_COPY = 0.05  # below it, what the model has missed can outweigh what is new
+_MOST_MENDINGS = 6  # each costs a scan, and the bins can always be found a little too coarse
 
 
 class Rule(NamedTuple):

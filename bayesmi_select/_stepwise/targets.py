@@ -16,14 +16,17 @@ from .._utils.arrays import Array, divide
 # Each class costs time and 24 bytes for every row. Where there are more classes and more of those
 # values than this, they are predicted in two stages, at the cost of twice the root of their number.
 _FEW_CLASSES, _MOST_VALUES = 64, 2**22
-# A numeric target is clipped this many interquartile ranges beyond its quartiles.
+# A numeric target is clipped this many interquartile ranges beyond its quartiles: 7 standard
+# deviations from the mean if it is normal, which spares most of a skewed one.
 _FENCE = 5
-_LEAST_KEPT_BY_CLIPPING = 1 / 3  # of its variance
-# A model that leaves less of the variance counts as exact.
+_LEAST_KEPT_BY_CLIPPING = 1 / 3  # of its variance; with less, the clipped values still rule it
+# A model that leaves less of the variance counts as exact, which keeps a gain finite.
 _LEAST_VARIANCE = 1e-6
-# About this part of the variance of a column of numbers lies within its finest bins.
+# About this part of the variance of a column of numbers lies within its finest bins. A column
+# that resolves it, as the terms of a sum do, must get no credit for that.
 _LOST_IN_BINS = 0.002
-# A model of classes that makes next to no errors must not make every other column look sure.
+# A model of classes that makes next to no errors must not make every other related column look
+# sure, or the search would go on long after the classes are told apart.
 _LEAST_DISPERSION = 0.5
 
 

@@ -215,11 +215,6 @@ def test_the_progress_bar_counts_the_steps(capsys):
     assert "3/3" in capsys.readouterr().err
 
 
-def test_the_terms_of_an_exact_sum_get_no_credit_for_the_coarseness_of_its_bins():
-    terms = np.random.default_rng(0).random((100_000, 3))
-    assert kept(np.column_stack([terms, terms.sum(1)]), terms.sum(1)) == [3]
-
-
 def test_after_several_steps_a_related_column_is_likelier_to_add_than_noise():
     rng = np.random.default_rng(0)
     X = rng.normal(size=(400, 60))

@@ -32,7 +32,7 @@ N_ALONE = 1 + len(ALONE_DEPTHS)
 # have 256 cells, which few samples fill.
 PAIR_DEPTH = 3
 _N_SLICES = 2**PAIR_DEPTH + 1
-_VALUES_AT_ONCE = 2**20
+_VALUES_AT_ONCE = 2**20  # bounds the temporary arrays
 
 
 class Layout(NamedTuple):
