@@ -135,8 +135,7 @@ class Reader:
             return tally(*counted_rows(table.take(some), rows.take(some)), self.flags, capacity)
 
         def add(first: Histogram, second: Histogram) -> Histogram:
-            parts = [first.as_part(), second.as_part()]
-            return combine(parts, self.flags, capacity, rows.n_outcomes, self.names)
+            return combine([first, second], self.flags, capacity, rows.n_outcomes, self.names)
 
         n_threads = max(min(n_threads, table.n_values // _VALUES_FOR_A_THREAD), 1)
         # A sparse piece costs time for every column however few its rows, so it stays whole.

@@ -188,8 +188,7 @@ class Counts:
             if outcomes.is_numeric:
                 capacity = min(capacity, capacity_for(len(flags)))
             aligned = align_columns(histograms, set(crowded) - {len(flags)}, capacity)
-            parts = [histogram.as_part(to) for histogram, to in zip(aligned, places, strict=True)]
-            total = combine(parts, flags, capacity, len(outcomes.totals), self.names)
+            total = combine(aligned, flags, capacity, len(outcomes.totals), self.names, places)
 
         def values_in(columns: Array) -> Values:
             return Values.joined([self.values_in(columns), other.values_in(columns)])

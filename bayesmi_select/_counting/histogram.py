@@ -21,58 +21,54 @@ class Histogram(NamedTuple):
     entries: Index
     cells: Array
 
-    def as_part(self, outcomes: Array | None = None) -> "Part":
-        """Return the histogram as a part of one with the same columns, and by default outcomes."""
-        outcomes = np.arange(self.cells.shape[1]) if outcomes is None else outcomes
-        return Part(self, self.entries.every_column, outcomes)
-
-
-class Part(NamedTuple):
-    """A histogram, and the places of its columns and outcomes in a larger one."""
-
-    histogram: Histogram
-    columns: Array
-    outcomes: Array
+    def as_part(self) -> "Histogram":
+        """Return the histogram, as `combine` takes it."""
+        return self
 
 
 def combine(
-    parts: Sequence[Part], flags: Array, capacity: int, n_outcomes: int, names: list[Any] | None
+    parts: Sequence[Histogram],
+    flags: Array,
+    capacity: int,
+    n_outcomes: int,
+    names: list[Any] | None,
+    places: Sequence[Array] | None = None,
 ) -> Histogram:
-    """Add histograms up, for columns of which `flags` are already known.
+    """Add up histograms of the same columns and borders, of which `flags` are already known.
 
-    Parts that have borders must have all the columns, and the same borders.
+    `places` says for each part where its outcomes go; by default they stay where they are.
     """
-    flags, shifts = _facts(parts, flags)
-    columns = [places[index.columns] for (index, _), places, _ in parts]
-    owners = np.concatenate([np.empty(0, dtype=np.intp), *columns])
-    borders = parts[0].histogram.entries.borders if parts else None
-    found = _joined_keys(parts)
+    indexes, shifts = [part.entries for part in parts], np.zeros(len(flags), dtype=np.uint8)
+    for index in indexes:
+        flags, shifts = flags | index.flags, np.maximum(shifts, index.shifts)
+    owners = np.concatenate([np.empty(0, dtype=np.intp), *(index.columns for index in indexes)])
+    borders = indexes[0].borders if indexes else None
+    found = _joined_keys(indexes)
     index, entries = build_index(owners, found, flags, shifts, capacity, borders, is_sorted=True)
     check_size(sizes_of(index.offsets), n_outcomes, names)
     cells = np.zeros((len(index.keys), n_outcomes))
-    for (_, added), _, outcomes in parts:
+    places = places or [np.arange(n_outcomes)] * len(parts)
+    for (_, added), outcomes in zip(parts, places, strict=True):
         if added.size:
             kernels.add_cells(added, entries[: len(added)], outcomes, cells)
         entries = entries[len(added) :]
     return Histogram(index, cells)
 
 
-def side_by_side(parts: Sequence[Part], flags: Array) -> Histogram:
-    """Join histograms of the same outcomes and of different columns.
+def side_by_side(parts: Sequence[Histogram], columns: Array) -> Histogram:
+    """Join histograms of different columns, whose positions stand end to end in `columns`.
 
     This needs no sorting, and so takes half the time and memory of `combine` on a wide table.
     """
-    sizes = np.zeros(len(flags), dtype=np.intp)
-    for (index, _), places, _ in parts:
-        sizes[places] = sizes_of(index.offsets)
-    offsets, order = offsets_of(sizes), np.concatenate([part.columns for part in parts])
-    keys, labels = _joined_keys(parts)
-    cells = np.concatenate([part.histogram.cells for part in parts])
-    if (order[1:] < order[:-1]).any():
-        entries = concatenated_ranges(offsets_of(sizes[order])[order.argsort()], sizes)
+    indexes, order = [part.entries for part in parts], columns.argsort()
+    facts = [(sizes_of(index.offsets), index.flags, index.shifts) for index in indexes]
+    sizes, flags, shifts = map(np.concatenate, zip(*facts, strict=True))
+    (keys, labels), cells = _joined_keys(indexes), np.concatenate([part.cells for part in parts])
+    if (columns[1:] < columns[:-1]).any():
+        entries = concatenated_ranges(offsets_of(sizes)[order], sizes[order])
         keys, cells = keys[entries], cells.take(entries, axis=0)
-    capacity = parts[0].histogram.entries.capacity
-    return Histogram(Index(offsets, keys, labels, *_facts(parts, flags), capacity), cells)
+    offsets, capacity = offsets_of(sizes[order]), indexes[0].capacity
+    return Histogram(Index(offsets, keys, labels, flags[order], shifts[order], capacity), cells)
 
 
 def add_weights(cells: Array, entries: Array, rows: RowOutcomes) -> None:
@@ -96,33 +92,21 @@ def check_size(n_entries: Array, n_outcomes: int, names: list[Any] | None) -> No
         )
 
 
-def _facts(parts: Sequence[Part], flags: Array) -> tuple[Array, Array]:
-    """Return the flags and the shifts of all columns."""
-    flags, shifts = flags.copy(), np.zeros(len(flags), dtype=np.uint8)
-    for (index, _), places, _ in parts:
-        flags[places] |= index.flags
-        shifts[places] = np.maximum(shifts[places], index.shifts)
-    return flags, shifts
-
-
-def _joined_keys(parts: Sequence[Part]) -> Keys:
-    """Put the keys of all parts end to end, with one sorted array of labels."""
-    found = [Keys(index.keys, index.labels) for (index, _), _, _ in parts]
-    labelled = [place for place, some in enumerate(found) if len(some.labels)]
-    labels, positions = _united_labels([found[place].labels for place in labelled])
-    keys = [some.keys for some in found]
-    for place, its_positions in zip(labelled, positions, strict=True):
-        keys[place] = found[place].moved(its_positions)
+def _joined_keys(indexes: Sequence[Index]) -> Keys:
+    """Put the keys of some indexes end to end, with one sorted array of labels."""
+    labels, positions = _united_labels([index.labels for index in indexes])
+    keys = [
+        Keys(index.keys, index.labels).moved(its_positions)
+        for index, its_positions in zip(indexes, positions, strict=True)
+    ]
     return Keys(np.concatenate([np.empty(0, dtype=np.int64), *keys]), labels)
 
 
 def _united_labels(parts: Sequence[Array]) -> tuple[Array, list[Array]]:
     """Unite canonical arrays of labels; also return where those of each have gone."""
-    if not parts:
-        return object_array([]), []
-    if len(parts) == 2 and all(map(are_all_text, parts)):  # a sixth of the time, in a stream
-        return united_text(*parts)
-    codes, distinct = kernels.factorize(np.concatenate(parts))
+    if len(parts) == 2 and all(len(part) and are_all_text(part) for part in parts):
+        return united_text(*parts)  # a sixth of the time, in a stream
+    codes, distinct = kernels.factorize(np.concatenate([object_array([]), *parts]))
     keys, labels = Keys(FIRST_TEXT + codes.astype(np.int64), object_array(distinct)).canonical()
     ends = np.cumsum([len(part) for part in parts], dtype=np.intp)
     return labels, np.split(keys - FIRST_TEXT, ends)[:-1]

@@ -114,7 +114,7 @@ def _with_columns(counts: Counts, parsed: dict[int, _Parsed]) -> Counts:
 def _with_text_read(counts: Counts, keys: Array, flags: Array) -> Counts:
     """Return counts as written with other keys for their entries, and other flags."""
     index = counts.index
-    part = Histogram(replace(index, keys=keys, flags=flags), counts.cells).as_part()
+    part = Histogram(replace(index, keys=keys, flags=flags), counts.cells)
     histogram = combine([part], flags, index.capacity, counts.cells.shape[1], counts.names)
 
     def values_in(columns: Array) -> Values:

@@ -25,7 +25,7 @@ from .._reading.keys import number_keys
 from .._reading.table import Table
 from .._reading.target import RowOutcomes
 from .._utils.arrays import Array, sizes_of, slices_of
-from .histogram import Histogram, Part, add_weights, check_size, combine, side_by_side
+from .histogram import Histogram, add_weights, check_size, combine, side_by_side
 from .index import Index, build_index, index_of_buckets
 from .sparse import sparse_values
 from .window import Window, dense_window, sparse_window
@@ -51,7 +51,7 @@ def tally(table: Table, rows: RowOutcomes, flags: Array, capacity: int) -> Histo
         for block in read_blocks(table, np.arange(n_columns)):
             tallier.count_block(block)
     parts = tallier.parts
-    return parts[0].histogram if len(parts) == 1 else side_by_side(parts, flags)
+    return parts[0] if len(parts) == 1 else side_by_side(parts, np.concatenate(tallier.columns))
 
 
 def counted_rows(table: Table, rows: RowOutcomes) -> tuple[Table, RowOutcomes]:
@@ -69,8 +69,8 @@ class _Tallier:
 
     Attributes
     ----------
-    parts : list of Part
-        What has been counted so far. No column is in two of them.
+    parts, columns : list of Histogram, and of ndarray
+        What has been counted so far, and the columns of each part. No column is in two of them.
     n_entries : ndarray of shape (n_columns,)
         The entries that each column has in those.
     """
@@ -79,7 +79,8 @@ class _Tallier:
         self, rows: RowOutcomes, flags: Array, capacity: int, names: list[Any] | None
     ) -> None:
         self.rows, self.flags, self.capacity, self.names = rows, flags.copy(), capacity, names
-        self.parts: list[Part] = []
+        self.parts: list[Histogram] = []
+        self.columns: list[Array] = []
         self.n_entries = np.zeros(len(flags), dtype=np.intp)
 
     def count_block(self, block: Block) -> None:
@@ -175,5 +176,6 @@ class _Tallier:
         check_size(self.n_entries, n_outcomes, self.names)
         if cells is None:
             cells = np.zeros((len(index.keys), n_outcomes))
-        self.parts.append(Part(Histogram(index, cells), columns, np.arange(n_outcomes)))
+        self.parts.append(Histogram(index, cells))
+        self.columns.append(columns)
         return cells

@@ -58,9 +58,10 @@ def compacted(counts: Counts) -> Counts:
 def _sum_of(parts: list[Counts], read: Counts) -> Counts:
     """Add up in one go the parts that give the counts `read` once they are retyped."""
     outcomes = read.outcomes
-    placed = [part.histogram.as_part(outcomes.merged(part.outcomes)[1][1]) for part in parts]
-    flags, capacity = parts[0].index.flags, read.index.capacity
-    index, cells = combine(placed, flags, capacity, len(outcomes.totals), read.names)
+    places = [outcomes.merged(part.outcomes)[1][1] for part in parts]
+    histograms, flags = [part.histogram for part in parts], parts[0].index.flags
+    capacity, n_outcomes = read.index.capacity, len(outcomes.totals)
+    index, cells = combine(histograms, flags, capacity, n_outcomes, read.names, places)
 
     # The ties of a retyped column are those of its numbers alone, without those that text spells.
     is_retyped = read.index.flags & flag.PARSED > 0
