@@ -69,12 +69,7 @@ def sparse_window(matrix: Any, rows: RowOutcomes) -> Window | None:
     outcomes, _, weights = rows.take(owners_of(matrix.indptr))
     pairs = (outcomes * n_columns + matrix.indices).astype(np.int32, copy=False)
     kernels.count_dense(data[:, None], pairs, weights, 0, counts.reshape(-1, 1, counts.shape[2]))
-    if rows.weights is None:
-        # This saves a fifth of a fit. einsum sums a short last axis far faster than sum does.
-        zeros = rows.totals()[:, None] - np.einsum("ocs->oc", counts)
-    else:
-        zeros = implicit_zeros(matrix, rows)
-    counts[:, :, 0] += zeros.astype(counts.dtype)
+    counts[:, :, 0] += implicit_zeros(matrix, rows).astype(counts.dtype)
     return Window(0, counts)
 
 

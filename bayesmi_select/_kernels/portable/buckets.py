@@ -7,12 +7,6 @@ from ..._utils.arrays import Array, offsets_of
 from .common import check_range
 
 
-def take_columns(values: Array, columns: Array) -> Array:
-    """Return some columns of an array of numbers as float64, one in each row."""
-    check_range(columns, values.shape[1], "column index")
-    return np.ascontiguousarray(values.T[columns], dtype=np.float64)
-
-
 def count_buckets(
     values: Array, classes: Array, weights: Array | None, n_classes: int, capacity: int
 ) -> tuple[Array, Array, Array, Array, Array]:
