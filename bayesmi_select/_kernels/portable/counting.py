@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from ..._utils.arrays import Array, slices_of
+from ..._keys.numbers import INFINITY, MISSING, has_fraction, key_values
+from ..._utils.arrays import Array, offsets_of, owners_of, slices_of
 from .common import CELLS_IN_CACHE, check_range
+from .lookup import find_levels
 
 
 def count_dense(
@@ -46,6 +48,22 @@ def count_dense(
             part += counts.reshape(part.shape).astype(out.dtype)
 
 
+def count_sparse(
+    data: Array, indices: Array, indptr: Array, outcomes: Array, weights: Array | None, out: Array
+) -> None:
+    """Count the stored float64 values of a CSR matrix as `count_dense` does, from 0 up.
+
+    Handing them to `count_dense` as one long column makes a fit about half as long again.
+    """
+    _, n_columns, n_slots = out.shape
+    check_range(outcomes, out.shape[0], "row's outcome")
+    check_range(indices, n_columns, "column index")
+    rows = owners_of(indptr)
+    slots = _slots(data, 0, n_slots - 2, np.dtype(np.intp))
+    slots += (outcomes[rows].astype(np.intp) * n_columns + indices) * n_slots
+    np.add.at(out.reshape(-1), slots, out.dtype.type(1) if weights is None else weights[rows])
+
+
 def add_cells(cells: Array, entries: Array, outcomes: Array, out: Array) -> None:
     """Add each ``cells[i, j]`` to ``out[entries[i], outcomes[j]]``; both lists may repeat.
 
@@ -55,6 +73,72 @@ def add_cells(cells: Array, entries: Array, outcomes: Array, out: Array) -> None
     check_range(outcomes, out.shape[1], "row's outcome")
     for source, outcome in enumerate(outcomes):
         np.add.at(out[:, outcome], entries, cells[:, source])
+
+
+def add_rows(
+    keys: Array,
+    outcomes: Array,
+    weights: Array | None,
+    offsets: Array,
+    known: Array,
+    masks: Array,
+    continuous: Array,
+    fractional: Array,
+    cells: Array,
+) -> tuple[Array, Array, Array] | None:
+    """Count a few rows into a copy of some cells, if they change no fact about a column.
+
+    Compiled, it saves a third of a stream of single rows that bring new numbers.
+
+    Parameters
+    ----------
+    keys : int64 ndarray of shape (n_rows, n_columns)
+        The rows.
+    outcomes, weights : ndarray
+        As in `count_dense`.
+    offsets, known, masks : ndarray
+        The entries so far, as in `find_levels`.
+    continuous, fractional : bool ndarray of shape (n_columns,)
+        Which columns take new numbers or a missing value as new entries, and which of those
+        may take fractions.
+    cells : ndarray of shape (n_entries, n_outcomes)
+        The counts so far.
+
+    Returns
+    -------
+    offsets, known, cells : ndarray
+        The first two are the very arrays given if no entry is new. The result is None if a key
+        has no place.
+    """
+    check_range(outcomes, cells.shape[1], "row's outcome")
+    is_number, columns = keys <= INFINITY, np.arange(len(masks))
+    whole = continuous & ~fractional
+    if whole.any() and has_fraction(key_values((keys * is_number)[:, whole])).any():
+        return None
+    exact = np.zeros(len(masks), dtype=bool)
+    entries = find_levels(keys, columns, offsets, known, masks, exact)
+    if (new := entries < 0).any():
+        if (new & ~(continuous & (is_number | (keys == MISSING)))).any():
+            return None
+        new_keys = np.where(is_number, keys & masks, keys)[new]
+        offsets, known, cells = _with_entries(new.nonzero()[1], new_keys, offsets, known, cells)
+        entries = find_levels(keys, columns, offsets, known, masks, exact)
+    cells = cells.copy()
+    np.add.at(cells, (entries, outcomes[:, None]), 1.0 if weights is None else weights[:, None])
+    return offsets, known, cells
+
+
+def _with_entries(
+    columns: Array, keys: Array, offsets: Array, known: Array, cells: Array
+) -> tuple[Array, Array, Array]:
+    """Return the last three with an empty entry for each distinct pair of a column and a key."""
+    columns, keys = np.unique(np.stack([columns, keys]), axis=1)
+    positions = [
+        offsets[column] + np.searchsorted(known[offsets[column] : offsets[column + 1]], key)
+        for column, key in zip(columns, keys, strict=True)
+    ]
+    offsets = offsets + offsets_of(np.bincount(columns, minlength=len(offsets) - 1))
+    return offsets, np.insert(known, positions, keys), np.insert(cells, positions, 0, axis=0)
 
 
 def _slots(values: Array, low: int, width: int, dtype: np.dtype) -> Array:
