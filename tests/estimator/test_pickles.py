@@ -175,27 +175,25 @@ def test_a_stored_posterior_opens(number):
     assert_allclose(posterior.mean(), selector.scores_)
 
 
+@pytest.mark.filterwarnings("ignore:BackwardFilter drops")
 @pytest.mark.parametrize(
-    ("name", "is_weighted"),
-    [
-        ("ForwardFilter", True),
-        ("InteractionFilter", False),
-        ("StepwiseFilter", False),
-        ("IncrementalNaiveBayes", False),
-    ],
+    ("name", "is_weighted"), [*((name, False) for name in ESTIMATORS), ("ForwardFilter", True)]
 )
 def test_a_pickle_is_under_half_its_table_and_loses_nothing(name, is_weighted):
     rng = np.random.default_rng(0)
     X, weights = rng.normal(size=(2000, 200)), rng.uniform(0.5, 1.5, 2000) if is_weighted else None
-    y = X[:, 0] > 0 if name == "IncrementalNaiveBayes" else X[:, 0] + rng.normal(size=2000)
+    needs_classes = name.endswith(("Bayes", "Discretizer"))
+    y = X[:, 0] > 0 if needs_classes else X[:, 0] + rng.normal(size=2000)
     estimator = getattr(bms, name)().fit(X, y, weights)
     pickled = pickle.dumps(estimator)
     assert len(pickled) < X.nbytes / 2
     opened = pickle.loads(pickled)
     if hasattr(estimator, "partial_fit"):
         opened, estimator = (e.partial_fit(X[:50] / 3, y[:50]) for e in (opened, estimator))
-    assert_array_equal(opened._counts.index.keys, estimator._counts.index.keys)
-    assert_array_equal(opened._counts.cells, estimator._counts.cells)
+    if name != "MDLDiscretizer":  # which keeps no counts
+        first, second = (getattr(e, "selector_", e)._counts for e in (opened, estimator))
+        assert_array_equal(first.index.keys, second.index.keys)
+        assert_array_equal(first.cells, second.cells)
 
 
 @pytest.mark.parametrize("n_distinct", [1, 255, 256, 257, 70_000, 10**9])

@@ -280,6 +280,55 @@ def test_a_sample_of_groups_lets_no_trait_pass(place):
     assert selector.fit(X, frame["y"]).get_support().sum() > 5
 
 
+@pytest.mark.parametrize("declared", ["times", "position", "index"])
+def test_a_sample_of_a_panel_lets_no_daily_column_pass(place, declared):
+    rng = np.random.default_rng(0)
+    store, day = np.divmod(np.arange(40_000), 50)
+    frame = pd.DataFrame(rng.normal(size=(50, 10))[day]).add_prefix("daily ")
+    frame = frame.assign(real=rng.normal(size=len(day)), store=store, chain=store % 2)
+    frame["y"] = frame["real"] + rng.normal(size=50)[day] > 0
+    frame["date"] = pd.date_range("2020", periods=50, tz="UTC")[day]
+    if declared == "index":
+        frame = frame.set_index("date").sample(frac=1, random_state=0)
+    frame = place(frame)
+    X, times = frame.iloc[:, :11], frame["date"] if declared == "times" else None
+    selector = InteractionFilter(subsample=4000, rows="ordered")
+    selector.fit(X, frame["y"], groups=frame[["store", "chain"]], times=times)
+    assert selector.get_feature_names_out().tolist() == ["real"]
+    assert selector.set_params(rows="independent").fit(X, frame["y"]).get_support().sum() > 4
+
+
+@pytest.mark.parametrize("is_weighted", [False, True])
+def test_the_forest_and_the_matrix_sample_with_no_target(is_weighted):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"a": np.arange(30_000) // 10_000, "noise": rng.integers(3, size=30_000)})
+    frame = frame.assign(b=frame["a"].astype(str) + " as text", w=1 + frame["a"])
+    reads = Counter()
+    lazy = in_partitions(frame, reads=reads)
+    X, weights = lazy[["a", "b", "noise"]], lazy["w"] if is_weighted else None
+    score = pairwise_information(X, sample_weight=weights, subsample=3000).score
+    entropy = stats.entropy([1, 2, 3] if is_weighted else [1, 1, 1])
+    assert score.loc["a", "b"] == pytest.approx(entropy, rel=0.03)
+    assert max(reads.values()) == 2
+    forest = DependencyForest(subsample=3000).fit(X, sample_weight=weights)
+    assert (forest.n_samples_seen_, len(forest.summary())) == (3000, 1)
+
+
+@pytest.mark.parametrize("kind", FILTERS)
+@pytest.mark.parametrize("is_frame", [False, True])
+def test_fit_transform_reads_twice_and_stays_lazy(kind, is_frame):
+    rng, reads = np.random.default_rng(0), Counter()
+    frame = pd.DataFrame(rng.integers(2, size=(3000, 2)), columns=["noise", "x"])
+    lazy = in_partitions(frame.assign(y=frame["x"]), reads=reads)
+    X, y = lazy[["noise", "x"]], lazy["y"]
+    if not is_frame:
+        rows = lazy.to_dask_array()  # whose chunks have unknown lengths
+        X, y = rows[:, :2], rows[:, 2]
+    selected = kind(subsample=1000).set_output(transform="pandas").fit_transform(X, y)
+    assert max(reads.values()) == 2
+    assert_array_equal(selected.compute(), frame[["x"]])
+
+
 @pytest.mark.parametrize("value", [0, -5, 0.5, 1e5, True, "all", [100], np.nan])
 @pytest.mark.parametrize("kind", [StepwiseFilter, DependencyForest])
 def test_a_bad_subsample_is_refused(kind, value):
