@@ -124,4 +124,4 @@ def _with_times_as_numbers(histogram: Histogram) -> Histogram:
     moved = Histogram(
         Index(index.offsets, keys, index.labels, flags, index.shifts, MAX_BUCKETS), cells
     )
-    return combine([moved.as_part()], flags, MAX_BUCKETS, cells.shape[1], None)
+    return combine([moved], flags, MAX_BUCKETS, cells.shape[1], None)
