@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import special, stats
 from sklearn.metrics import mutual_info_score
 
 from bayesmi_select import MIPosterior
@@ -22,19 +22,40 @@ def as_given(table, **options):
     return MIPosterior.from_counts(table, prior="haldane", **options)
 
 
+def papers_variance(table):
+    """The variance to second order, term by term as Hutter and Zaffalon (2005) write it."""
+    cells = np.array(table, dtype=float)
+    (r, s), n = cells.shape, cells.sum()
+    rows, columns = cells.sum(1, keepdims=True), cells.sum(0, keepdims=True)
+    logs = np.log(cells * n / (rows * columns))
+    J, K = (cells / n * logs).sum(), (cells / n * logs**2).sum()
+    M = ((1 / cells - 1 / rows - 1 / columns + 1 / n) * cells * logs).sum()
+    Q = 1 - (cells**2 / (rows * columns)).sum()
+    return (K - J**2) / (n + 1) + (M + (r - 1) * (s - 1) * (1 / 2 - J) - Q) / ((n + 1) * (n + 2))
+
+
 @pytest.mark.parametrize(
-    ("table", "mean", "exact", "second_order"),
-    [
-        ([[40, 10], [20, 80]], 0.1758668676, 0.001866637741, 0.001867106500),
-        ([[8, 2], [4, 16]], 0.1874173022, 0.008449892427, 0.008482927168),
-        ([[1, 1], [1, 1]], 1 / 12, 0.01057155122, 0.01666666667),
-        (20 * np.eye(3) + 1, 0.7652955342, 0.008400991751, 0.008023804296),
-    ],
+    "table", [[[40, 10], [20, 80]], [[8, 2], [4, 16]], [[1, 1], [1, 1]], 20 * np.eye(3) + 1]
 )
-def test_reference_values(table, mean, exact, second_order):
-    papers = as_given(table, moments="second_order")
-    assert_allclose([as_given(table).mean(), papers.mean()], mean, rtol=1e-9)
-    assert_allclose([as_given(table).var(), papers.var()], [exact, second_order], rtol=1e-9)
+def test_reference_values(table):
+    mean, variance = naive.precise_moments(table)
+    exact, papers = as_given(table), as_given(table, moments="second_order")
+    assert_allclose([exact.mean(), exact.var()], [mean, variance], rtol=1e-9)
+    assert_allclose([papers.mean(), papers.var()], [mean, papers_variance(table)], rtol=1e-9)
+
+
+def test_exact_moments_agree_with_integration_over_the_chances():
+    # This owes nothing to the series. Under these counts, the chance of the first row and that of
+    # the first column within each row are independent Beta variables.
+    table = np.array([[8, 2], [4, 16]])
+    nodes, weights = special.roots_sh_legendre(80)
+    p, u, v = np.meshgrid(nodes, nodes, nodes, indexing="ij")
+    chances = np.stack([p * u, p * (1 - u), (1 - p) * v, (1 - p) * (1 - v)], axis=-1)
+    information = naive.information(chances.reshape(*p.shape, 2, 2))
+    masses = [weights * stats.beta.pdf(nodes, *counts) for counts in (table.sum(1), *table)]
+    mean, square = (np.einsum("i,j,k,ijk", *masses, information**power) for power in (1, 2))
+    posterior = as_given(table)
+    assert_allclose([posterior.mean(), posterior.var()], [mean, square - mean**2], rtol=1e-8)
 
 
 @pytest.mark.parametrize(

@@ -19,18 +19,21 @@ def assert_near_draws(posterior, draws):
 
 
 @pytest.mark.parametrize(
-    ("counts", "first_order", "sampled"),
+    "counts",
     [
-        (([[40, 10], [20, 80]], [20, 30]), (0.176456, 1.9616e-3), (0.1800, 1.91e-3)),
-        (([[60, 50, 40], [45, 55, 50]], [100, 10]), (0.005536, 3.4657e-5), (0.00869, 4.39e-5)),
-        (([[40, 10], [20, 80]], [20, 30], [25, 10]), (0.178606, 1.9484e-3), (0.1825, 1.91e-3)),
+        ([[40, 10], [20, 80]], [20, 30], [0, 0]),
+        ([[60, 50, 40], [45, 55, 50]], [100, 10], [0, 0, 0]),
+        ([[40, 10], [20, 80]], [20, 30], [25, 10]),
     ],
 )
-def test_reference_values(counts, first_order, sampled):
+def test_reference_values(counts):
+    first_order = naive.dense_first_order(*map(np.array, counts))
     for moments in ("first_order", "second_order"):
         papers = as_given(*counts, moments=moments)
-        assert_allclose([papers.mean(), papers.var()], first_order, rtol=1e-4)
-    assert_allclose([as_given(*counts).mean(), as_given(*counts).var()], sampled, rtol=0.01)
+        assert_allclose([papers.mean(), papers.var()], first_order, rtol=1e-9)
+    # The variance of these 400,000 draws is itself uncertain by up to half a percent.
+    draws, best = naive.gibbs_information(*counts, n_chains=2000), as_given(*counts)
+    assert_allclose([best.mean(), best.var()], [draws.mean(), draws.var()], rtol=0.015)
 
 
 @pytest.mark.parametrize("seed", range(5))
