@@ -13,7 +13,9 @@ from .._utils.arrays import Array
 Shape = tuple[int, ...]
 
 
-def checked_argument(value: Any, name: str, stack: Shape, low: float, high: float) -> Array:
+def checked_argument(
+    value: Any, name: str, stack: Shape, low: float = -np.inf, high: float = np.inf
+) -> Array:
     """Return numbers from `low` to `high`, in a shape that broadcasts against the stack."""
     array = np.asarray(value, dtype=np.float64)
     if not ((array >= low) & (array <= high)).all():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -42,10 +43,7 @@ def _broadcast(
 ) -> Array:
     """Return a checked copy of counts in `shape`. By default, the last axis must be given whole."""
     array = check_counts(counts, name)
-    padded = (1,) * (len(shape) - array.ndim) + array.shape
-    fits = len(padded) == len(shape) and all(
-        given in (1, wanted) for given, wanted in zip(padded, shape, strict=True)
-    )
-    if not fits or (whole_last_axis and array.shape[-1:] != shape[-1:]):
-        raise ValueError(f"{name} has shape {array.shape}, but the table calls for {shape}.")
-    return np.broadcast_to(array, shape).copy()
+    if array.shape[-1:] == shape[-1:] or not whole_last_axis:
+        with suppress(ValueError):
+            return np.broadcast_to(array, shape).copy()
+    raise ValueError(f"{name} has shape {array.shape}, but the table calls for {shape}.")

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._crosstabs.ragged import Crosstabs
+from .._estimator.packing import packed
 from .._estimator.pickling import VersionedPickleMixin
 from .._posterior.inference import Posterior, empirical_information
 from .._posterior.priors import NO_PRIOR
@@ -25,8 +26,11 @@ class MIPosterior(VersionedPickleMixin):
     """The posterior distribution of mutual information, in nats.
 
     Build one with `from_counts` or `from_samples`, or take a fitted filter's ``posterior_``.
-    It behaves as a frozen `scipy.stats` distribution: over a stack of tables, each method gives
-    one value for each table, and arguments broadcast against the shape of the stack.
+    It behaves as a frozen `scipy.stats` distribution. Its mean and variance are computed, and
+    `pdf`, `cdf`, `sf`, `ppf` and `interval` come from a distribution that is fitted to them.
+
+    If it was made from several tables at once (a stack), each method returns one value for each
+    table, and arguments broadcast against the shape of the stack.
 
     Attributes
     ----------
@@ -81,9 +85,9 @@ class MIPosterior(VersionedPickleMixin):
             strong one, so noise stays near 0; it resolves information down to about 1e-4.
             ``"pooled"`` also learns from the stack how rare tables with more than 0.003 nats are.
         moments : {"auto", "second_order", "first_order"}, default="auto"
-            ``"auto"`` is exact for a complete table, and extends that without a jump to an
-            incomplete one. The others are the paper's expansions. Where their variance is not
-            positive, or too large for any distribution, that of ``"auto"`` is used.
+            The formulas for the mean and variance. ``"auto"`` is exact if no value is missing, and
+            approximate otherwise. The others are the paper's approximations. Where their variance
+            is not positive, or too large for any distribution, that of ``"auto"`` is used.
         distribution : {"beta", "gamma", "normal", "four_moment"}, default="beta"
             The distribution fitted to the moments. ``"four_moment"`` also matches skewness and
             kurtosis, and falls back to Beta where that gives no density.
@@ -179,40 +183,34 @@ class MIPosterior(VersionedPickleMixin):
 
         It is poor on small or nearly independent tables; there, take it from `rvs`.
         """
-        return self._shaped(
-            self._posterior.mixture_of(None, higher=True).skewness_and_kurtosis()[0]
-        )
+        return self._shaped(self._posterior.mixture_of(None, higher=True).skewness())
 
     def kurtosis(self) -> Any:
         """Return Pearson's kurtosis, 3 for a normal distribution, by the paper's expansion in 1/n.
 
         It is poor on small or nearly independent tables; there, take it from `rvs`.
         """
-        return self._shaped(
-            self._posterior.mixture_of(None, higher=True).skewness_and_kurtosis()[1]
-        )
+        return self._shaped(self._posterior.mixture_of(None, higher=True).kurtosis())
 
     def pdf(self, x: Any) -> Any:
         """Return the density of the fitted distribution at `x`."""
-        return evaluate(self._posterior.mixture.pdf, self._argument(x, "x"), self._source.shape)
+        return self._at(self._posterior.mixture.pdf, x)
 
     def cdf(self, x: Any) -> Any:
         """Return P(I <= x) under the fitted distribution."""
-        return evaluate(self._posterior.mixture.cdf, self._argument(x, "x"), self._source.shape)
+        return self._at(self._posterior.mixture.cdf, x)
 
     def sf(self, x: Any) -> Any:
         """Return P(I > x) under the fitted distribution."""
-        return evaluate(self._posterior.mixture.sf, self._argument(x, "x"), self._source.shape)
+        return self._at(self._posterior.mixture.sf, x)
 
     def ppf(self, q: Any) -> Any:
         """Return the `q` quantile of the fitted distribution."""
-        return evaluate(
-            self._posterior.mixture.ppf, self._argument(q, "q", 0, 1), self._source.shape
-        )
+        return self._at(self._posterior.mixture.ppf, q, "q", 0, 1)
 
     def interval(self, confidence: Any = 0.95) -> tuple[Any, Any]:
         """Return the ends of the credible interval that leaves equal tails."""
-        tail = (1 - self._argument(confidence, "confidence", 0, 1)) / 2
+        tail = (1 - checked_argument(confidence, "confidence", self._source.shape, 0, 1)) / 2
         return self.ppf(tail), self.ppf(1 - tail)
 
     def lower_tail(self, x: Any) -> Any:
@@ -222,11 +220,10 @@ class MIPosterior(VersionedPickleMixin):
         exist if a cell is 0, or a row or column is nearly empty, after adding the prior; `cdf`
         is returned for such a table.
         """
-        method = partial(lower_tail, posterior=self._posterior)
-        return evaluate(method, self._argument(x, "x"), self._source.shape)
+        return self._at(partial(lower_tail, posterior=self._posterior), x)
 
     def rvs(self, size: Any = None, random_state: Any = None) -> Any:
-        """Draw from the posterior of the chances itself, not from the fitted distribution.
+        """Draw from the exact posterior, not from the fitted distribution.
 
         Parameters
         ----------
@@ -256,7 +253,7 @@ class MIPosterior(VersionedPickleMixin):
         state = super().__getstate__()
         state.pop("_posterior", None)
         source = state.pop("_source")
-        return {**state, **source.to_plain()}
+        return {**state, **packed(source.to_plain())}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
@@ -300,5 +297,7 @@ class MIPosterior(VersionedPickleMixin):
         """Give one value for each crosstab the shape of the stack; a single one is a scalar."""
         return values.reshape(self._source.shape)[()]
 
-    def _argument(self, value: Any, name: str, low: float = -np.inf, high: float = np.inf) -> Array:
-        return checked_argument(value, name, self._source.shape, low, high)
+    def _at(self, method: Any, x: Any, name: str = "x", *bounds: float) -> Any:
+        """Check an argument, and evaluate a method of the distribution there."""
+        stack = self._source.shape
+        return evaluate(method, checked_argument(x, name, stack, *bounds), stack)

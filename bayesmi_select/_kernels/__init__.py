@@ -27,7 +27,7 @@ if not TYPE_CHECKING and _wanted != "numpy":
 
 
 def active_kernels() -> str:
-    """Tell which implementation of the hot loops is in use.
+    """Tell whether the inner loops run compiled or in NumPy.
 
     Returns
     -------

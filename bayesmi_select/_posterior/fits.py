@@ -15,50 +15,36 @@ _MAX_LEAK = 1e-4
 
 
 class Fit(ABC):
-    """A distribution for moments with a positive variance and a mean inside (0, upper)."""
+    """A distribution for moments with a positive variance and a mean inside (0, upper).
+
+    The methods are SciPy's. Unless they are overridden, they call its `family` with `arguments`.
+    """
 
     needs_higher_moments: ClassVar[bool] = False
+    family: ClassVar[stats.rv_continuous]
+    arguments: tuple[Array | float, ...]
 
     @abstractmethod
     def __init__(self, moments: Moments) -> None: ...
 
-    @abstractmethod
     def pdf(self, x: Array) -> Array:
         """Return the density."""
-
-    @abstractmethod
-    def cdf(self, x: Array) -> Array:
-        """Return the probability of at most `x`."""
-
-    @abstractmethod
-    def sf(self, x: Array) -> Array:
-        """Return the probability of more than `x`, accurately where it is small."""
-
-    def ppf(self, q: Array) -> Array | None:
-        """Return the quantile, or None if it has to be searched for."""
-        return None
-
-
-class _SciPyFit(Fit):
-    """A fit that SciPy has as it is."""
-
-    family: ClassVar[stats.rv_continuous]
-    arguments: tuple[Array | float, ...]
-
-    def pdf(self, x: Array) -> Array:
         return self.family.pdf(x, *self.arguments)
 
     def cdf(self, x: Array) -> Array:
+        """Return the probability of at most `x`."""
         return self.family.cdf(x, *self.arguments)
 
     def sf(self, x: Array) -> Array:
+        """Return the probability of more than `x`, accurately where it is small."""
         return self.family.sf(x, *self.arguments)
 
-    def ppf(self, q: Array) -> Array:
+    def ppf(self, q: Array) -> Array | None:
+        """Return the quantile, or None if it has to be searched for."""
         return self.family.ppf(q, *self.arguments)
 
 
-class NormalFit(_SciPyFit):
+class NormalFit(Fit):
     """The normal distribution."""
 
     family = stats.norm
@@ -67,7 +53,7 @@ class NormalFit(_SciPyFit):
         self.arguments = (moments.mean, np.sqrt(moments.variance))
 
 
-class GammaFit(_SciPyFit):
+class GammaFit(Fit):
     """The Gamma distribution."""
 
     family = stats.gamma
@@ -179,6 +165,9 @@ class FourMomentFit(Fit):
     def sf(self, x: Array) -> Array:
         """Return the probability of more than `x`."""
         return np.where(self.is_density, self._tail(x, -1), self.beta.sf(x))
+
+    def ppf(self, q: Array) -> None:
+        """Return None, as the quantile has no formula."""
 
     def _standardise(self, x: Array) -> Array:
         return (x - self.centre).clip(-40 * self.scale, 40 * self.scale) / self.scale
