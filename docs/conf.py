@@ -36,6 +36,7 @@ nb_execution_mode = "off"  # the notebooks hold their outputs, and the tests run
 copybutton_exclude = ".gp, .go"  # prompts and output
 
 default_role = "py:obj"
+add_module_names = False  # there is only one
 autodoc_typehints = "none"  # the docstrings give the types, in words
 numpydoc_show_class_members = False  # the template lists the methods
 autosummary_context = {
