@@ -109,7 +109,8 @@ class Posterior:
             if isinstance(prior, FixedPrior) and len(self.views) == 1 and first.slices is None:
                 # Each crosstab is a column's only component. A stream comes here for every row.
                 moments = _fixed_prior_moments(first.crosstabs, prior, method, higher)
-                return Mixture(Moments(*moments), fit)
+                # Indexing takes half the time of iterating over an array.
+                return Mixture(Moments(*[moments[k] for k in range(len(moments))]), fit)
             columns = np.arange(self.n_columns)
         chosen = self.responsibilities.chosen(columns)
         moments, copies = self._moments(chosen, higher)
