@@ -107,14 +107,14 @@ def numeric_noise(rng):
 
 
 def whole_numbers(rng):
-    def in_whole_numbers(n_rows, n_values, shift):
-        y = rng.integers(2, size=n_rows)
-        shifted = rng.normal(shift * (y[:, None] - 0.5), 1, (n_rows, 2000))
-        return (stats.norm.cdf(shifted) * n_values).astype(int), y
+    def shifted(y, n_values, shift):
+        normal = rng.normal(shift * (y[:, None] - 0.5), 1, (len(y), N_COLUMNS))
+        return (stats.norm.cdf(normal) * n_values).astype(int)
 
-    def unordered(X, n_values):
-        codes = rng.random((n_values, X.shape[1])).argsort(0)
-        return np.take_along_axis(codes, X, axis=0)
+    def unordered(y, n_values, spread):
+        log_odds = rng.normal(0, spread, (N_COLUMNS, n_values))
+        chances = special.softmax(np.array([-log_odds, log_odds]) / 2, axis=-1)
+        return (rng.random((len(y), N_COLUMNS, 1)) > chances.cumsum(-1)[y]).sum(-1)
 
     def kept(X, y, discrete_features="auto"):
         selector = ForwardFilter(prior="adaptive", discrete_features=discrete_features)
@@ -123,20 +123,23 @@ def whole_numbers(rng):
     print_header(
         "Rows, values", "Classes differ by", "Kept as categories", "As numbers", "Averaged", "Noise"
     )
-    for n_rows, n_values, shift, is_ordered in [
-        (30, 20, 1.5, True),
-        (200, 10, 0.5, True),
-        (500, 30, 0.35, True),
-        (1000, 24, 0.25, True),
-        (500, 30, 0.55, False),
+    for n_rows, n_values, make, effect in [
+        (30, 20, shifted, 1.5),
+        (200, 10, shifted, 0.5),
+        (500, 30, shifted, 0.35),
+        (1000, 24, shifted, 0.25),
+        (500, 30, unordered, 0.6),
     ]:
-        X, y = in_whole_numbers(n_rows, n_values, shift)
-        X = X if is_ordered else unordered(X, n_values)
+        results = []
+        for _ in range(20):
+            y = rng.integers(2, size=n_rows)
+            X = make(y, n_values, effect)
+            readings = [kept(X, y, reading) for reading in (True, False, "auto")]
+            results.append([*readings, kept(X, rng.permutation(y))])
+        *shares, noise = np.mean(results, axis=0)
+        difference = f"a shift of {effect} sd" if make is shifted else f"log odds of sd {effect}"
         print_row(
-            f"{n_rows:,}, {n_values}",
-            f"a shift of {shift} sd" + ("" if is_ordered else ", in shuffled codes"),
-            *(f"{kept(X, y, reading):.0%}" for reading in (True, False, "auto")),
-            f"{kept(*in_whole_numbers(n_rows, n_values, 0)):.2%}",
+            f"{n_rows:,}, {n_values}", difference, *(f"{s:.0%}" for s in shares), f"{noise:.2%}"
         )
 
 
