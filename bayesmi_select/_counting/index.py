@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels import kernels
 from .._keys.labels import (
     POSITION_BITS,
     Keys,
@@ -21,7 +20,6 @@ from .._keys.labels import (
 from .._keys.numbers import INFINITY, MISSING, bucket_masks, key_values
 from .._reading import flags as flag
 from .._utils.arrays import Array, offsets_of, owners_of, sizes_of
-from .borders import bucket_keys
 from .entries import (
     Entries,
     flags_of_numbers,
@@ -100,11 +98,6 @@ class Index:
         return self.flags & flag.HAS_FRACTIONS > 0
 
     @cached_property
-    def whole_columns(self) -> Array:
-        """The positions of the continuous columns to which a fraction would be a new fact."""
-        return np.flatnonzero(self.growing & ~self.fractional)
-
-    @cached_property
     def has_much_text(self) -> bool:
         """Whether the labels are strings, and too many to go over again for each new batch."""
         return len(self.labels) > MUCH_TEXT and are_all_text(self.labels)
@@ -164,26 +157,15 @@ class Index:
         offsets = offsets_of(np.bincount(columns, minlength=len(self.flags)))
         return replace(self, offsets=offsets, keys=keys)
 
-    def buckets_of(self, keys: Array) -> Array:
-        """Give each number the key of its bucket, in rows of shape (n_rows, n_columns)."""
-        if not self._has_buckets:
-            return keys
-        buckets = np.where(keys <= INFINITY, keys & self.masks, keys)
-        for column, borders in self.borders.items():
-            buckets[:, column] = bucket_keys(keys[:, column], self.shifts[column], borders)
-        return buckets
-
-    def find(self, keys: Array) -> Array:
-        """Return the entry that has each key of such rows, and -1 where none has."""
-        return kernels.find_levels(keys, self.every_column, self.offsets, self.keys, *self._exactly)
-
-    @cached_property
-    def _has_buckets(self) -> bool:
-        return bool(self.shifts.any())
-
-    @cached_property
-    def _exactly(self) -> tuple[Array, Array]:
-        return np.full(len(self.flags), -1, np.int64), np.zeros(len(self.flags), dtype=bool)
+    def exceeds_capacity(self) -> bool:
+        """Tell whether a continuous column has more numbers than the capacity."""
+        full = (sizes_of(self.offsets) > self.capacity).nonzero()[0].tolist()
+        for column in full:
+            first_extra = self.offsets[column] + self.capacity + len(self.borders.get(column, ()))
+            is_extra = first_extra < self.offsets[column + 1] and self.keys[first_extra] != MISSING
+            if is_extra and self.continuous[column]:
+                return True
+        return False
 
     def entries_of(self, column: int) -> slice:
         """Return the entries of one column."""

@@ -1,20 +1,27 @@
-"""Adding a batch to counts. A few ordinary rows are looked up, in an eighth of a merge's time."""
+"""Adding a batch to counts.
+
+A batch is counted on its own and merged, which suits any rows. A few ordinary rows are looked up
+among the entries that exist instead, in an eighth of the time.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
-from .._keys.numbers import INFINITY, MISSING, float_keys, has_fraction, key_values
+from .._kernels import kernels
+from .._keys.labels import POSITION_BITS, Keys
+from .._keys.numbers import float_keys
 from .._reading import flags as flag
 from .._reading.objects import as_objects
 from .._reading.target import read_numeric_target
 from .._utils.arrays import Array, sizes_of
 from .batches import Batch, Reader
+from .borders import bucket_keys
 from .counts import Counts
 from .fading import faded
-from .index import MUCH_TEXT, Index
+from .index import MUCH_TEXT, Index, build_index
 from .lookup import read_keys
-from .retyping import retyped, retyped_sum
+from .retyping import MANY_VALUES, retyped, retyped_sum
 from .written import as_written, without_backlog
 
 _FEW_ROWS = 32  # more are likely to bring something new, and would then be read twice
@@ -78,7 +85,7 @@ def _can_fade_later(counts: Counts, factor: float, is_relative: bool) -> bool:
 
 
 def _with_few_rows(counts: Counts, batch: Batch) -> Counts | None:
-    """Add a few rows; return None if they bring a new class, level or fact, or too many buckets."""
+    """Add a few rows; return None if they need a merge, as for a new class or a new text."""
     (table, y, weights), index = batch, counts.index
     outcomes = counts.outcomes.find(y)
     if outcomes is None or (weights is not None and not weights.all()):
@@ -86,16 +93,20 @@ def _with_few_rows(counts: Counts, batch: Batch) -> Counts | None:
     keys, flags = read_keys(table, index.every_column, index)
     if flags is not None and (flags & ~index.flags).any():
         return None
-    own_weights = [1.0] * len(outcomes) if weights is None else weights.tolist()
-    if (added := _with_keys(index, counts.cells, keys, outcomes, own_weights)) is None:
+    codes = np.array(outcomes, np.int32)
+    added = _add_rows(index, counts.cells, keys, codes, weights)
+    if added is None and index.is_plain and (grown := _with_new_levels(index, counts.cells, keys)):
+        added = _add_rows(*grown, keys, codes, weights)
+    if added is None:
         return None
 
     written, crowding, is_numeric = counts.written, counts.crowding, counts.outcomes.is_numeric
+    own_weights = [1.0] * len(codes) if weights is None else weights.tolist()
     if written is not None:
         has_raw_times = table.dtypes is None and table.data.dtype.kind in "mM"
         if len(written.backlog) >= _LONGEST_BACKLOG or has_raw_times:
             return None
-        labels = read_numeric_target(y).copy() if is_numeric else counts.outcomes.classes[outcomes]
+        labels = read_numeric_target(y).copy() if is_numeric else counts.outcomes.classes[codes]
         backlog = (*written.backlog, (as_objects(table), labels, own_weights))
         written = written._replace(backlog=backlog)
     if crowding.is_watching:
@@ -103,44 +114,48 @@ def _with_few_rows(counts: Counts, batch: Batch) -> Counts | None:
             keys = np.column_stack([keys, float_keys(read_numeric_target(y))])
         crowding = crowding.with_rows(keys, own_weights)
 
-    totals, n_rows = counts.outcomes.with_rows(outcomes, own_weights), counts.n_rows + len(y)
+    totals, n_rows = counts.outcomes.with_rows(outcomes, own_weights), counts.n_rows + len(codes)
     new = Counts(*added, totals, n_rows, counts.names, written, None, crowding, counts.warned)
     return new.with_crowding_found() if crowding.is_due else new
 
 
-def _with_keys(
-    index: Index, cells: Array, keys: Array, outcomes: list[int], weights: list[float]
+def _with_new_levels(index: Index, cells: Array, keys: Array) -> tuple[Index, Array] | None:
+    """Add empty entries for the keys of some rows, in a table whose columns all have few levels.
+
+    Such rows open every stream of categories. None means that a label is new, or that a column may
+    have to be retyped or put in buckets.
+    """
+    found = Keys(np.append(index.keys, keys), index.labels)
+    has_new_label = (found.keys[found.labelled()] & POSITION_BITS == POSITION_BITS).any()
+    most_levels = sizes_of(index.offsets).max() + len(keys)
+    if has_new_label or most_levels >= MANY_VALUES:
+        return None
+    owners = np.append(index.columns, np.tile(index.every_column, len(keys)))
+    facts = index.flags, index.shifts, index.capacity, index.borders
+    grown, entries = build_index(owners, found, *facts, is_sorted=True)
+    new_cells = np.zeros((len(grown.keys), cells.shape[1]))
+    new_cells[entries[: len(cells)]] = cells
+    return None if grown.continuous.any() else (grown, new_cells)
+
+
+def _add_rows(
+    index: Index, cells: Array, keys: Array, outcomes: Array, weights: Array | None
 ) -> tuple[Index, Array] | None:
     """Count keys of shape (n_rows, n_columns) into new cells; None if they do not fit."""
-    if len(index.whole_columns) and has_fraction(key_values(keys[:, index.whole_columns])).any():
+    masks, fractional = index.masks, index.fractional
+    if index.borders:
+        # The kernel knows no borders, so it is given the keys of the buckets as exact numbers.
+        keys, masks, fractional = keys.copy(), masks.copy(), fractional.copy()
+        for column, borders in index.borders.items():
+            keys[:, column] = bucket_keys(keys[:, column], index.shifts[column], borders)
+            masks[column], fractional[column] = -1, True
+    added = kernels.add_rows(
+        keys, outcomes, weights, index.offsets, index.keys, masks, index.growing, fractional, cells
+    )
+    if added is None:
         return None
-    keys = index.buckets_of(keys)
-    entries = index.find(keys)
-    if not np.count_nonzero(is_new := entries < 0):
-        cells = cells.copy()
-    elif grown := _with_entries(index, cells, is_new.nonzero()[1], keys[is_new]):
-        index, cells = grown
-        entries = index.find(keys)
-    else:
-        return None
-    for row, outcome in enumerate(outcomes):
-        cells[:, outcome][entries[row]] += weights[row]
-    return index, cells
-
-
-def _with_entries(
-    index: Index, cells: Array, columns: Array, keys: Array
-) -> tuple[Index, Array] | None:
-    """Add an empty entry for each new key of a column; None unless all are buckets that fit."""
-    offsets, positions, new_keys = index.offsets.copy(), [], []
-    for column, key in sorted(set(zip(columns.tolist(), keys.tolist(), strict=True))):
-        offsets[column + 1 :] += 1
-        room = index.capacity + len(index.borders.get(column, ()))
-        is_full = offsets[column + 1] - offsets[column] > room
-        if is_full or not index.growing[column] or INFINITY < key < MISSING:
-            return None
-        own = index.entries_of(column)
-        positions.append(own.start + index.keys[own].searchsorted(key))
-        new_keys.append(key)
-    grown = index.with_more_numbers(offsets, np.insert(index.keys, positions, new_keys))
-    return grown, np.insert(cells, positions, 0, axis=0)
+    offsets, known, cells = added
+    if known is index.keys:
+        return index, cells
+    index = index.with_more_numbers(offsets, known)
+    return None if len(known) > index.capacity and index.exceeds_capacity() else (index, cells)

@@ -113,6 +113,28 @@ def count_dense(const value_t[:, :] values, const int32_t[::1] outcomes, const d
             count_by_column(values, &outcomes[0], item_of(weights, 0), low, out)
 
 
+def count_sparse(const double[::1] data, const Py_ssize_t[::1] indices,
+                 const Py_ssize_t[::1] indptr, const int32_t[::1] outcomes,
+                 const double[::1] weights, count_t[:, :, ::1] out):
+    cdef Py_ssize_t n_rows = indptr.shape[0] - 1, i, k
+    cdef uint64_t width = out.shape[2] - 2
+    cdef bint weighted = weights is not None, valid = True
+    cdef count_t weight = 1
+    require(data.shape[0] == indices.shape[0] and out.shape[2] >= 2, "length")
+    check_rows(outcomes, weights, n_rows, out.shape[0])
+    check_offsets(indptr, data.shape[0])
+    with nogil:
+        for i in range(n_rows):
+            if weighted:
+                weight = <count_t>weights[i]
+            for k in range(indptr[i], indptr[i + 1]):
+                if 0 <= indices[k] < out.shape[1]:
+                    out[outcomes[i], indices[k], slot_of(data[k], 0, width)] += weight
+                else:
+                    valid = False
+    require(valid, "column index")
+
+
 def add_cells(const double[:, ::1] cells, const Py_ssize_t[::1] entries,
               const Py_ssize_t[::1] outcomes, double[:, ::1] out):
     cdef Py_ssize_t i, j
@@ -128,3 +150,85 @@ def add_cells(const double[:, ::1] cells, const Py_ssize_t[::1] entries,
             else:
                 valid = False
     require(valid, "cell's entry")
+
+
+def add_rows(const int64_t[:, ::1] keys, const int32_t[::1] outcomes, const double[::1] weights,
+             offsets, known, const int64_t[::1] masks, const uint8_t[::1] continuous,
+             const uint8_t[::1] fractional, const double[:, ::1] cells):
+    # Typed views of two arrays that are handed back as they are if no entry is new.
+    cdef const Py_ssize_t[::1] starts = offsets
+    cdef const int64_t[::1] entries = known
+    cdef Py_ssize_t n_columns = keys.shape[1], n_outcomes = cells.shape[1], i, j, entry
+    require(n_columns == masks.shape[0] == continuous.shape[0] == fractional.shape[0]
+            == starts.shape[0] - 1 and entries.shape[0] == cells.shape[0], "length")
+    check_rows(outcomes, weights, keys.shape[0], n_outcomes)
+    check_offsets(starts, cells.shape[0])
+
+    cdef set new = new_entries(keys, starts, entries, masks, continuous, fractional)
+    if new is None:
+        return None
+    result = np.empty((cells.shape[0] + len(new), n_outcomes))
+    cdef double[:, ::1] out = result
+    if new:
+        offsets, known = offsets.copy(), np.empty(out.shape[0], np.int64)
+        insert_entries(sorted(new), entries, cells, offsets, known, out)
+        starts, entries = offsets, known
+    else:
+        memcpy(&out[0, 0], &cells[0, 0], sizeof(double) * cells.shape[0] * n_outcomes)
+
+    for i in range(keys.shape[0]):
+        for j in range(n_columns):
+            entry = starts[j] + last_not_above(&entries[starts[j]], starts[j + 1] - starts[j],
+                                               masked_key(keys[i, j], masks[j]))
+            out[entry, outcomes[i]] += 1 if weights is None else weights[i]
+    return offsets, known, result
+
+
+cdef set new_entries(const int64_t[:, ::1] keys, const Py_ssize_t[::1] offsets,
+                     const int64_t[::1] known, const int64_t[::1] masks,
+                     const uint8_t[::1] continuous, const uint8_t[::1] fractional):
+    """Return a (position, column, key) for each entry that is lacking; None if a fact changes."""
+    cdef Py_ssize_t i, j, size, found
+    cdef int64_t key
+    cdef bint is_number
+    cdef set new = set()
+    for i in range(keys.shape[0]):
+        for j in range(keys.shape[1]):
+            key = keys[i, j]
+            is_number = key <= LARGEST_NUMBER_KEY
+            if is_number and continuous[j] and not fractional[j] and has_fraction(key_value(key)):
+                return None
+            key = masked_key(key, masks[j])
+            size = offsets[j + 1] - offsets[j]
+            found = offsets[j] + last_not_above(&known[offsets[j]], size, key)
+            if size and known[found] == key:
+                continue
+            if not (continuous[j] and (is_number or key == MISSING)):
+                return None
+            goes_after = size > 0 and known[found] < key
+            new.add((found + 1 if goes_after else found, j, key))
+    return new
+
+
+cdef int insert_entries(list new, const int64_t[::1] known, const double[:, ::1] cells,
+                        Py_ssize_t[::1] offsets, int64_t[::1] keys, double[:, ::1] out) except -1:
+    """Copy `known` to `keys` and `cells` to `out`, with room for the sorted new entries.
+
+    The `offsets` are moved in place.
+    """
+    cdef Py_ssize_t entry_bytes = sizeof(double) * cells.shape[1]
+    cdef Py_ssize_t n_added, n_copied = 0, stop, column, j
+    cdef int64_t key
+    # Each round copies the old entries up to the next new one, or to the end, and then adds it.
+    for n_added in range(len(new) + 1):
+        stop = new[n_added][0] if n_added < len(new) else known.shape[0]
+        memcpy(&keys[n_copied + n_added], &known[n_copied], sizeof(int64_t) * (stop - n_copied))
+        memcpy(&out[n_copied + n_added, 0], &cells[n_copied, 0], entry_bytes * (stop - n_copied))
+        n_copied = stop
+        if n_added < len(new):
+            _, column, key = new[n_added]
+            keys[stop + n_added] = key
+            memset(&out[stop + n_added, 0], 0, entry_bytes)
+            for j in range(column + 1, offsets.shape[0]):
+                offsets[j] += 1
+    return 0

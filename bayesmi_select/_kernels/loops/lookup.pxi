@@ -56,6 +56,11 @@ def familiar_keys(list rows, const Py_ssize_t[::1] columns, dict known):
     return result
 
 
+cdef inline int64_t masked_key(int64_t key, int64_t mask) noexcept nogil:
+    """Drop the low bits of a number's key, and leave any other key whole."""
+    return key & mask if key <= LARGEST_NUMBER_KEY else key
+
+
 cdef inline Py_ssize_t last_not_above(const int64_t* known, Py_ssize_t size,
                                       int64_t key) noexcept nogil:
     """Return the position of the last sorted key that is not above `key`, or 0 if none is."""
@@ -86,7 +91,7 @@ def find_levels(const int64_t[:, :] keys, const Py_ssize_t[::1] columns,
         for i in range(keys.shape[0]):
             for j in range(keys.shape[1]):
                 column = columns[j]
-                key = keys[i, j] & masks[column] if keys[i, j] <= LARGEST_NUMBER_KEY else keys[i, j]
+                key = masked_key(keys[i, j], masks[column])
                 takes_lower = intervals[column] and key <= LARGEST_NUMBER_KEY
                 size = offsets[column + 1] - offsets[column]
                 found = offsets[column] + last_not_above(&known[offsets[column]], size, key)
