@@ -69,10 +69,9 @@ def nested_bins(sample: Sample, columns: Array) -> tuple[NestedBins, Coding]:
 
     # A long tail is one level, which its first entry stands for.
     owners = index.offsets.searchsorted(sample.tails.entries, side="right") - 1
-    tails, owners = np.compress(
-        ~sample.has_both_readings[owners], [sample.tails.entries, owners], 1
-    )
-    _, firsts, which = np.unique(owners, return_index=True, return_inverse=True)
+    is_pooled = ~sample.has_both_readings[owners]
+    tails = sample.tails.entries[is_pooled]
+    _, firsts, which = np.unique(owners[is_pooled], return_index=True, return_inverse=True)
     pooled = np.bincount(which, weights[tails])
     weights[tails] = 0
     weights[tails[firsts]] = pooled
@@ -147,9 +146,8 @@ def _halve(shares: Array, offsets: Array, most_depths: Array) -> tuple[Array, Ar
         fits = stops - starts <= 2 * room
         borders = np.where(fits, borders.clip(stops - room, starts + room), borders)
         depths[columns], codes[borders] = depth, first_codes + room
-        columns = columns.repeat(2)
-        starts, stops = _in_turn(starts, borders), _in_turn(borders, stops)
-        first_codes = _in_turn(first_codes, first_codes + room)
+        columns, first_codes = np.tile(columns, 2), np.append(first_codes, first_codes + room)
+        starts, stops = np.append(starts, borders), np.append(borders, stops)
 
     owners = owners_of(offsets)
     lift = owners << MAX_DEPTH  # so that one running maximum fills in all columns
@@ -163,10 +161,6 @@ def _middles(below: Array, starts: Array, stops: Array) -> Array:
     upper = np.searchsorted(below, middles).clip(starts + 1, stops - 1)
     is_nearer = below[upper] - middles < middles - below[upper - 1] - 1e-9
     return np.where(is_nearer, upper, np.maximum(upper - 1, starts + 1))
-
-
-def _in_turn(firsts: Array, seconds: Array) -> Array:
-    return np.stack([firsts, seconds], axis=1).ravel()
 
 
 def _standard_scores(shares: Array, offsets: Array) -> Array:

@@ -8,6 +8,7 @@ the most promising get the full scan.
 from __future__ import annotations
 
 import numpy as np
+from scipy.special import logit
 
 from .._kernels.portable.views import N_ALONE
 from .._posterior.priors import learned_prevalence
@@ -67,7 +68,7 @@ class Candidates:
         self._synergies[columns], self._n_partners_tried = _synergies_in(scan), len(partners)
         if self._is_pooled:
             self.gains.evidence[columns] = scan.gains.evidence
-            scan = scan._replace(gains=scan.gains.with_prevalence(self._prevalence()))
+            scan.gains.log_prior_odds[:] = logit(self._prevalence())
         scan = scan._replace(gains=scan.gains.favouring_strong_effects(self._favours(scan)))
         self.gains.put(columns, scan.gains)
         return scan

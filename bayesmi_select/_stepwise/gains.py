@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from .._kernels.portable.views import N_PRECISIONS
 from .._posterior.fits import BetaFit
@@ -58,10 +58,6 @@ class Gains(NamedTuple):
         """Overwrite some columns."""
         for part, theirs in zip(self, others, strict=True):
             part[which] = theirs
-
-    def with_prevalence(self, prevalence: float) -> Gains:
-        """Change the prior probability of an effect."""
-        return self._replace(log_prior_odds=np.full(len(self.evidence), logit(prevalence)))
 
     def favouring_strong_effects(self, factors: Array) -> Gains:
         """Multiply each column's prior odds of the stronger half of the effects."""

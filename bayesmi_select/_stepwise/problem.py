@@ -48,10 +48,8 @@ class Problem:
         self.rows, self.has_both_readings = coded.pairs.rows, sample.has_both_readings[positions]
         self._table, self._index, self._positions = batch.table, sample.index, positions
         self._dependence, self._takes_part = observations.dependence, coded.takes_part
-        self.is_dependent, self.design_effects = (
-            self._dependence is not None,
-            np.ones(len(positions)),
-        )
+        self.is_dependent = self._dependence is not None
+        self.design_effects = np.ones(len(positions))
         if sample.design_effects is not None:
             self.design_effects = sample.design_effects[positions]
 

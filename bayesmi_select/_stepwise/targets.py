@@ -75,10 +75,6 @@ class Target(ABC):
         """Return the mean negative log likelihood, up to a constant."""
 
     @abstractmethod
-    def noise(self) -> float:
-        """Return what the model's own sums must be divided by to be those of a likelihood."""
-
-    @abstractmethod
     def sum_by_cell(self, cells: Array, n_cells: int) -> Array:
         """Return the model's gradients and curvatures, in shape (n_cells, n_outputs, 2)."""
 
@@ -89,6 +85,10 @@ class Target(ABC):
     @abstractmethod
     def _gradients_and_curvatures(self) -> Array:
         """Return those of the log likelihood, in shape (len(values), width, 2)."""
+
+    def noise(self) -> float:
+        """Return what divides the model's sums; 1 for classes, whose probabilities imply it."""
+        return 1.0
 
     def residuals(self) -> Residuals:
         """Return what is left to explain."""
@@ -110,7 +110,7 @@ class Target(ABC):
 
     def to_nats(self) -> float:
         """Return what turns a gain in log likelihood into one in nats for each row."""
-        return self._resolved_part() / max(self.total, 1e-100)  # its square must not overflow
+        return 1 / max(self.total, 1e-100)  # its square must not overflow
 
     def _sums(self) -> tuple[Array, Array, Array]:
         """Return the `values` of the residuals, and by output, squared gradient and curvature."""
@@ -133,10 +133,6 @@ class Target(ABC):
         scale = totals.sum() / squares.sum()
         self.weights, self.total = self.weights * scale, self.total * scale
         self._first_dispersions = np.minimum(divide(squares * scale, totals, 1), 1)
-
-    def _resolved_part(self) -> float:
-        """Return the part of the residuals that is surely more than the coarseness of the bins."""
-        return 1.0
 
 
 class ClassTarget(Target):
@@ -175,10 +171,6 @@ class ClassTarget(Target):
         else:
             chances = self.predictions[np.arange(len(self.values)), self.values]
         return -float(self.weights @ np.log(chances.clip(1e-15))) / self.total
-
-    def noise(self) -> float:
-        """Return 1, as the probabilities imply the noise."""
-        return 1.0
 
     def sum_by_cell(self, cells: Array, n_cells: int) -> Array:
         """Return those of the log likelihood."""
@@ -233,9 +225,9 @@ class NumericTarget(Target):
         """Move the means."""
         self.predictions += steps.take(cells, axis=0)
 
-    def _resolved_part(self) -> float:
-        noise = self.noise()
-        return noise / (noise + _LOST_IN_BINS)
+    def to_nats(self) -> float:
+        """Count only the part of the errors that is surely more than the coarseness of the bins."""
+        return super().to_nats() / (1 + _LOST_IN_BINS / self.noise())
 
     def _gradients_and_curvatures(self) -> Array:
         errors = (self.values - self.predictions[:, 0]) / math.sqrt(self.noise())
