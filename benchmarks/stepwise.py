@@ -8,9 +8,10 @@ import warnings
 import numpy as np
 from common import print_header, print_machine, print_row
 from lightgbm import LGBMClassifier
+from scipy import sparse
 from scipy.special import entr, expit, softmax
 
-from bayesmi_select import StepwiseFilter
+from bayesmi_select import ForwardFilter, StepwiseFilter
 
 
 def floats(n_rows, n_columns):
@@ -41,14 +42,40 @@ def speed():
         print_row(*(f"{size:,}" for size in shape), f"{seconds(best_twenty(), table):.2f}", theirs)
 
 
+def peak_megabytes(estimator, table):
+    tracemalloc.start()
+    estimator.fit(*table).get_support()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
 def memory():
     print_header("Rows", "Columns", "Seconds for twenty columns", "Peak MB beyond the input")
     for shape in [(100_000, 100), (1_000_000, 100)]:
         table = floats(*shape)
-        tracemalloc.start()
-        elapsed, peak = seconds(best_twenty(), table, 1), tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        print_row(*(f"{size:,}" for size in shape), f"{elapsed:.1f}", f"{peak / 1e6:.0f}")
+        elapsed, peak = seconds(best_twenty(), table, 1), peak_megabytes(best_twenty(), table)
+        print_row(*(f"{size:,}" for size in shape), f"{elapsed:.1f}", f"{peak:.0f}")
+
+
+def million_flags(n_rows):
+    """Return a sparse table of a million columns and a million values, and two classes."""
+    rng = np.random.default_rng(0)
+    places = rng.integers(n_rows, size=10**6), rng.integers(10**6, size=10**6)
+    return sparse.csr_array((np.ones(10**6), places), (n_rows, 10**6)), rng.integers(2, size=n_rows)
+
+
+def wide():
+    tables = {
+        "200 x 20,000 floats, 32 MB": floats(200, 20_000),
+        "10,000 x 1,000,000, sparse": million_flags(10_000),
+        "1,000,000 x 1,000,000, sparse": million_flags(10**6),
+    }
+    selectors = [ForwardFilter(), StepwiseFilter(max_features=20)]
+    print_header("Table", *(f"`{type(selector).__name__}`" for selector in selectors))
+    for name, table in tables.items():
+        costs = ((seconds(it, table), peak_megabytes(it, table)) for it in selectors)
+        print_row(name, *(f"{elapsed:.1f} s, {peak:.0f} MB" for elapsed, peak in costs))
 
 
 TARGETS = {
@@ -170,7 +197,7 @@ def coverage(n_runs=60):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, memory, noise, coverage)}
+    parts = {part.__name__: part for part in (speed, memory, wide, noise, coverage)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     chosen = parser.parse_args().only
