@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -23,11 +23,15 @@ from .levels import Levels, sparse_levels
 from .sample import Sample
 from .scaling import ClassScaling, snapped
 
-if TYPE_CHECKING:
-    from .._dependence.design_effects import RowDependence
-
 _VALUES_AT_ONCE = 2**19  # 4 MB of keys
 _FEWEST_ROWS_AT_ONCE = 16  # each piece of a wide frame has a cost for each column
+
+
+class Dependence(Protocol):
+    """A `RowDependence`, which builds on this module and so cannot be imported here."""
+
+    def design_effects(self, *, columns: Array, partner: Array) -> Array:
+        """Return the design effects of some columns within the slices of a partner's codes."""
 
 
 class Coding(NamedTuple):
@@ -170,7 +174,7 @@ class CodedRows:
         given: Array,
         others: Array,
         missing_is_level: bool,
-        dependence: RowDependence | None = None,
+        dependence: Dependence | None = None,
     ) -> tuple[Crosstabs, Array]:
         """Return the crosstabs of each other column within each code of its `given`.
 
@@ -210,9 +214,7 @@ class CodedRows:
         crosstabs = self.sample.tabulate(cells[is_level], offsets_of(heights[is_filled]), missing)
         return crosstabs, offsets_of(np.bincount(pair_of_slice[is_filled], minlength=len(given)))
 
-    def _design_effects(
-        self, given: Array, others: Array, dependence: RowDependence | None
-    ) -> Array:
+    def _design_effects(self, given: Array, others: Array, dependence: Dependence | None) -> Array:
         """Return the design effect of each other column within the slices of its `given`."""
         effects = np.ones(len(given))
         if dependence is not None:
