@@ -21,10 +21,6 @@ class Histogram(NamedTuple):
     entries: Index
     cells: Array
 
-    def as_part(self) -> "Histogram":
-        """Return the histogram, as `combine` takes it."""
-        return self
-
 
 def combine(
     parts: Sequence[Histogram],

@@ -170,7 +170,10 @@ class Margins(NamedTuple):
         return np.maximum(_MOST_EVEN_BUCKETS / self.capacities, _HARMLESS_BUCKET)
 
     def _may_matter(self) -> Array:
-        """Tell which buckets are heavy enough for a tie in them to change `crowding`."""
+        """Tell which buckets are heavy enough for a tie in them to change `crowding`.
+
+        Leaving the others out saves half of a stream with a heavy tie in each column.
+        """
         owners, weights = owners_of(self.offsets), np.where(self.keys == 0, 0, self.weights)
         has_no_heavy_tie = weights <= _HEAVY_TIE * segment_sums(weights, self.offsets)[owners]
         least_rest = segment_sums(weights * has_no_heavy_tie, self.offsets)

@@ -8,7 +8,8 @@ Each column is counted in the first of three ways that suits it. All three give 
    that takes a sixth of the time of the next way.
 3. By sorting its keys, which suits any column.
 
-Rows whose entries are known already are looked up instead: see `lookup` and `updates`.
+Rows whose entries are known already are looked up instead: a few of a stream in `updates`, for
+speed, and whole columns in `lookup`, to split buckets at borders or to halve the memory.
 """
 
 from collections.abc import Callable

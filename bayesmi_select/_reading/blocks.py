@@ -18,12 +18,12 @@ from .keys import number_keys, object_keys, seconds
 from .objects import as_objects, exact_objects, factorize_objects, may_round
 from .table import Table, describe_columns
 
-# Up to here, one pass over Python objects beats the overhead of a block for each column.
-FEW_VALUES = 256
-_FEW_ROWS = 256
-_FEW_LEVELS = 32
-_OBJECTS_AT_ONCE = 2**18
-_CODES_AT_ONCE = 2**23
+# Up to here, one pass over Python objects beats the overhead of a block for each dtype or column.
+FEW_VALUES = 256  # saves half of a fit on ten rows
+_FEW_ROWS = 256  # saves nine tenths of a stream of text in batches of 200
+_FEW_LEVELS = 32  # columns with fewer share a block, as their counters take next to no room
+_OBJECTS_AT_ONCE = 2**18  # 2 MB of pointers
+_CODES_AT_ONCE = 2**23  # 8 MB of narrow codes
 COLUMNS_IN_A_CACHE_LINE = 8  # to take fewer at once from a table that lies row by row is no faster
 
 

@@ -10,7 +10,7 @@ from .._keys.labels import object_array
 from .._utils.arrays import Array
 from .table import Table
 
-_SINGLE_ROWS = 4
+_SINGLE_ROWS = 4  # taking so few row by row saves a fifth of learning from them
 
 
 def as_objects(table: Table) -> Array:

@@ -1,4 +1,7 @@
-"""Looking up objects, keys and levels."""
+"""Looking up objects, keys and levels.
+
+Some of these are compiled only for a stream, which calls them for every row.
+"""
 
 from typing import Any
 
