@@ -102,6 +102,13 @@ def blurred_walks(rng, n_noise, n_rows, blur):
     return values[:, 1:], values[:, 0], {"rows": "ordered"}
 
 
+def cycle_on_a_walk(rng, n_noise, n_rows, period):
+    """Hide a slow drift of the target under a stronger cycle, beside the phase and other walks."""
+    phase, walks = np.arange(n_rows) % period, in_order(rng, 1 + n_noise, n_rows, 1)
+    y = 3 * np.sin(2 * np.pi * phase / period) + walks[:, 0] + rng.normal(size=n_rows)
+    return np.column_stack([phase, walks[:, 1:]]), y, {"rows": "ordered"}
+
+
 def lags(rng, n_noise, kind, n_rows):
     """Put three lags of a series, the best first, before unrelated walks."""
     days = np.arange(n_rows + 7)

@@ -93,6 +93,9 @@ def hard_designs(n_seeds):
         ),
         "Regular gaps": settings_of(designs.gaps, "where step", [("y", 2), ("X", 2), ("both", 7)]),
         "Shuffled, with an index of times": [designs.shuffled],
+        "Walks, and a cycle on top of the target": settings_of(
+            designs.cycle_on_a_walk, "n_rows period", [(2000, 24), (700, 7)]
+        ),
         "Walks with noise on top": settings_of(
             designs.blurred_walks, "n_rows blur", [(1000, 0.5), (300, 0.5)]
         ),

@@ -15,10 +15,14 @@ from .._utils.arrays import Array, divide, slices_of
 from .contrasts import VALUES_AT_ONCE, ColumnContrasts, Contrasts, less_means, standardised
 from .layout import Layout
 
-# The remainder counts only if its design effect is a quarter or less, and leaves 40 effective rows.
-# Unrelated random walks leave about ten, and noise on top of them lowers it only a little.
-_LEAST_SAVING, _FEWEST_EFFECTIVE_ROWS = 4, 40
-_LEAST_CORRELATION = 0.3  # a weaker column leaves the target nearly as it was
+# A lag leaves next to none of the excess. Of two unrelated walks with noise on top, one in ten
+# leaves a quarter, and one in 200 a sixteenth.
+_LEAST_SAVING = 16
+# The remainder must also be worth more rows than that of an unrelated walk, which is up to about 30
+# where nothing is fitted, and 60 after a mean for each code.
+_FEWEST_UNFITTED, _FEWEST_AFTER_MEANS = 40, 100
+_LEAST_EXCESS = 3  # below it a column keeps a quarter of its rows anyway
+_LEAST_EXPLAINED = 0.09  # a weaker column leaves the target nearly as it was
 
 
 def followers(
@@ -29,10 +33,8 @@ def followers(
     `excesses` are those of the `chosen` contrasts against `target`, the target's contrasts by row.
     """
     rows = layout.rows
-    most = np.minimum(
-        (rows.alone + excesses) / _LEAST_SAVING, rows.n_observations / _FEWEST_EFFECTIVE_ROWS
-    )
-    chosen, most = chosen[most >= rows.alone], most[most >= rows.alone]
+    is_slow = excesses >= _LEAST_EXCESS * rows.alone
+    chosen, excesses = chosen[is_slow], excesses[is_slow]
     # Within groups, since a trait of a few groups can match their levels by chance.
     varying = target
     if layout.groups is not None and len(chosen):
@@ -42,20 +44,23 @@ def followers(
         correlations[some] = batch.stored.T @ weighted
 
     # Each column is tried in its strongest pair of contrasts.
-    strengths = abs(correlations).max(1).astype(np.float32)  # so that rounding breaks no tie
-    order = np.argsort(-strengths, kind="stable")
-    best = order[np.unique(contrasts.owners[chosen[order]], return_index=True)[1]]
-    best = best[strengths[best] >= _LEAST_CORRELATION]
+    strengths, owners = (correlations**2).max(1), contrasts.owners[chosen]
+    order = np.argsort(-strengths.astype(np.float32), kind="stable")  # so rounding breaks no tie
+    best = order[np.unique(owners[order], return_index=True)[1]]
+    best = best[np.bincount(owners, strengths)[owners[best]] >= _LEAST_EXPLAINED]
     of_target = abs(correlations[best]).argmax(1)
     for which in np.unique(of_target):
         own, ranks = best[of_target == which], _Ranks(target[which], rows.shares)
-        for some in slices_of(len(own), VALUES_AT_ONCE // target.shape[1]):
-            tried, signs = chosen[own[some]], np.sign(correlations[own[some], which])
-            left, parts = ranks.remainders(contrasts, tried, signs)
-            profiles = layout.profiles(Contrasts.plain(left.T))
-            lower = layout.excesses(tried, profiles, is_paired=True).sum(0)
-            follows = rows.alone + lower <= most[own[some]]
-            yield contrasts.owners[tried[follows]], (lower * parts)[follows]
+        for by_means in True, False:
+            fewest = _FEWEST_AFTER_MEANS if by_means else _FEWEST_UNFITTED
+            for some in slices_of(len(own), VALUES_AT_ONCE // target.shape[1]):
+                tried, signs = chosen[own[some]], np.sign(correlations[own[some], which])
+                left, parts = ranks.remainders(contrasts, tried, signs, by_means)
+                profiles = layout.profiles(Contrasts.plain(left.T))
+                lower = layout.excesses(tried, profiles, is_paired=True).sum(0)
+                follows = lower * _LEAST_SAVING <= excesses[own[some]]
+                follows &= (rows.alone + lower) * fewest <= rows.n_observations
+                yield contrasts.owners[tried[follows]], (lower * parts)[follows]
 
 
 class _Ranks:
@@ -70,24 +75,26 @@ class _Ranks:
         self._of_rows = self._of_levels[levels]
 
     def remainders(
-        self, contrasts: ColumnContrasts, tried: Array, signs: Array
+        self, contrasts: ColumnContrasts, tried: Array, signs: Array, by_means: bool
     ) -> tuple[Array, Array]:
         """Return what some contrasts leave of the ranks, standardised, and its part of them.
 
-        The shapes are (n_tried, n_rows) and (n_tried,). Times its sign, a contrast rises with the
-        target. It predicts the target's value at the same quantile, so only one slope is fitted.
+        The shapes are (n_tried, n_rows) and (n_tried,). `by_means`, each code predicts the mean of
+        its rows, which suits a season. Otherwise it predicts the target's value at its own
+        quantile, from the end that its sign gives. That suits a lag, whose noise flattens a fit.
         """
         left, parts = np.empty((len(tried), len(self._shares))), np.empty(len(tried))
         for place, column in enumerate(contrasts.owners[tried]):
             by_code, codes = contrasts.by_code[tried[place]], contrasts.codes.of_column(column)
             weights = self._shares * (by_code != 0).take(codes)
             weights /= weights.sum()
-            shares = np.bincount(codes, weights, len(by_code))
-            quantiles = (signs[place] * np.sign(by_code[:, None] - by_code) + 1) @ shares / 2
-            predicted = self._of_levels[np.searchsorted(self._up_to[:-1], quantiles)]
-            predicted = (predicted - shares @ predicted).take(codes)
             ranks = self._of_rows - weights @ self._of_rows
-            slope = divide(weights @ (predicted * ranks), weights @ predicted**2)
-            left[place] = (ranks - slope * predicted) * (weights > 0)
+            shares, sums = (np.bincount(codes, w, len(by_code)) for w in (weights, weights * ranks))
+            fitted = divide(sums, shares)
+            if not by_means:
+                quantiles = (signs[place] * np.sign(by_code[:, None] - by_code) + 1) @ shares / 2
+                fitted = self._of_levels[np.searchsorted(self._up_to[:-1], quantiles)]
+                fitted -= shares @ fitted
+            left[place] = (ranks - fitted.take(codes)) * (weights > 0)
             parts[place] = divide(weights @ left[place] ** 2, weights @ ranks**2, 1)
-        return standardised(left, self._shares, left != 0), parts
+        return standardised(left, self._shares, left != 0), parts.clip(0, 1)

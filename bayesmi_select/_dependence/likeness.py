@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.ndimage import minimum_filter1d
 
 from .._utils.arrays import Array, divide, offsets_of
 from .contrasts import Contrasts
@@ -119,7 +120,12 @@ class Likeness:
         goes_on = (correlations > 0) | (seen <= _NEARLY_UNSEEN * seen.max(1, keepdims=True))
         goes_on[:, 0] = True
         # Above 1 is right where the large groups are the unusual ones, as after oversampling.
-        fading = correlations.clip(0) * np.logical_and.accumulate(goes_on, axis=1) * self._scales
+        fading = correlations.clip(0) * np.logical_and.accumulate(goes_on, axis=1)
+        # But a slow drift may lie under a cycle. Long blocks even the cycle out, so what holds at
+        # three lags in a row is taken to hold at all shorter ones.
+        held = minimum_filter1d(correlations, 3, origin=1, mode="constant")
+        drift = np.maximum.accumulate(held[:, ::-1], axis=1)[:, ::-1]
+        fading = np.maximum(fading, drift) * self._scales
         # Two series that both zigzag are alike too. That is taken to fade geometrically.
         at_lag_1 = correlations[:, self._lags == 1].sum(1, keepdims=True)
         zigzag = (-at_lag_1).clip(0, 1) ** self._lags * (self._lags > 0) * self._scales

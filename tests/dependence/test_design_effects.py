@@ -74,7 +74,24 @@ def test_what_all_groups_share_at_one_time_counts_too():
     x, y = rng.normal(size=(2, 1000)).repeat(20, axis=1)
     groups = np.tile(np.arange(20), 1000)
     assert_allclose(design_effects(x[:, None], y, groups=groups), 1, 0.05)
-    assert 12 < design_effects(x[:, None], y, "ordered", groups=groups)[0] < 22
+    assert_allclose(design_effects(x[:, None], y, "ordered", groups=groups), 20, 0.15)
+
+
+@pytest.mark.parametrize("container", [np.asarray, sparse.csr_array])
+def test_an_effect_that_differs_by_subject_gets_the_cluster_robust_variance(container):
+    rng = np.random.default_rng(0)
+    subject, dose = np.arange(200).repeat(30), rng.integers(2, size=6000)
+    y = rng.normal(0.5, 2, 200)[subject] * (2 * dose - 1) + rng.logistic(size=6000) > 0
+    products = (dose - dose.mean()) * (y - y.mean())
+    expected = products.reshape(200, 30).sum(1).var() / (30 * dose.var() * y.var())
+    assert_allclose(design_effects(container(dose[:, None]), y, groups=subject), expected, 0.05)
+
+
+def test_an_even_effect_keeps_its_rows_among_few_groups_at_different_levels():
+    rng = np.random.default_rng(0)
+    groups, X = np.arange(6).repeat(200), rng.normal(size=(1200, 3))
+    y = X.sum(1) + 2 * rng.normal(size=6)[groups] + rng.normal(size=1200)
+    assert np.median(design_effects(X, y, groups=groups)) < 1.5
 
 
 @pytest.mark.parametrize("selector", FILTERS, ids=repr)
@@ -84,8 +101,9 @@ def test_copies_given_as_groups_are_worth_the_rows_alone(selector, n_copies):
     rows = np.random.default_rng(0).permutation(np.arange(len(y)).repeat(n_copies))
     copied = clone(selector).fit(X.iloc[rows], y[rows], groups=rows).summary()
     assert_allclose(copied.pop("effective_rows"), len(y))
-    # With groups, InteractionFilter leaves out the pairs that have next to no responsibility.
-    pd.testing.assert_frame_equal(copied, clone(selector).fit(X, y).summary(), rtol=1e-4)
+    # With groups, InteractionFilter leaves out the pairs that cannot rival their column alone.
+    rtol = 1e-2 if isinstance(selector, InteractionFilter) else 1e-6
+    pd.testing.assert_frame_equal(copied, clone(selector).fit(X, y).summary(), rtol=rtol)
 
 
 def test_an_oversampled_class_is_worth_about_its_originals():
