@@ -9,6 +9,7 @@ import numpy as np
 from .._utils.arrays import Array, divide
 
 UNSUPPORTED = 1e-30  # the inverses of smaller counts would overflow
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # multiplying by it spreads bits over the high ones
 
 
 class Stack(NamedTuple):
@@ -60,12 +61,13 @@ class Stack(NamedTuple):
         positions = np.arange(n_crosstabs)
         counts = np.concatenate([part.reshape(-1, n_crosstabs) for part in self])
 
-        # Equal fingerprints only propose a twin; the comparison decides.
-        mixing = np.sqrt(np.arange(len(counts)) + np.pi)
-        _, fingerprints = np.unique(np.einsum("i,ik->k", mixing, counts), return_inverse=True)
-        one_of_each = np.empty(n_crosstabs, dtype=np.intp)
-        one_of_each[fingerprints] = positions
-        proposed = one_of_each[fingerprints]
+        # The last crosstab in each slot of a hash table is proposed; the comparison decides.
+        fingerprints = np.einsum("i,ik->k", np.sqrt(np.arange(len(counts)) + np.pi), counts)
+        bits = (4 * n_crosstabs).bit_length()
+        slots = (fingerprints.view(np.uint64) * _GOLDEN >> np.uint64(64 - bits)).view(np.int64)
+        last = np.empty(2**bits, dtype=np.intp)
+        last[slots] = positions
+        proposed = last[slots]
         return np.where((counts == counts.take(proposed, axis=1)).all(0), proposed, positions)
 
 
