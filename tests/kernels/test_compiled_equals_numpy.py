@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bayesmi_select._kernels import portable
+from bayesmi_select._keys.numbers import float_keys
 
 compiled = pytest.importorskip(
     "bayesmi_select._kernels.compiled", reason="built without a compiler"
@@ -98,6 +99,10 @@ def test_both_versions_bucket_and_bin_alike(n_rows, capacity, n_classes, weighte
     assert_twins(
         "sum_to_quantiles", cells, offsets[:-1], offsets[1:], np.linspace(0, 1, 9), integrals
     )
+    rows = float_keys(np.ascontiguousarray(values.T[:9] * np.where(continuous, 1.37, 1)))
+    assert_twins(
+        "add_rows", rows, classes[:9], None, offsets, keys, masks, continuous, continuous, cells
+    )
 
 
 @pytest.mark.parametrize("prior", [0.0, 1e-3, 1.0])
@@ -176,6 +181,9 @@ def test_indices_out_of_range_are_refused(kernels):
     keys, flags = np.zeros(2, np.int64), np.zeros(2, bool)
     for call in (
         lambda: kernels.count_dense(np.eye(2), classes + 1, None, 0, counts),
+        lambda: kernels.count_sparse(
+            np.ones(2), np.array([0, 2]), np.arange(3), classes, None, counts
+        ),
         lambda: kernels.find_levels(keys[None], np.array([0, 2]), np.arange(3), keys, keys, flags),
         lambda: kernels.sum_levels(np.array([[2]]), np.eye(2)),
         lambda: kernels.log_chances(np.eye(2), np.array([0, 3]), 1.0),
