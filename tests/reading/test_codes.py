@@ -129,3 +129,25 @@ def test_an_arrow_dictionary_of_numbers_is_handed_on_as_numbers():
         selector = EmpiricalFilter().fit(X, Y)
         assert selector.summary()["n_levels"].item() == 2
         assert_array_equal(selector.transform(X)[:, 0], np.array(values.to_pylist(), float))
+
+
+@pytest.mark.parametrize(
+    "dictionaries",
+    [
+        [["a", "b"], ["c", "a"]],
+        [["a", None], ["b", "a"]],
+        [["a", "a", "b"], ["b", "c", "b"]],
+        [[f"{part}{k}" for k in range(100)] for part in "abc"],  # together too many for int8
+    ],
+)
+def test_chunks_with_dictionaries_of_their_own_read_as_their_values(dictionaries):
+    rng = np.random.default_rng(0)
+    chunks = [
+        pa.DictionaryArray.from_arrays(rng.integers(len(own), size=300, dtype=np.int8), own)
+        for own in dictionaries
+    ]
+    column = pa.chunked_array(chunks)
+    y = rng.integers(2, size=len(column))
+    found = IncrementalNaiveBayes().fit(pa.table({"x": column}), y)
+    expected = IncrementalNaiveBayes().fit(pd.DataFrame({"x": column.to_pylist()}), y)
+    pd.testing.assert_frame_equal(found.summary(), expected.summary())
