@@ -116,6 +116,7 @@ def test_values_are_one_level_exactly_if_they_are_equal(values, n_levels):
     "dtype", ["int64", "uint64", "Int64", "int64[pyarrow]", "category", "object"]
 )
 @pytest.mark.parametrize(("n_levels", "discrete"), [(4, "auto"), (2000, True)])
+@pytest.mark.filterwarnings("ignore:Rows with the same value")  # y does follow the ID here
 def test_large_integers_stay_distinct_as_categories(dtype, n_levels, discrete):
     steps = np.arange(4000) % n_levels
     X = pd.DataFrame({"id": pd.Series(2**62 + steps).astype(dtype)})
