@@ -275,7 +275,7 @@ def sampled_against_full(n_seeds):
         where = f", with gains of {min(gains):.2f} to {max(gains):.2f} epsilon" if gains else ""
         print_row(
             f"`{kind.__name__}`, sampled against full, {n_seeds} seeds of 2,000,000 x 30",
-            f"{len(gains)} columns differ{where}",
+            f"columns that differ: {len(gains)}{where}",
         )
 
 
