@@ -200,21 +200,21 @@ class PartnerSearch:
     def _gains(self, judged: Array, partners: Array, sets: RowSets) -> Array:
         """Return half the G statistic of each pair, or 0 for one that is not tried."""
         counter, columns, sizes = self._coded.pairs, self._coded.columns, self._coded.sizes
-        if not len(self._whole):
-            return counter.scores(counter.row_sets(judged), sets)
         gains = np.zeros((len(judged), len(partners)))
-        in_sets = np.ix_(~np.isin(judged, self._whole), ~np.isin(partners, self._whole))
-        if gains[in_sets].size:
-            gains[in_sets] = counter.scores(counter.row_sets(judged[in_sets[0].ravel()]), sets)
+        n_judged, n_partners = (len(np.setdiff1d(own, self._whole)) for own in (judged, partners))
+        if n_judged and n_partners:
+            own_sets = counter.row_sets(judged[:n_judged])  # the whole ones come last
+            gains[:n_judged, :n_partners] = counter.scores(own_sets, sets)
 
         # A column with all its levels has too many sets, so its pairs are counted one by one. It
         # meets another such column only whole, and any only if the rows can fill their cells.
         is_finest = ~np.isin(columns, columns[self._whole])
         is_finest[self._whole] = True
         is_counted = np.outer(is_finest[judged], is_finest[partners])
-        is_counted &= np.outer(sizes[judged], sizes[partners]) <= self._most_cells
-        is_counted[in_sets] = False
-        of_judged, of_partners = is_counted.nonzero()
+        is_counted[:n_judged, :n_partners] = False
+        of_judged, of_partners = np.divmod(np.flatnonzero(is_counted), len(partners))
+        fits = sizes[judged[of_judged]] * sizes[partners[of_partners]] <= self._most_cells
+        of_judged, of_partners = of_judged[fits], of_partners[fits]
         firsts, seconds = partners[of_partners], judged[of_judged]
         for some in counter.batches(firsts, seconds):
             cells, n_slices = counter.count(firsts[some], seconds[some]), sizes[firsts[some]]
