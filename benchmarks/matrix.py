@@ -51,6 +51,19 @@ def fraction_drawn(method, X):
     return np.triu(is_drawn, 1).sum() / (X.shape[1] * (X.shape[1] - 1) / 2)
 
 
+def many_levels(runs):
+    """Compare the cost of 40 columns of 100 levels with that of 40 numeric ones."""
+    rng = np.random.default_rng(0)
+    print_header("Rows", "Seconds for numbers", "For 100 levels", "Times as long")
+    for n_rows in (1000, 50_000):
+        numbers = pd.DataFrame(rng.normal(size=(n_rows, 40)))
+        levels = pd.DataFrame(rng.integers(100, size=(n_rows, 40))).astype("category")
+        first, second = (
+            min(processor_seconds(drawn_by_us, X) for _ in range(runs)) for X in (numbers, levels)
+        )
+        print_row(f"{n_rows:,}", f"{first:.2f}", f"{second:.2f}", f"{second / first:.1f}")
+
+
 def main():
     parser = parser_with_data(__doc__)
     parser.add_argument("--runs", type=int, default=3, help="timings and shuffles of each method")
@@ -73,6 +86,7 @@ def main():
         ours = ours or seconds
         figures = f"{seconds:.2f}", f"{seconds / ours:.0f}"
         print_row(name, *figures, f"{np.mean(drawn):.2%}", f"{max(drawn):.2%}")
+    many_levels(arguments.runs)
 
 
 if __name__ == "__main__":

@@ -135,6 +135,16 @@ def test_a_reserve_is_compared_with_all_levels_of_a_chosen_column():
     assert selector.fit(X, y).get_support().tolist() == [True, False, True]
 
 
+def test_reserves_too_large_to_compare_are_still_ordered():
+    rng = np.random.default_rng(0)
+    X = rng.integers([2, 2, 12_000, 12_000], size=(100_000, 4))  # the last pair has 2.9e8 cells
+    y = rng.random(100_000) < special.expit(2 * X[:, 0] + 0.15 * X[:, 1] - 1)
+    selector = ConditionalFilter(discrete_features=True, rows="independent")
+    assert peak_megabytes(lambda: selector.fit(X, y)) < 200
+    assert selector.get_support().tolist() == [True, False, False, False]
+    assert selector.ranking_[:2].tolist() == [1, 2]
+
+
 def test_a_long_tail_makes_no_other_column_redundant():
     rng = np.random.default_rng(0)
     is_common, flag = rng.random(5000) < 0.4, rng.integers(2, size=5000)
