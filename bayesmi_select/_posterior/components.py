@@ -6,6 +6,7 @@ import numpy as np
 
 from .._crosstabs.ragged import Crosstabs
 from .._crosstabs.views import Views
+from .._kernels import kernels
 from .._kernels.portable.special import beta_higher_moments
 from .._utils.arrays import Array, divide, owners_of, segment_sums, sizes_of
 from .bayes_factors import BayesFactors
@@ -34,7 +35,7 @@ class Components:
 
     def __init__(self, views: Views, model: Model) -> None:
         self.views, self.model = views, model
-        self._twins = views.crosstabs.twins()
+        self._twins = kernels.find_twins(*views.crosstabs)
         self.bayes_factors = BayesFactors(views, self._twins, model.prior)
 
     def moments(self, views: Array, strengths: Array, higher: bool) -> tuple[Array, Array]:

@@ -9,6 +9,7 @@ import numpy as np
 from .._crosstabs.ragged import Crosstabs
 from .._crosstabs.stack import representatives
 from .._crosstabs.views import Views, split_by_part
+from .._kernels import kernels
 from .._utils.arrays import Array, offsets_of, segment_batches
 from .components import Components
 from .expansions import Expansion
@@ -212,7 +213,7 @@ def _fixed_prior_moments(
 ) -> Array:
     if crosstabs.n_crosstabs < _MANY_CROSSTABS:
         return crosstab_moments(crosstabs, prior, method, higher)
-    kept, places = representatives(crosstabs.twins())
+    kept, places = representatives(kernels.find_twins(*crosstabs))
     return crosstab_moments(crosstabs.take(kept), prior, method, higher).take(places, axis=1)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from .._crosstabs.ragged import Crosstabs
+from .._kernels import kernels
 from .._utils.arrays import Array, divide, sizes_of
 from .._utils.parameters import is_number
 
@@ -84,11 +85,8 @@ class AdaptivePrior(NamedTuple):
 
     def added_to(self, crosstabs: Crosstabs, strengths: Array) -> Crosstabs:
         """Add the virtual counts of one strength to each crosstab."""
-        row_shares, column_shares = crosstabs.smoothed_shares()
-        concentrations = crosstabs.degrees_of_freedom() / (2 * self.expected()[strengths])
-        in_columns = concentrations[:, None] * column_shares
-        virtual = row_shares[:, None] * in_columns.repeat(sizes_of(crosstabs.offsets), axis=0)
-        return crosstabs._replace(cells=crosstabs.cells + virtual)
+        cells = kernels.add_centred_prior(*crosstabs, self.expected()[strengths])
+        return crosstabs._replace(cells=cells)
 
     def relevant_strengths(self) -> Array | None:
         """Tell which strengths count as relevant, if their mass is to be learned."""

@@ -173,7 +173,7 @@ class Responsibilities:
         """Return the responsibilities at some places, with shape (len(places), n_strengths)."""
         result = np.empty((len(places), self._n_strengths))
         for number, own, own_views in split_by_part(self._views, self._order[places]):
-            _, result[own] = self._factors[number].of(own_views)
+            result[own] = self._factors[number].relative(own_views)
         result *= self._scales[places, None]
         if self._strength_factors is not None:
             result *= self._strength_factors

@@ -116,6 +116,7 @@ def test_both_versions_give_the_same_evidence_and_one_sided_moments(prior):
     )
     assert_twins("posterior_moments", cells, offsets, partial[1], prior, 0.0, rtol=1e-7)
     assert_twins("log_bayes_factors", cells + prior, offsets, *partial, np.geomspace(2, 1e-12, 37))
+    assert_twins("add_centred_prior", cells, offsets, *partial, rng.random(400))
 
 
 @pytest.mark.parametrize("shape", [(30, 70), (70, 30), (23, 40)])
@@ -173,6 +174,15 @@ def test_long_compiled_calls_heed_signals():
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, before)
+
+
+@both
+def test_twins_are_equal_crosstabs(kernels):
+    cells, partial = np.random.default_rng(0).integers(2, size=(2, 2000, 2)).astype(float)
+    twins = kernels.find_twins(cells, np.arange(1001) * 2, None, partial[:1000])
+    assert len(set(twins)) < 100
+    for part in (cells.reshape(1000, 4), partial[:1000], twins):
+        assert_array_equal(part[twins], part)
 
 
 @both

@@ -17,12 +17,13 @@ def graded_table():
 
 @pytest.mark.parametrize("prior", ["adaptive", "pooled"])
 @pytest.mark.parametrize("selector", [ForwardFilter, InteractionFilter])
-def test_bayes_factors_in_small_batches_give_the_same_results(selector, prior, monkeypatch):
-    whole = selector(prior=prior).fit(*graded_table()).summary()
+def test_bayes_factors_that_are_not_kept_give_the_same_results(selector, prior, monkeypatch):
+    kept = selector(prior=prior).fit(*graded_table()).summary()
+    monkeypatch.setattr(bayes_factors, "_MOST_KEPT", 0)
     monkeypatch.setattr(bayes_factors, "_VIEWS_AT_ONCE", 100)
     again = selector(prior=prior).fit(*graded_table()).summary()
-    assert_allclose(again.select_dtypes("number"), whole.select_dtypes("number"), rtol=1e-12)
-    assert_array_equal(again["selected"], whole["selected"])
+    assert_allclose(again.select_dtypes("number"), kept.select_dtypes("number"), rtol=1e-12)
+    assert_array_equal(again["selected"], kept["selected"])
 
 
 @pytest.mark.parametrize("prior", ["adaptive", "pooled"])

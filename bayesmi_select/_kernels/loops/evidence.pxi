@@ -1,4 +1,4 @@
-# The Bayes factors of crosstabs against independence.
+# The Bayes factors of crosstabs against independence, and finding equal crosstabs.
 #
 # A strength that expects the information I is a Dirichlet prior with the concentration df / (2 I),
 # spread over the cells as the product of the margins' shares. Its log Bayes factor is a sum of
@@ -45,9 +45,9 @@ cdef inline double find_shares(const double* sums, const double* partial, Py_ssi
     cdef Py_ssize_t i
     cdef double total = 0, smoothed_total = 1
     for i in range(n):
+        total += sums[i]
         shares[i] = sums[i] + (partial[i] if partial else 0)
         smoothed_total += shares[i]
-        total += sums[i]
     for i in range(n):
         shares[i] = (shares[i] + 1. / n) / smoothed_total
     return total
@@ -94,3 +94,58 @@ cdef moderate_log_bayes_factors(const double[:, ::1] cells, const Py_ssize_t[::1
                 for j in range(width):
                     add_terms(memo, base * column_shares[j], own[i * width + j], 1, &out[t, 0])
     return result[:, : len(expected)]
+
+
+def add_centred_prior(const double[:, ::1] cells, const Py_ssize_t[::1] offsets,
+                      const double[::1] row_only, const double[:, ::1] column_only,
+                      const double[::1] expected):
+    cdef Py_ssize_t n_crosstabs = offsets.shape[0] - 1, width = cells.shape[1], t, i, j, height
+    cdef Py_ssize_t tallest = check_crosstabs(cells, offsets, row_only, column_only)
+    cdef double concentration
+    require(expected.shape[0] == n_crosstabs, "length")
+    result = np.array(cells)
+    cdef double[:, ::1] out = result
+    cdef double[::1] rows = np.empty(tallest), columns = np.empty(width)  # sums, and then shares
+    with nogil:
+        for t in range(n_crosstabs):
+            height = offsets[t + 1] - offsets[t]
+            if height < 2 or width < 2:
+                continue
+            concentration = (height - 1) * (width - 1) / (2 * expected[t])
+            sum_margins(&cells[offsets[t], 0], height, width, &rows[0], &columns[0])
+            find_shares(&rows[0], item_of(row_only, offsets[t]), height, &rows[0])
+            find_shares(&columns[0], row_of(column_only, t), width, &columns[0])
+            for i in range(height):
+                for j in range(width):
+                    out[offsets[t] + i, j] += concentration * (rows[i] * columns[j])
+    return result
+
+
+def find_twins(const double[:, ::1] cells, const Py_ssize_t[::1] offsets,
+               const double[::1] row_only, const double[:, ::1] column_only):
+    cdef Py_ssize_t n_crosstabs = offsets.shape[0] - 1, width = cells.shape[1], t, k, height, other
+    cdef bint in_rows = row_only is not None, in_columns = column_only is not None
+    cdef int bits = min(bits_for(n_crosstabs), 18)
+    cdef uint64_t state
+    cdef const double* own
+    check_crosstabs(cells, offsets, row_only, column_only)
+    result = np.empty(n_crosstabs, np.intp)
+    cdef Py_ssize_t[::1] twins = result, recent = np.full(1 << bits, -1, np.intp)
+    with nogil:
+        for t in range(n_crosstabs):
+            height, own, state = offsets[t + 1] - offsets[t], &cells[offsets[t], 0], GOLDEN
+            for k in range(height * width):
+                state = mixed(state, own[k])
+            for k in range(width if in_columns else 0):
+                state = mixed(state, column_only[t, k])
+            # The latest crosstab with this hash is the twin, if all their counts are equal.
+            other = recent[state >> (64 - bits)]
+            if (other < 0 or offsets[other + 1] - offsets[other] != height
+                    or memcmp(own, &cells[offsets[other], 0], 8 * height * width)
+                    or in_rows and memcmp(&row_only[offsets[t]], &row_only[offsets[other]],
+                                          8 * height)
+                    or in_columns and memcmp(&column_only[t, 0], &column_only[other, 0],
+                                             8 * width)):
+                other = recent[state >> (64 - bits)] = t
+            twins[t] = other
+    return result

@@ -31,8 +31,11 @@ INLINED int64_t ones_in(uint64_t word) {
         for (Py_ssize_t j = 0; j < n_second; j++, b += n_words)                                \
             for (Py_ssize_t g = 0; g < n_outcomes; g++) {                                      \
                 int64_t count = 0;                                                             \
-                for (Py_ssize_t w = starts[g]; w < starts[g + 1]; w++)                         \
-                    count += ones(a[w] & b[w]);                                                \
+                Py_ssize_t w = starts[g];                                                      \
+                for (; w + 4 <= starts[g + 1]; w += 4) /* saves a third of the time */         \
+                    count += ones(a[w] & b[w]) + ones(a[w + 1] & b[w + 1])                     \
+                             + ones(a[w + 2] & b[w + 2]) + ones(a[w + 3] & b[w + 3]);          \
+                for (; w < starts[g + 1]; w++) count += ones(a[w] & b[w]);                     \
                 *out++ = (double)count;                                                        \
             }                                                                                  \
     }

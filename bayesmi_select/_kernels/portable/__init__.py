@@ -4,7 +4,7 @@ from .backfitting import backfit, class_residuals
 from .binning import gather_levels, sum_to_quantiles
 from .buckets import count_buckets
 from .counting import add_cells, add_rows, count_dense, count_sparse
-from .evidence import log_bayes_factors
+from .evidence import add_centred_prior, find_twins, log_bayes_factors
 from .lookup import factorize, familiar_keys, find_levels, log_chances, sum_levels
 from .mdl import mdl_cuts
 from .moments import screen
