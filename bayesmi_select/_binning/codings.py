@@ -24,6 +24,7 @@ from .sample import Sample
 from .scaling import ClassScaling, snapped
 
 _VALUES_AT_ONCE = 2**19  # 4 MB of keys
+_VALUES_IN_CACHE = 2**15
 _FEWEST_ROWS_AT_ONCE = 16  # each piece of a wide frame has a cost for each column
 
 
@@ -253,8 +254,9 @@ def _code_type(sizes: Array) -> np.dtype:
 def _dense_codes(table: Table, codings: Sequence[Coding], sizes: Array) -> Codes:
     values = np.empty((len(sizes), table.shape[0]), dtype=_code_type(sizes))
     columns = np.unique(np.concatenate([coding.columns for coding in codings]))
-    step = max(_VALUES_AT_ONCE // max(len(columns), 1), _FEWEST_ROWS_AT_ONCE)
-    for rows in slices_of(table.shape[0], step):
+    # Pieces that stay in the cache save a quarter on an array. Those of a frame cost too much.
+    step = (_VALUES_IN_CACHE if table.dtypes is None else _VALUES_AT_ONCE) // max(len(columns), 1)
+    for rows in slices_of(table.shape[0], max(step, _FEWEST_ROWS_AT_ONCE)):
         keys, _ = read_keys(table.take(rows), columns, codings[0].levels.entries)
         start = 0
         for coding in codings:
