@@ -149,10 +149,11 @@ class AdditiveModel:
 
     def _step(self, lookup: _Lookup, divisor: float) -> None:
         """Improve one lookup table, given what its sums must be divided by."""
-        target, cells, n_cells = self._target, np.zeros(self._columns.n_rows, np.int32), 1
+        target, cells, n_cells = self._target, np.zeros(self._columns.n_rows, np.uint16), 1
         for column in lookup.columns:
             shift, n_codes = self._bins_at(column, lookup.depth)
             cells, n_cells = cells * n_codes + (self.codes[column] >> shift), n_cells * n_codes
+        cells = cells.astype(np.int32)  # only now, as 16 bits hold any cell and are quicker
         sums = target.sum_by_cell(cells, n_cells) / divisor
         if lookup.columns and not self._columns.layout.counts_missing:
             sums[n_codes - 1 :: n_codes] = 0

@@ -4,19 +4,23 @@ def class_residuals(const double[:, ::1] predictions, const int32_t[::1] classes
     cdef double weight, third, chance, gradient, curvature
     cdef const double* chances
     cdef double* cell
-    require(weights is not None and width > 0, "length")
-    check_rows(classes, weights, n_rows, max(width, 2))
-    check_rows(cells, None, n_rows, n_cells)
+    cdef double pair[2]
+    require(classes.shape[0] == weights.shape[0] == cells.shape[0] == n_rows, "length")
+    require(width > 0, "width")
     result = np.zeros((n_cells, width, 2))
     cdef double[:, :, ::1] sums = result
     with nogil:
         for i in range(n_rows):
+            if not (0 <= cells[i] < n_cells and 0 <= classes[i] < max(width, 2)):
+                with gil:
+                    require(False, "cell or class")
             chances, cell, own = &predictions[i, 0], &sums[cells[i], 0, 0], classes[i]
             weight, third = weights[i], weights[i] * (1.0 / 3)
             if width == 1:
                 chance, gradient = chances[0], own - chances[0]
-                cell[0] += weight * gradient
-                cell[1] += third * (2 * chance * (1 - chance) + gradient * gradient)
+                pair[0] = weight * gradient
+                pair[1] = third * (2 * chance * (1 - chance) + gradient * gradient)
+                add_pairs(cell, pair, 1)
                 continue
             # The row's own class is set aside and added apart, so that the loop has no branch.
             chance = chances[own]
@@ -34,10 +38,12 @@ def backfit(double[:, ::1] predictions, const int32_t[::1] cells, const double[:
     cdef const double* own
     cdef double* chances
     cdef double raised, total
-    require(factors.shape[1] == width > 0, "length")
-    check_rows(cells, None, n_rows, factors.shape[0])
+    require(factors.shape[1] == width > 0 and cells.shape[0] == n_rows, "length")
     with nogil:
         for i in range(n_rows):
+            if not 0 <= cells[i] < factors.shape[0]:
+                with gil:
+                    require(False, "cell")
             chances, own = &predictions[i, 0], &factors[cells[i], 0]
             if width == 1:
                 raised = chances[0] * own[0]

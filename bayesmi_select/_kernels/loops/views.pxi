@@ -44,13 +44,11 @@ cdef inline bint sum_rows(const nested_code_t* codes, const Py_ssize_t* rows, Py
     """Add up the listed rows by cell, and tell whether all codes and rows were valid."""
     cdef int shift = max(depth - PAIR_DEPTH, 0)
     cdef Py_ssize_t i, p, row, code, stage, first, n_bins = 1 << depth, cell_size = 2 * n_outputs
-    cdef Py_ssize_t n_stages = 1 if n_outputs == 1 else room.n_stages
-    cdef Py_ssize_t width = 1 if n_outputs == 1 else room.width
-    cdef Py_ssize_t slice_size = ((n_bins >> shift) + 1) * cell_size
+    cdef Py_ssize_t slice_size = ((n_bins >> shift) + 1) * cell_size, width = room.width
     cdef const double* values
     cdef const uint8_t* slices
     cdef double* cell
-    cdef double in_registers[2]
+    cdef double pair[2]
     memset(room.alone, 0, (n_bins + 1) * cell_size * sizeof(double))
     memset(room.paired, 0, room.n_partners * N_SLICES * slice_size * sizeof(double))
     for i in range(n_codes):
@@ -58,17 +56,19 @@ cdef inline bint sum_rows(const nested_code_t* codes, const Py_ssize_t* rows, Py
         if code > n_bins or <size_t>row >= <size_t>room.n_rows:
             return False
         slices = room.partners + row * room.n_partners
-        for stage in range(row * n_stages, (row + 1) * n_stages):
-            values = room.residuals + stage * 2 * width
-            first = 0 if n_outputs == 1 else room.blocks[stage] * 2 * width
-            if n_outputs == 1:
-                in_registers[0], in_registers[1] = values[0], values[1]
-                values = in_registers
-            add_pairs(room.alone + code * cell_size + first, values, width)
-            cell = room.paired + (code >> shift) * cell_size + first
+        cell = room.paired + (code >> shift) * cell_size
+        if n_outputs == 1:  # the usual case has no stages, and its pair stays in registers
+            pair[0], pair[1] = room.residuals[2 * row], room.residuals[2 * row + 1]
+            add_pairs(room.alone + 2 * code, pair, 1)
             for p in range(room.n_partners):
-                add_pairs(cell + slices[p] * slice_size, values, width)
+                add_pairs(cell + slices[p] * slice_size, pair, 1)
                 cell += N_SLICES * slice_size
+            continue
+        for stage in range(row * room.n_stages, (row + 1) * room.n_stages):
+            values, first = room.residuals + stage * 2 * width, room.blocks[stage] * 2 * width
+            add_pairs(room.alone + code * cell_size + first, values, width)
+            for p in range(room.n_partners):
+                add_pairs(cell + first + (p * N_SLICES + slices[p]) * slice_size, values, width)
     return True
 
 
@@ -228,11 +228,7 @@ def judge_views(const nested_code_t[::1] codes, layout, const Py_ssize_t[::1] co
             start, n_codes = starts[column], starts[column + 1] - starts[column]
             if is_sparse:
                 listed = &rows[start]
-            # With constants in place of the arguments, the compiler drops loops and branches.
-            if n_outputs == 1 and not is_sparse:
-                valid = sum_rows(&codes[start], NULL, n_codes, depth, room, 1)
-            else:
-                valid = sum_rows(&codes[start], listed, n_codes, depth, room, n_outputs)
+            valid = sum_rows(&codes[start], listed, n_codes, depth, room, n_outputs)
             if not valid:
                 break
             if is_sparse:
@@ -241,11 +237,7 @@ def judge_views(const nested_code_t[::1] codes, layout, const Py_ssize_t[::1] co
                                   2 * n_outputs)
                 add_unlisted_rows(room.paired, totals.paired, n_partners * N_SLICES,
                                   1 << (depth - shift), usual[column] >> shift, 2 * n_outputs)
-            if n_outputs == 1:
-                judge_column(depth, &scores[score_starts[column]], room, &judging,
-                             &design_effects[j, 0], &out[0, j, 0, 0], 1)
-            else:
-                judge_column(depth, &scores[score_starts[column]], room, &judging,
-                             &design_effects[j, 0], &out[0, j, 0, 0], n_outputs)
+            judge_column(depth, &scores[score_starts[column]], room, &judging,
+                         &design_effects[j, 0], &out[0, j, 0, 0], n_outputs)
     require(valid, "code or row")
     return result
