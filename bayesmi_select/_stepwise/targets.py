@@ -15,7 +15,8 @@ from .._utils.arrays import Array, divide
 
 # Each class costs time and 24 bytes for every row. Where there are more classes and more of those
 # values than this, they are predicted in two stages, at the cost of twice the root of their number.
-_FEW_CLASSES, _MOST_VALUES = 64, 2**22
+# That understates a gain by a little more, so it is not done always.
+_FEW_CLASSES, _MOST_VALUES = 64, 2**21
 # A numeric target is clipped this many interquartile ranges beyond its quartiles: 7 standard
 # deviations from the mean if it is normal, which spares most of a skewed one.
 _FENCE = 5
