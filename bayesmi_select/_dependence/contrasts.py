@@ -109,6 +109,8 @@ class ColumnContrasts:
         The column of each contrast.
     by_code : ndarray of shape (n_contrasts, n_codes)
         Its value for each code of that column.
+    is_continuous : bool ndarray of shape (n_columns,)
+        Whether its codes are bins.
     codes : Codes
         The code of each row in each column.
     """
@@ -117,11 +119,11 @@ class ColumnContrasts:
         sample = sample_of(_without_classes(counts), Options())
         (coding,) = quantile_codings(sample, [_N_BINS], _MOST_LEVELS)
         self.codes, totals = codes_of_rows(table, [coding]), _totals_of_codes(coding)
-        n_levels = sizes_of(coding.levels.offsets)
+        n_levels, self.is_continuous = sizes_of(coding.levels.offsets), sample.index.continuous
         self.owners, self.by_code = _contrasts_by_code(
             divide(totals, totals.sum(1, keepdims=True)),
             np.where(coding.has_missing, coding.sizes - 1, -1),
-            sample.index.continuous,
+            self.is_continuous,
             (sample.index.flags & flag.HAS_TEXT == 0) & (n_levels <= _MOST_LEVELS),
             missing_is_level,
         )

@@ -21,6 +21,7 @@ _LEAST_SAVING = 16
 # The remainder must also be worth more rows than that of an unrelated walk, which is up to about 30
 # where nothing is fitted, and 60 after a mean for each code.
 _FEWEST_UNFITTED, _FEWEST_AFTER_MEANS = 40, 100
+_LEFT_BY_BINS = 0.05  # even a lag leaves up to this part of the target, and it changes slowly
 _LEAST_EXCESS = 3  # below it a column keeps a quarter of its rows anyway
 _LEAST_EXPLAINED = 0.09  # a weaker column leaves the target nearly as it was
 
@@ -50,16 +51,23 @@ def followers(
     best = best[np.bincount(owners, strengths)[owners[best]] >= _LEAST_EXPLAINED]
     of_target = abs(correlations[best]).argmax(1)
     for which in np.unique(of_target):
-        own, ranks = best[of_target == which], _Ranks(target[which], rows.shares)
-        for by_means in True, False:
+        all_own, ranks = best[of_target == which], _Ranks(target[which], rows.shares)
+        # Means are for categories. In its bins, an unrelated walk too often fits a drift.
+        of_categories = all_own[~contrasts.is_continuous[owners[all_own]]]
+        for own, by_means in (of_categories, True), (all_own, False):
             fewest = _FEWEST_AFTER_MEANS if by_means else _FEWEST_UNFITTED
             for some in slices_of(len(own), VALUES_AT_ONCE // target.shape[1]):
                 tried, signs = chosen[own[some]], np.sign(correlations[own[some], which])
                 left, parts = ranks.remainders(contrasts, tried, signs, by_means)
-                profiles = layout.profiles(Contrasts.plain(left.T))
+                # Unlike a target, a remainder is not excused a drift by a cycle on top of it.
+                profiles = layout.profiles(Contrasts.plain(left.T), with_drift=True)
                 lower = layout.excesses(tried, profiles, is_paired=True).sum(0)
-                follows = lower * _LEAST_SAVING <= excesses[own[some]]
-                follows &= (rows.alone + lower) * fewest <= rows.n_observations
+                beyond_bins = lower * (parts / _LEFT_BY_BINS).clip(0, 1)
+                # A remainder that lies in few rows, as of a target that seldom changes, is worth
+                # less. The kurtosis, 3 for a normal variable, tells by how much.
+                spikiness = ((left * left) ** 2 @ rows.shares / 3).clip(1)
+                follows = beyond_bins * _LEAST_SAVING <= excesses[own[some]]
+                follows &= (rows.alone + beyond_bins * spikiness) * fewest <= rows.n_observations
                 yield contrasts.owners[tried[follows]], (lower * parts)[follows]
 
 

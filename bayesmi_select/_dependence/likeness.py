@@ -104,7 +104,7 @@ class Likeness:
         halfway = np.concatenate([[0], (lags[:-1] + lags[1:]) / 2, [lags[-1] + 0.5]])
         self._scales = np.sqrt(2 * np.diff(halfway) * self._pairs / rows.claimed)
 
-    def profiles(self, values: Squared, presence: Squared | None) -> Array:
+    def profiles(self, values: Squared, presence: Squared | None, with_drift: bool) -> Array:
         """Return each contrast's coverage and then its profile, as (n_contrasts, 1 + 2 * n_lags).
 
         The coverage is the part of an observed value's neighbours that is observed too. It
@@ -121,11 +121,12 @@ class Likeness:
         goes_on[:, 0] = True
         # Above 1 is right where the large groups are the unusual ones, as after oversampling.
         fading = correlations.clip(0) * np.logical_and.accumulate(goes_on, axis=1)
-        # But a slow drift may lie under a cycle. Long blocks even the cycle out, so what holds at
-        # three lags in a row is taken to hold at all shorter ones.
-        held = minimum_filter1d(correlations, 3, origin=1, mode="constant")
-        drift = np.maximum.accumulate(held[:, ::-1], axis=1)[:, ::-1]
-        fading = np.maximum(fading, drift) * self._scales
+        if with_drift:
+            # Long blocks even a cycle out, and show a slow drift under it. So what holds at three
+            # lags in a row is taken to hold at all shorter ones.
+            held = minimum_filter1d(correlations, 3, origin=1, mode="constant")
+            fading = np.maximum(fading, np.maximum.accumulate(held[:, ::-1], axis=1)[:, ::-1])
+        fading *= self._scales
         # Two series that both zigzag are alike too. That is taken to fade geometrically.
         at_lag_1 = correlations[:, self._lags == 1].sum(1, keepdims=True)
         zigzag = (-at_lag_1).clip(0, 1) ** self._lags * (self._lags > 0) * self._scales

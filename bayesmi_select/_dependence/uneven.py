@@ -35,11 +35,12 @@ class UnevenEffects:
     """
 
     def __init__(self, target: Array, clusters: dict[int, Any], rows: RowWeights) -> None:
-        self._rows, self._clusters = rows, clusters
+        sizes = {kind: to_clusters.sum(1) for kind, to_clusters in clusters.items()}
+        self._freedoms = {kind: max(n.sum() ** 2 / (n @ n) - 1, 1) for kind, n in sizes.items()}
         self._basis = basis = np.vstack([np.ones(target.shape[1]), target])
         self._weighted = basis * rows.shares
         self._inverse = np.linalg.pinv(self._weighted @ basis.T, 1e-9, hermitian=True)
-        self._own = [(own, (basis * own) @ basis.T) for own in rows.own * target**2]
+        self._alone, self._own = rows.alone, rows.own * target**2
         self._sums = {
             kind: [_sums_of_products(to_clusters, contrast, basis) for contrast in target]
             for kind, to_clusters in clusters.items()
@@ -60,34 +61,41 @@ class UnevenEffects:
         surplus, correlations : ndarray of shape (n_target_contrasts, n_contrasts)
             With each contrast of the target.
         """
-        contrasts, alone, moments = (
-            Contrasts.plain(stored),
-            self._rows.alone,
-            self._weighted @ stored,
-        )
+        contrasts, moments = Contrasts.plain(stored), self._weighted @ stored
         slopes = self._inverse @ moments
         unexplained = (1 - (slopes[1:] * moments[1:]).sum(0)).clip(0)
-
-        by_row = [
-            _squares_left(contrasts.squares(own), (self._basis * own) @ stored, gram, slopes)
-            for own, gram in self._own
-        ]
-        surplus = np.zeros_like(by_row)
-        for kind, to_clusters in self._clusters.items():
-            by_cluster = [
+        by_cluster = {
+            kind: [
                 _by_cluster(contrasts.summed(matrix).stored, of_basis, slopes, correlations)
-                for (matrix, of_basis), correlations in zip(
-                    self._sums[kind], moments[1:], strict=True
-                )
+                for (matrix, of_basis), correlations in zip(sums, moments[1:], strict=True)
             ]
-            sizes, so_far = to_clusters.sum(1), known[: kind + 1].sum(0)
-            freedom = max(sizes.sum() ** 2 / (sizes @ sizes) - 1, 1)
-            ratios = divide(np.array(by_cluster), np.array(by_row)) * (1 + 1 / freedom)
+            for kind, sums in self._sums.items()
+        }
+        # Single rows can vary more than the posterior expects, which is no dependence. Finding that
+        # out costs more passes, so it is done only where it would matter.
+        by_row = np.outer(self._own.sum(1), unexplained)
+        suspects = np.flatnonzero(self._beyond(known, by_cluster, by_row, unexplained).any(0))
+        some = Contrasts.plain(stored[:, suspects])
+        for own, squares in zip(self._own, by_row, strict=True) if len(suspects) else ():
+            weighted = self._basis * own
+            terms = some.squares(own), weighted @ some.stored, weighted @ self._basis.T
+            found = _squares_left(*terms, slopes[:, suspects])
+            squares[suspects] = np.maximum(squares[suspects], found)
+        return self._beyond(known, by_cluster, by_row, unexplained), moments[1:]
+
+    def _beyond(
+        self, known: Array, by_cluster: dict[int, list[Array]], by_row: Array, unexplained: Array
+    ) -> Array:
+        """Return the surplus, given the sums of squares by each kind of cluster and by row."""
+        surplus, alone = np.zeros_like(by_row), self._alone
+        for kind, freedom in self._freedoms.items():
+            ratios = divide(np.array(by_cluster[kind]), by_row) * (1 + 1 / freedom)
+            so_far = known[: kind + 1].sum(0)
             departures = (ratios / (1 + so_far / alone) - 1) / np.sqrt(2 / freedom)
             ratios *= 1 + 2 / freedom  # about the variance of Student's t, as they are estimates
             found = (ratios - 1) * alone * unexplained
             surplus += (found - so_far).clip(0) * (departures - _STANDARD_ERRORS).clip(0, 1)
-        return surplus, moments[1:]
+        return surplus
 
 
 def _sums_of_products(to_clusters: Any, contrast: Array, basis: Array) -> tuple[Any, Array]:

@@ -109,13 +109,10 @@ def test_an_index_of_times_gives_the_order_of_shuffled_rows(rng):
     assert kept(ADAPTIVE, X, y, "ordered") == []
 
 
-def test_a_cycle_does_not_hide_the_drift_under_it(rng):
-    walk, drift = slow(rng, (20_000, 2), 0.995).T / 10
-    y = 3 * np.sin(np.arange(20_000) * np.pi / 12) + drift + rng.normal(size=20_000)
-    summary = clone(ADAPTIVE).set_params(rows="ordered").fit(walk[:, None], y).summary()
-    # Bartlett's formula, to which the cycle adds nothing.
-    expected = 1 + 2 * drift.var() / y.var() * 0.995**2 / (1 - 0.995**2)
-    assert 20_000 / summary["effective_rows"].item() == pytest.approx(expected, rel=0.4)
+def test_a_weekly_pattern_does_not_let_walks_pass_for_lags_of_a_trend(rng):
+    days = np.arange(365)
+    y = 0.1 * days + 5 * np.array([1, -1, 1, 0, -1, 1, -1])[days % 7] + 2 * rng.normal(size=365)
+    assert len(kept(ADAPTIVE, slow(rng, (365, 200)), y, "ordered")) <= 10
 
 
 @every_filter
@@ -130,6 +127,10 @@ def test_the_lag_of_a_wandering_target_is_kept_and_other_walks_are_not(rng, sele
     }[kind]
     X = np.column_stack([y[:-lag], slow(rng, (1102 - lag, 10))])
     assert kept(selector, X, y[lag:], "ordered") == [0]
+
+
+def test_walks_do_not_follow_a_target_that_steps_once(rng):
+    assert len(kept(ADAPTIVE, slow(rng, (1000, 200)), np.arange(1000) > 500, "ordered")) <= 4
 
 
 @every_filter
