@@ -95,9 +95,6 @@ def _dependence(
 ) -> RowDependence:
     n_rows = batch.table.shape[0]
     groups = None if labels is None else read_groups(labels, n_rows)
-    clocks = (
-        clocks_of(X, n_rows, None if groups is None else groups.numbers, times)
-        if is_ordered
-        else []
-    )
+    numbers = None if groups is None else groups.numbers
+    clocks = clocks_of(X, n_rows, numbers, times) if is_ordered else []
     return RowDependence(counts, batch, options, groups, clocks)

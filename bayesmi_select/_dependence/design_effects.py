@@ -72,7 +72,7 @@ class RowDependence:
 
     def counts_with_design_effects(self) -> Counts:
         """Return the counts with the design effect of each column against the target."""
-        return replace(self._counts, design_effects=self._against(self._target))
+        return replace(self._counts, design_effects=self._against(self._target)[0])
 
     def design_effects(
         self,
@@ -95,7 +95,7 @@ class RowDependence:
         target = self._target if values is None else values[:, self._used]
         if partner is not None:
             target = self._beside(partner[self._used] + 1, target)
-        return self._against(standardised(target, self._shares), columns)
+        return self._against(standardised(target, self._shares), columns)[0]
 
     def _beside(self, codes: Array, target: Array) -> Array:
         """Return what a partner leaves of a target, and that times the partner's contrasts.
@@ -112,19 +112,24 @@ class RowDependence:
         """Return the design effect of each pair of columns, as shape (n_columns, n_columns)."""
         contrasts, columns = self._contrasts, self._counts.index.every_column
         effects = np.ones((len(columns), len(columns)))
+        follows = np.zeros(effects.shape, dtype=bool)
         contrasts.keep_all()
         for column in columns:
             own = np.flatnonzero(contrasts.owners == column)
             target = contrasts.by_code[own][:, contrasts.codes.of_column(column)]
-            effects[column] = self._against(target)
-        return np.maximum(effects, effects.T)
+            effects[column], follows[column] = self._against(target)
+        # It is enough that one follows the other: the month tells the season, but not the reverse.
+        worse = np.maximum(effects, effects.T)
+        return np.where(
+            (follows | follows.T) & (worse < np.inf), np.minimum(effects, effects.T), worse
+        )
 
-    def _against(self, target: Array, columns: Array | None = None) -> Array:
-        """Return the design effects of some columns, given a target's contrasts by row."""
+    def _against(self, target: Array, columns: Array | None = None) -> tuple[Array, Array]:
+        """Return some columns' design effects, and which follow a target of contrasts by row."""
         contrasts, layout = self._contrasts, self._layout
         columns = self._counts.index.every_column if columns is None else columns
         chosen = np.flatnonzero(np.isin(contrasts.owners, columns))
-        added = np.zeros(len(self._names_group))
+        added, follows = np.zeros(len(self._names_group)), np.zeros_like(self._names_group)
         if len(chosen) and len(target):
             excesses = layout.excesses(chosen, layout.profiles(Contrasts.plain(target.T)))
             in_all = excesses.sum(0)
@@ -133,9 +138,9 @@ class RowDependence:
                 added = np.maximum(added, self._with_uneven_effects(chosen, target, excesses))
             if layout.is_ordered:
                 for found, lower in followers(contrasts, chosen, in_all, target, layout):
-                    added[found] = lower
+                    added[found], follows[found] = lower, True
         effects = snapped(np.maximum(self._rows.alone + added, 1))
-        return np.where(self._names_group, np.inf, effects)[columns]
+        return np.where(self._names_group, np.inf, effects)[columns], follows[columns]
 
     def _with_uneven_effects(self, chosen: Array, target: Array, excesses: Array) -> Array:
         """Return each column's excess, with the effects that differ by group or by time.

@@ -143,6 +143,12 @@ def test_the_month_of_three_years_is_kept(rng, selector, dtype, effect):
     assert kept(selector, X, y, "ordered") == [0]
 
 
+def test_the_forest_joins_the_month_and_a_season_that_it_tells(rng):
+    month = pd.date_range("2020", periods=1095).month.to_numpy()
+    X = pd.DataFrame({"month": month, "hot": np.isin(month, [6, 7, 8]) ^ (rng.random(1095) < 0.1)})
+    assert len(bms.DependencyForest(rows="ordered").fit(X).summary()) == 1
+
+
 @every_filter
 def test_an_age_is_no_name_of_its_patient(rng, selector):
     patient = np.arange(30).repeat(10)
