@@ -115,3 +115,8 @@ def test_a_row_that_is_never_complete_puts_no_pole_in_the_variance(prior):
     assert posterior.var() == pytest.approx(
         naive.draw_information(counts + prior, row_only, 50_000).var(), rel=0.25
     )
+
+
+def test_a_stand_in_whose_partial_counts_sum_below_zero_is_not_taken_for_complete():
+    counts = [[4, 4, 301, 21], [1, 1, 1, 1], [1, 1, 1, 1]], [40, 0, 40], [40, 5, 0, 0]
+    assert_allclose(as_given(*counts).mean(), naive.gibbs_information(*counts).mean(), rtol=0.05)

@@ -333,7 +333,7 @@ def posterior_moments(const double[:, ::1] cells, const Py_ssize_t[::1] offsets,
             own, prior = &cells[offsets[t], 0], per_cell + per_crosstab / (height * width)
             n_partial = 0
             for k in range(0 if is_complete else width):
-                n_partial += column_only[t, k]
+                n_partial += fabs(column_only[t, k])  # those of a stand-in can be negative
             if n_partial > 0:
                 partial_moments(own, width, height, prior, &column_only[t, 0], &scratch[0], &found)
             else:
