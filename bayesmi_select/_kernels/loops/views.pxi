@@ -39,6 +39,27 @@ cdef struct Summing:
     double* paired  # by partner, slice and code at the depth of pairs
 
 
+cdef inline bint sum_all_rows(const nested_code_t* codes, Py_ssize_t n_codes, Py_ssize_t n_bins,
+                              int shift, Summing room) noexcept nogil:
+    """Do as `sum_rows` for a dense column and one output, with all that it can in registers."""
+    cdef Py_ssize_t i, p, code, n_partners = room.n_partners
+    cdef Py_ssize_t slice_size = 2 * ((n_bins >> shift) + 1)
+    cdef const uint8_t* slices = room.partners
+    cdef double* cell
+    cdef double pair[2]
+    for i in range(min(n_codes, room.n_rows)):
+        code, pair[0], pair[1] = codes[i], room.residuals[2 * i], room.residuals[2 * i + 1]
+        if code > n_bins:
+            return False
+        add_pairs(room.alone + 2 * code, pair, 1)
+        cell = room.paired + 2 * (code >> shift)
+        for p in range(n_partners):
+            add_pairs(cell + slices[p] * slice_size, pair, 1)
+            cell += N_SLICES * slice_size
+        slices += n_partners
+    return n_codes <= room.n_rows
+
+
 cdef inline bint sum_rows(const nested_code_t* codes, const Py_ssize_t* rows, Py_ssize_t n_codes,
                           int depth, Summing room, Py_ssize_t n_outputs) noexcept nogil:
     """Add up the listed rows by cell, and tell whether all codes and rows were valid."""
@@ -48,22 +69,16 @@ cdef inline bint sum_rows(const nested_code_t* codes, const Py_ssize_t* rows, Py
     cdef const double* values
     cdef const uint8_t* slices
     cdef double* cell
-    cdef double pair[2]
     memset(room.alone, 0, (n_bins + 1) * cell_size * sizeof(double))
     memset(room.paired, 0, room.n_partners * N_SLICES * slice_size * sizeof(double))
+    if n_outputs == 1 and not rows:
+        return sum_all_rows(codes, n_codes, n_bins, shift, room)
     for i in range(n_codes):
         row, code = rows[i] if rows else i, codes[i]
         if code > n_bins or <size_t>row >= <size_t>room.n_rows:
             return False
         slices = room.partners + row * room.n_partners
         cell = room.paired + (code >> shift) * cell_size
-        if n_outputs == 1:  # the usual case has no stages, and its pair stays in registers
-            pair[0], pair[1] = room.residuals[2 * row], room.residuals[2 * row + 1]
-            add_pairs(room.alone + 2 * code, pair, 1)
-            for p in range(room.n_partners):
-                add_pairs(cell + slices[p] * slice_size, pair, 1)
-                cell += N_SLICES * slice_size
-            continue
         for stage in range(row * room.n_stages, (row + 1) * room.n_stages):
             values, first = room.residuals + stage * 2 * width, room.blocks[stage] * 2 * width
             add_pairs(room.alone + code * cell_size + first, values, width)
