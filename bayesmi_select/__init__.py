@@ -23,7 +23,7 @@ from ._selection.settling import fit_until_settled
 from ._selection.stepwise import StepwiseFilter
 from ._utils.warnings import DependentRowsWarning, InputWarning, PriorBiasWarning, TargetWarning
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "BackwardFilter",
