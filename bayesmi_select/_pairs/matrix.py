@@ -39,19 +39,9 @@ def pairwise_information(
 
     Parameters
     ----------
-    X : table of shape (n_samples, n_features)
-        An array, a list of rows or of dictionaries, a pandas, polars or Arrow table, or a sparse
-        matrix, with text, numbers, dates and missing values as they are. All pairs are counted, so
-        it may have at most 2,000 columns. Of a Dask collection, a sample is used.
+    {table_of_pairs}
     {of_pairs}
-    sample_weight : array-like of shape (n_samples,), default=None
-        How many times each row counts, or with ``weighting="relative"``, how much.
-    groups : array-like of shape (n_samples,), default=None
-        A label for each row, such as the patient. Rows of one group may be alike, and then
-        count for less. A column that only names the group goes with no other.
-    times : array-like of shape (n_samples,), default=None
-        When each row was observed, as numbers or dates. It implies ``rows="ordered"``, and the
-        rows may then come in any order.
+    {row_vectors}
     {rows}
     {subsample}
     {columns}

@@ -32,6 +32,21 @@ _SHARED = {
             Whether `sample_weight` says how many times a row was seen, or only its ratios matter.
         progress : bool, default=False
             Whether to show a progress bar, which needs tqdm.""",
+    "table_of_pairs": """
+        X : table of shape (n_samples, n_features)
+            An array, a list of rows or of dictionaries, a pandas, polars or Arrow table, or a
+            sparse matrix, with text, numbers, dates and missing values as they are. All pairs are
+            counted, so it may have at most 2,000 columns. Of Dask, a sample is used.""",
+    "row_vectors": """
+        sample_weight : array-like of shape (n_samples,), default=None
+            How many times each row was seen. With ``weighting="relative"``, how much it matters
+            beside the others.
+        groups : array-like of shape (n_samples,), default=None
+            The group of each row, such as the patient. Rows of one group are not taken as
+            independent evidence. A column that only names the group tells nothing.
+        times : array-like of shape (n_samples,), default=None
+            When each row was observed, as numbers or dates. It implies ``rows="ordered"``, and the
+            rows may then come in any order.""",
     "given": """
         given : list of int or str, default=None
             The names or positions of columns that are always kept, even beyond `max_features`.""",

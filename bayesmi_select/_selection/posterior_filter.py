@@ -20,6 +20,7 @@ from .._posterior.inference import Posterior
 from .._reading.table import describe_columns
 from .._utils.arrays import Array, divide
 from .base import BaseFilter
+from .docstrings import with_shared_docs
 from .marginals import Marginals
 from .parameters import Parameters
 
@@ -36,6 +37,7 @@ class PosteriorFilter(BaseFilter):
 
     __metadata_request__fit: ClassVar = ROW_METADATA
 
+    @with_shared_docs
     def fit(
         self: Self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, times: Any = None
     ) -> Self:
@@ -49,15 +51,7 @@ class PosteriorFilter(BaseFilter):
         y : array-like of shape (n_samples,)
             The class of each row, or a numeric target. Some may be missing. Rows are paired with
             `X` by position.
-        sample_weight : array-like of shape (n_samples,), default=None
-            How many times each row was seen. With ``weighting="relative"``, how much it matters
-            beside the others.
-        groups : array-like of shape (n_samples,), default=None
-            The group of each row, such as the patient. Rows of one group are not taken as
-            independent evidence. A column that only names the group is dropped.
-        times : array-like of shape (n_samples,), default=None
-            When each row was observed, as numbers or dates. It implies ``rows="ordered"``, and the
-            rows may then come in any order.
+        {row_vectors}
 
         Returns
         -------
