@@ -116,7 +116,8 @@ class BaseFilter(SelectorMixin, CountingEstimator):
             A row for each column, in the order of `X`, with:
 
             - ``selected``, whether `transform` keeps the column;
-            - ``score``, its mutual information with the target, in nats;
+            - ``score``, as in ``scores_``: its information about the target, in nats, which for
+              `StepwiseFilter` is what it adds to the other columns;
             - with a posterior, ``std``, the uncertainty of the score as a standard deviation, and
               ``probability``, the probability that the information exceeds `epsilon`;
             - under the adaptive and pooled priors ``evidence``, the log Bayes factor of dependence
@@ -129,7 +130,9 @@ class BaseFilter(SelectorMixin, CountingEstimator):
             - ``share``, the part of the target's entropy that the column tells on its own: near 1
               for a copy of the target, near 0 for noise, and 0 for an identifier;
             - with `groups`, `times` or ``rows="ordered"``, ``effective_rows``, the number of
-              independent rows that the table is worth to the column.
+              independent rows that the table is worth to the column;
+            - from a filter that searches, ``order``, ``partner`` or ``redundant_with``, which its
+              class describes.
         """
         marginals = self._fitted()
         counts, index = marginals.counts, marginals.counts.index

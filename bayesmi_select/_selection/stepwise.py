@@ -81,8 +81,8 @@ class StepwiseFilter(SearchingFilter):
     p_bar : float, default=0.8
         The probability of a gain above `epsilon` that a step needs.
     prior : {"adaptive", "pooled"}, default="adaptive"
-        ``"adaptive"`` judges each column on its own evidence, and lets about one noise column in
-        200 pass. ``"pooled"`` is for wide tables: it learns from all columns how rare a gain is.
+        ``"adaptive"`` starts every column at the same odds, and lets about one noise column in 200
+        pass. ``"pooled"`` is for wide tables: it learns from all columns how rare a gain is.
     given : list of int or str, default=None
         Columns that are always kept, even beyond `max_features`. They are the first steps, in this
         order, and the others are judged by what they add to them.
