@@ -69,6 +69,8 @@ class BinnedColumns:
         values, usual = self._codes.values, self._codes.usual >> shifts
         if isinstance(values, np.ndarray):
             return Codes(values >> shifts[:, None].astype(values.dtype), sizes, usual)
+        # A column with no zeros has the code of missing values for them, even if it has none.
+        usual = np.minimum(usual, sizes - 1)
         values, owners = values.copy(), owners_of(self.layout.starts)
         codes = values.data >> shifts[owners]
         # One is added while SciPy handles them, as it takes a stored 0 for nothing.

@@ -133,6 +133,18 @@ def test_a_sparse_table_gives_what_the_dense_one_gives(missing):
     assert_same_steps(StepwiseFilter(missing=missing).fit(sparse.csr_array(X), y), dense)
 
 
+@pytest.mark.parametrize("with_gaps", [False, True])
+def test_a_hidden_pair_is_found_in_a_sparse_table_with_no_zeros(with_gaps):
+    rng = np.random.default_rng(0)
+    X, weights = rng.uniform(1, 3, size=(600, 8)), np.ones(600)
+    y = (X[:, 2] > 2) != (X[:, 5] > 2)
+    if with_gaps:  # only in rows that do not count
+        X[:20], weights[:20] = np.nan, 0
+    selector = StepwiseFilter().fit(sparse.csr_array(X), y, weights)
+    assert selector.get_support(indices=True).tolist() == [2, 5]
+    assert_same_steps(selector, StepwiseFilter().fit(X, y, weights))
+
+
 def test_a_sparse_table_is_not_made_dense():
     rng = np.random.default_rng(0)
     n_rows, n_columns = 60_000, 1500
