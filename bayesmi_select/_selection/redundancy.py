@@ -47,11 +47,13 @@ class RedundancySearch:
     ) -> None:
         self._marginals, self._observations = marginals, observations
         self._model, self._n_threads = model, n_threads
-        tails = marginals.sample.tails.entries if marginals.parameters.is_averaged else None
-        self._coding = coding_of(marginals.levels, columns, tails=tails)
+        tails, self._is_identifier = marginals.sample.tails, marginals.identifiers
+        # A fixed prior keeps an identifier, and pools only the tails that it ranks without.
+        is_pooled = marginals.parameters.is_averaged | (tails.is_most & ~self._is_identifier)
+        pooled = tails.entries[is_pooled[marginals.counts.index.columns[tails.entries]]]
+        self._coding = coding_of(marginals.levels, columns, tails=pooled)
         self._entropies = self._coding.total_entropies()
-        self._is_identifier = marginals.identifiers
-        self._alone = marginals.merits(marginals.posterior)
+        self._alone = marginals.without_tails(marginals.merits(marginals.posterior))
         self._lowest = np.full(len(self._alone), np.inf)  # the least merit beside a taken column
         self._is_repeat = np.zeros(len(self._alone), dtype=bool)
         self.redundant_with = np.full(len(self._alone), -1)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import entropy
 from sklearn.base import clone
 
 import bayesmi_select as bms
@@ -51,3 +52,40 @@ def test_the_low_end_of_many_small_levels_is_no_tail():
     zip_code = np.random.default_rng(0).integers(500, size=2000)
     X = pd.DataFrame({"zip": pd.Categorical(zip_code)})
     assert clone(AVERAGED[0]).fit(X, zip_code % 2).summary()["share"].item() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("selector", [AVERAGED[0], bms.StepwiseFilter()], ids=repr)
+@pytest.mark.parametrize("name", ["the shop", None])
+def test_one_level_with_few_of_the_rows_can_hold_a_rare_class(selector, name):
+    y = np.arange(5000) < 40
+    X = pd.DataFrame({"shop": np.where(y, name, [f"shop {row}" for row in range(5000)])})
+    selector = clone(selector).set_params(missing="category").fit(X, y)
+    assert selector.scores_[0] == pytest.approx(entropy([40, 4960]), rel=0.1)
+
+
+def test_heavy_rows_stay_in_the_tail():
+    X, y = shops(0.1, agreement=0.5, n_shops=1)
+    weights = np.random.default_rng(1).lognormal(size=len(y))
+    selector = bms.ForwardFilter(prior="adaptive", weighting="relative")
+    assert selector.fit(X, y, sample_weight=weights).probabilities_[0] < 0.5
+
+
+def test_mild_weights_hide_no_common_levels():
+    X, y = shops(0.4, n_shops=100)
+    weights = np.random.default_rng(1).uniform(0.2, 3, len(y))
+    selector = bms.ForwardFilter(prior="adaptive", weighting="relative")
+    score = selector.fit(X, y, sample_weight=weights).scores_[0]
+    assert score == pytest.approx(0.4 * np.log(2), rel=0.1)
+
+
+def test_rows_of_no_weight_do_not_lengthen_a_tail():
+    shop = np.random.default_rng(0).zipf(1.2, 2000)
+    X, y, is_used = pd.DataFrame({"shop": shop.astype(str)}), shop % 2, np.arange(2000) < 1000
+    selector = bms.ForwardFilter(prior="adaptive", weighting="relative")
+    expected = selector.fit(X[is_used], y[is_used]).scores_
+    assert selector.fit(X, y, sample_weight=is_used * 2.5).scores_ == pytest.approx(expected)
+
+
+def test_a_tail_of_noise_is_not_chosen_first_under_a_fixed_prior():
+    selector = bms.ConditionalFilter(prior="uniform").fit(*shops(0.1, agreement=0.5))
+    assert selector.ranking_[2] == 1
