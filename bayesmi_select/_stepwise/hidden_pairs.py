@@ -27,6 +27,7 @@ _SHORTLIST = 32  # each may need a scan at every step; a short list takes far fe
 # A column with this share of rows in one bin can hide little. Most of a sparse table is like that.
 _NEARLY_CONSTANT = 0.99 - 1e-9
 _MOST_VALUES_KEPT_APART = 4  # such as genotypes; numbers with more are screened by halves
+_COST_OF_CODES = (2**PAIR_DEPTH - 1) ** 2  # times that of halves, for a pair
 
 
 class HiddenPair(NamedTuple):
@@ -55,10 +56,16 @@ def hidden_pairs(
         n_firsts = max(_MOST_PAIRS // n_columns, _FEWEST_FIRSTS)
     cost = math.log(math.comb(n_columns, 2) - math.comb(n_columns - n_firsts, 2))
 
-    screen = _Screen(problem, best_first, cost)
-    found = np.hstack(
-        list(thread_map(screen.pairs_of, slices_of(n_firsts, _FIRSTS_AT_ONCE), n_threads))
-    )
+    as_codes = ~bins.is_ordered | (bins.n_filled <= _MOST_VALUES_KEPT_APART)
+    readings = [(as_codes, n_firsts)]
+    if problem.has_both_readings[best_first].any():  # once more, as far as the same time allows
+        most_firsts = max(_MOST_PAIRS // _COST_OF_CODES // n_columns, 1)
+        readings.append((as_codes | problem.has_both_readings, min(n_firsts, most_firsts)))
+    parts: list[Array] = []
+    for is_kept_apart, n_tried in readings:
+        screen = _Screen(problem, best_first, is_kept_apart, cost)
+        parts += thread_map(screen.pairs_of, slices_of(n_tried, _FIRSTS_AT_ONCE), n_threads)
+    found = np.hstack(parts)
     shortlist: list[HiddenPair] = []
     is_taken = np.zeros(len(is_spread), dtype=bool)
     found = found[:, descending(found[2])]
@@ -72,10 +79,9 @@ def hidden_pairs(
 class _Screen:
     """Scores pairs by the G statistic of their interaction, on halves or on a few levels."""
 
-    def __init__(self, problem: Problem, best_first: Array, cost: float) -> None:
+    def __init__(self, problem: Problem, best_first: Array, as_codes: Array, cost: float) -> None:
         bins, self._columns, self._cost = problem.columns.bins, best_first, cost
-        most_values = np.where(bins.is_ordered, _MOST_VALUES_KEPT_APART, 2**PAIR_DEPTH)
-        depths = np.where(bins.n_filled <= most_values, bins.depths.clip(max=PAIR_DEPTH), 1)
+        depths = np.where(as_codes, bins.depths.clip(max=PAIR_DEPTH), 1)
         self._counter = PairCounter(problem.columns.coarsened(depths), problem.rows)
         self._sets = self._counter.row_sets(best_first)
         self._alone = self._counter.scores_alone(self._sets)

@@ -223,3 +223,9 @@ def test_after_several_steps_a_related_column_is_likelier_to_add_than_noise():
     left = StepwiseFilter(max_features=6).fit(X, y).summary().query("not selected")
     related, noise = left["probability"][:24], left["probability"][24:]
     assert noise.median() < related.median() < 0.8
+
+
+@pytest.mark.parametrize("dtype", [int, str])
+def test_a_hidden_pair_of_codes_that_shows_nothing_in_their_halves(dtype):
+    X = np.indices((12, 12)).reshape(2, -1).T.repeat(10, axis=0)
+    assert StepwiseFilter().fit(X.astype(dtype), X.sum(1) % 2).get_support().all()
