@@ -23,6 +23,7 @@ _UNEVEN = 0.3  # of the entropy of equal classes; two classes are then split abo
 _RARE = 0.3  # of an equal share. Of two classes, balancing then doubles a weak column's information
 # On real tables, the columns lost held under a tenth as much as those kept, or over 40%.
 _MUCH_LOST = 0.25
+_ROOM = 4  # times epsilon, which lets a whole posterior pass. A column with more lacks only rows
 _CLEAR_LIFT = 1.5  # times its information; a column lifted less is weak whatever the classes
 
 
@@ -93,6 +94,7 @@ def _warn_of_lost_columns(
     marginals: Marginals, information: Array, is_lost: Array, is_kept: Array
 ) -> None:
     """Warn if uneven classes put much well-supported information below epsilon."""
+    is_lost = is_lost & (information < _ROOM * marginals.parameters.epsilon)
     if information[is_lost].sum() <= _MUCH_LOST * information[is_kept].sum():
         return
     lost = np.flatnonzero(is_lost)[np.argsort(-information[is_lost], kind="stable")]
@@ -101,8 +103,7 @@ def _warn_of_lost_columns(
     target, remedy = "the class", 'class_weight="balanced", or a smaller epsilon'
     if marginals.counts.outcomes.is_numeric:
         cause = f"y has one value in {shares.max():.1%} of the rows"
-        # A column passes only if its whole posterior, and not just its estimate, is above epsilon.
-        target, remedy = "y", f"a smaller epsilon, such as {information[lost[-1]] / 4:.1g}"
+        target, remedy = "y", f"a smaller epsilon, such as {information[lost[-1]] / _ROOM:.1g}"
     warn(
         f"{cause}, which leaves {describe_columns(marginals.counts.names, lost)} short of "
         f"epsilon={epsilon:g}, though the data clearly tie them to {target}. They hold "

@@ -63,3 +63,9 @@ def test_noise_beside_a_target_that_is_mostly_zero_gets_no_warning():
     X, has_claim = events(0.05, [0] * 20, n_rows=20_000)
     y = has_claim * np.random.default_rng(1).lognormal(size=len(X))
     assert not bms.ForwardFilter(prior="adaptive").fit(X, y).get_support().any()
+
+
+def test_a_column_far_above_epsilon_that_lacks_only_rows_gets_no_warning():
+    cells = [77, 8, 9, 6]
+    X, y = np.repeat([[0], [0], [1], [1]], cells, axis=0), np.repeat([0, 1, 0, 1], cells)
+    assert not bms.ForwardFilter(prior="adaptive").fit(X, y).get_support().any()
