@@ -62,7 +62,7 @@ def observe(estimator: Any, data: Data, options: Options, rows: str) -> Observat
     if hasattr(estimator, "subsample"):
         target = getattr(estimator, "target", None)
         data, expansions, is_numeric = draw(
-            data, estimator.subsample, estimator.epsilon, target, rows
+            data, estimator.subsample, estimator.epsilon, target, rows, options.class_weight
         )
         if is_numeric:
             estimator = copy.copy(estimator)

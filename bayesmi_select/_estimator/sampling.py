@@ -75,7 +75,9 @@ class _Candidates(NamedTuple):
     group_sizes: Any = None
 
 
-def draw(data: Data, subsample: Any, epsilon: float, target: str | None, rows: str) -> Subsample:
+def draw(
+    data: Data, subsample: Any, epsilon: float, target: str | None, rows: str, class_weight: Any
+) -> Subsample:
     """Return the rows that an estimator is to use, given its parameters.
 
     `target` is None for an estimator that has no `y`.
@@ -94,7 +96,7 @@ def draw(data: Data, subsample: Any, epsilon: float, target: str | None, rows: s
             return Subsample(data)
         warn_of_other_order(X, **vectors)
         y = check_target(data.y, table.shape[0]) if target else np.zeros(table.shape[0], np.int8)
-        plan = Plan.of(count(y, data.sample_weight), int(subsample))
+        plan = Plan.of(count(y, data.sample_weight), int(subsample), class_weight is not None)
         whole = X if isinstance(X, pd.DataFrame) else table  # a frame keeps its index
         return _lowest_tickets(plan, [_candidates(plan, is_panel, 0, whole, y, *data[2:])])
 
@@ -104,7 +106,7 @@ def draw(data: Data, subsample: Any, epsilon: float, target: str | None, rows: s
     most_rows = _enough_rows(epsilon, row_bytes) if is_auto else subsample
     if most_rows is None or census.n_rows <= most_rows:
         return Subsample(_joined(fetched(partitions.calls(lambda _, *part: _checked(*part)))))
-    plan = Plan.of(census, int(most_rows))
+    plan = Plan.of(census, int(most_rows), class_weight is not None)
     return _lowest_tickets(plan, fetched(partitions.calls(partial(_candidates, plan, is_panel))))
 
 

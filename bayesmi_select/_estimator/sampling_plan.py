@@ -19,6 +19,9 @@ from .._utils.arrays import Array, divide
 
 COMMON, UNLABELLED = 0, 1  # the first two strata
 _RARE = 0.3  # of an equal share, so that all rare classes together are a minority
+# The prior goes by the true shares, so each class with rows beyond its share costs evidence. Eight
+# hid weak columns that tell common classes apart. So more than this many get only their share.
+_FEW_RARE = 4
 _MOST_CLASSES = 2**14  # more are identifiers or numbers, and would make the census large
 # The candidates for a quota exceed it by this many standard deviations, so they never fall short.
 _MARGIN = 7
@@ -79,7 +82,7 @@ class Plan(NamedTuple):
     is_numeric: bool
 
     @classmethod
-    def of(cls, census: Census, most_rows: int) -> Plan:
+    def of(cls, census: Census, most_rows: int, has_class_weight: bool) -> Plan:
         """Share out the rows. Rare classes get up to half, and unlabelled rows what is left."""
         if not (classes := [label for label in census.rows if label is not None]):
             raise ValueError(
@@ -97,11 +100,13 @@ class Plan(NamedTuple):
             [by_class[:, ~is_rare].sum(1), unlabelled, by_class[:, is_rare]]
         )
 
-        quotas = np.zeros(len(rows), dtype=np.intp)
+        quotas, wanted = np.zeros(len(rows), dtype=np.intp), rows
+        if is_rare.sum() > _FEW_RARE and (~is_rare).sum() > 1 and not has_class_weight:
+            wanted = np.minimum(rows, np.ceil(most_rows * weights / by_class[1].sum()))
         n_left = most_rows - min(rows[COMMON], most_rows // 2)
         # The smallest first, each up to an equal part of what is left.
-        for n_done, stratum in enumerate(2 + rows[2:].argsort(kind="stable")):
-            quotas[stratum] = min(rows[stratum], n_left // (len(rows) - 2 - n_done))
+        for n_done, stratum in enumerate(2 + wanted[2:].argsort(kind="stable")):
+            quotas[stratum] = min(wanted[stratum], n_left // (len(rows) - 2 - n_done))
             n_left -= quotas[stratum]
         for stratum in (COMMON, UNLABELLED):
             quotas[stratum] = min(rows[stratum], most_rows - quotas.sum())

@@ -48,7 +48,7 @@ def place(request):
 def drawn(frame, subsample, target="auto", rows="auto", epsilon=0.001):
     X = frame[["row"]]
     vectors = (frame[name] if name in frame.columns else None for name in Data._fields[1:])
-    return draw(Data(X, *vectors), subsample, epsilon, target, rows)
+    return draw(Data(X, *vectors), subsample, epsilon, target, rows, None)
 
 
 def numbered(**columns):
@@ -87,6 +87,14 @@ def test_rare_classes_keep_their_rows_and_stand_for_their_share(place, sizes, su
     classes = np.unique(np.asarray(data.y, str), return_inverse=True)[1]
     assert np.bincount(classes).tolist() == expected
     assert_allclose(np.bincount(classes, expansions), sizes)
+
+
+@pytest.mark.parametrize(("class_weight", "n_each"), [(None, 2), ("balanced", 19)])
+def test_a_long_tail_of_classes_gets_its_share_unless_weighted(place, class_weight, n_each):
+    frame = place(numbered(y=np.arange(22).repeat([4810, 4810, *[19] * 20])))
+    data = Data(frame[["row"]], frame["y"], None, None, None)
+    y = draw(data, 1000, 0.001, "auto", "auto", class_weight).data.y
+    assert np.bincount(y)[2:].tolist() == [n_each] * 20
 
 
 @pytest.mark.parametrize("subsample", [1, 2, 7, 100, 2999])
@@ -145,7 +153,7 @@ def test_dask_is_read_twice_wherever_the_vectors_are(in_memory, text):
     frame["other"] = frame["row"].astype(str if text else float)
     lazy = in_partitions(frame, reads=reads)
     vectors = ((frame if name in in_memory else lazy)[name] for name in Data._fields[1:])
-    data = draw(Data(lazy[["row", "other"]], *vectors), 100, 0.001, "auto", "auto").data
+    data = draw(Data(lazy[["row", "other"]], *vectors), 100, 0.001, "auto", "auto", None).data
     assert max(reads.values()) == 2
     assert data.X["row"].equals(drawn(lazy, 100).data.X["row"])
     assert_array_equal(data.times, data.X["row"] / 2)
@@ -157,7 +165,9 @@ def test_dask_is_read_twice_wherever_the_vectors_are(in_memory, text):
 def test_auto_takes_the_rows_that_epsilon_needs_of_dask_alone(epsilon, n_rows):
     X = np.zeros((700_000, 1), dtype=np.int8)
     for table, expected in ((da.from_array(X, 200_000), n_rows), (X, 700_000)):
-        data = draw(Data(table, X[:, 0], None, None, None), "auto", epsilon, "auto", "auto").data
+        data = draw(
+            Data(table, X[:, 0], None, None, None), "auto", epsilon, "auto", "auto", None
+        ).data
         assert len(data.y) == expected
 
 
@@ -172,7 +182,7 @@ def test_auto_takes_fewer_rows_of_a_wide_table(monkeypatch, kind):
             meta=sparse.csr_matrix((0, 0)),
         ),
     }[kind]()
-    data = draw(Data(X, np.zeros(500), None, None, None), "auto", 0.001, "auto", "auto").data
+    data = draw(Data(X, np.zeros(500), None, None, None), "auto", 0.001, "auto", "auto", None).data
     assert data.X.shape[0] == pytest.approx(100, abs=5)
 
 
@@ -254,6 +264,14 @@ def test_the_class_prior_and_the_missing_share_are_those_of_the_table(rare_event
     assert_allclose(model.class_count_, [199_000, 1000])
     unknown = pd.DataFrame({"x": [np.nan], "often missing": [np.nan]})
     assert model.predict_proba(unknown)[0, 1] == pytest.approx(0.005, rel=0.01)
+
+
+def test_a_long_tail_of_classes_hides_no_weak_column():
+    rng, shares = np.random.default_rng(0), np.arange(1, 101) ** -1.3
+    y = rng.choice(100, 300_000, p=shares / shares.sum())
+    X = (rng.random((len(y), 4)) < 0.43 + 0.14 * (y[:, None] % 2)).astype(np.int8)
+    selector = InteractionFilter(subsample=5000, target="classes").fit(X, y)
+    assert selector.scores_.mean() == pytest.approx(np.log(2) - stats.entropy([43, 57]), rel=0.25)
 
 
 def test_warnings_refer_to_the_true_shares(rare_events):
