@@ -159,9 +159,11 @@ def _thinned(weights: Array, tickets: Array, cutoffs: Array) -> Array:
     """Return the weights that drawn rows keep.
 
     A weight of 10 is drawn from as ten equal rows would be, so it keeps as many as are hit. Thus no
-    heavy row is missed, and the sample claims no more evidence than it has.
+    heavy row is missed, and the sample claims no more evidence than it has. A weight with a
+    fraction must not come to look like a number of rows, so it keeps the hits to be expected.
     """
-    n_hit = np.ceil(weights * (cutoffs - tickets))
+    expected, is_whole = np.maximum(weights * cutoffs, 1), weights == np.floor(weights)
+    n_hit = np.where(is_whole, np.ceil(weights * (cutoffs - tickets)), expected)
     # Where weights are so small that hits lie under 1 apart, a hit is worth only that much.
     return np.divide(n_hit, np.maximum(cutoffs, 1), out=weights.copy(), where=cutoffs < np.inf)
 

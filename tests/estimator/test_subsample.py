@@ -274,6 +274,16 @@ def test_a_long_tail_of_classes_hides_no_weak_column():
     assert selector.scores_.mean() == pytest.approx(np.log(2) - stats.entropy([43, 57]), rel=0.25)
 
 
+def test_weights_with_fractions_are_warned_of_and_let_no_identifier_pass():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"id": np.arange(20_000).astype(str), "x": rng.integers(2, size=20_000)})
+    y, weights = X["x"] ^ (rng.random(len(X)) < 0.3), rng.lognormal(0, 1.5, len(X))
+    for subsample in (None, 8000):
+        with pytest.warns(TargetWarning, match="sample_weight is read as counts"):
+            selector = InteractionFilter(subsample=subsample).fit(X, y, weights)
+        assert selector.get_feature_names_out().tolist() == ["x"]
+
+
 def test_warnings_refer_to_the_true_shares(rare_events):
     with pytest.warns(TargetWarning, match="class entropy of 0.0315 nats"):
         InteractionFilter(0.01, subsample=2000).fit(rare_events[["x"]], rare_events["y"])
