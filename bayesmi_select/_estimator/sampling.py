@@ -126,6 +126,9 @@ def _checked(X: Any, y: Any, weights: Any, groups: Any, times: Any) -> Data:
 def _candidates(plan: Plan, is_panel: bool, number: int, *part: Any) -> _Candidates:
     """Return the rows of a partition that may be drawn."""
     data = _checked(*part)
+    for name, vector in (("groups", data.groups), ("times", data.times)):
+        if vector is not None and np.asarray(pd.isna(vector)).any():  # which a sample may not show
+            raise ValueError(f"{name} has missing values. Fill them in, or drop those rows.")
     strata = plan.strata_of(data.y)
     tickets = np.random.default_rng([_SEED, number]).random(len(strata))
     if data.sample_weight is not None:

@@ -370,6 +370,8 @@ def test_bad_input_is_named_before_rows_are_drawn(place):
     for name in ("groups", "times"):
         with pytest.raises(ValueError, match=f"X has 100 rows, but {name} has 101"):
             selector.fit(X, frame["y"], **{name: np.arange(101)})
+        with pytest.raises(ValueError, match=f"{name} has missing values"):
+            selector.fit(X, frame["y"], **{name: np.append(np.arange(99), np.nan)})
     with pytest.raises(ValueError, match="requires y to be passed"):
         selector.fit(X, None)
     with pytest.raises(ValueError, match="nothing to learn from"):
