@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._dependence.groups import read_groups
 from .._dependence.times import Places
 from .._reading.alignment import warn_of_other_order
 from .._reading.containers import as_table
@@ -64,15 +65,15 @@ class Subsample(NamedTuple):
 class _Candidates(NamedTuple):
     """Rows of one partition, with the stratum and the ticket of each.
 
-    In a panel with no times, `places` has each row's position within its group, indexed by a hash
-    of the group, and `group_sizes` has the rows of each group in the whole partition.
+    In a panel with no times, `places` has each row's position within its group, indexed by the
+    group's number. `groups` has the label of each number, and its rows in the whole partition.
     """
 
     data: Data
     strata: Array
     tickets: Array
     places: Any = None
-    group_sizes: Any = None
+    groups: Any = None
 
 
 def draw(
@@ -137,9 +138,10 @@ def _candidates(plan: Plan, is_panel: bool, number: int, *part: Any) -> _Candida
     candidates = _Candidates(_taken(data, rows), strata[rows], tickets[rows])
     if not is_panel:
         return candidates
-    hashes = pd.util.hash_pandas_object(pd.DataFrame(data.groups), index=False).to_numpy()
-    by_group = pd.Series(hashes, hashes).groupby(level=0)
-    return candidates._replace(places=by_group.cumcount().iloc[rows], group_sizes=by_group.size())
+    numbers = read_groups(data.groups, len(strata)).numbers
+    _, firsts, sizes = np.unique(numbers, return_index=True, return_counts=True)
+    places = pd.Series(numbers, numbers).groupby(level=0).cumcount().iloc[rows]
+    return candidates._replace(places=places, groups=(taken(data.groups, firsts), sizes))
 
 
 def _lowest_tickets(plan: Plan, pieces: list[_Candidates]) -> Subsample:
@@ -173,12 +175,15 @@ def _thinned(weights: Array, tickets: Array, cutoffs: Array) -> Array:
 
 def _places_in_table(pieces: list[_Candidates], is_drawn: Array) -> Places:
     """Return where the drawn rows stand within their groups, over all partitions."""
-    sizes, by_partition = pieces[0].group_sizes[:0], []  # of the groups so far
-    for *_, own_places, own_sizes in pieces:
-        by_partition.append(own_places + sizes.reindex(own_places.index, fill_value=0).to_numpy())
-        sizes = sizes.add(own_sizes, fill_value=0)
-    places = pd.concat(by_partition)[is_drawn]
-    return Places(places.to_numpy(np.int64), sizes[places.index].to_numpy(np.int64))
+    labels = joined([piece.groups[0] for piece in pieces])
+    numbers = read_groups(labels, len(labels)).numbers
+    sizes, found = np.zeros_like(numbers), []  # of the groups so far
+    for *_, places, (_, own_sizes) in pieces:
+        own, numbers = np.split(numbers, [len(own_sizes)])
+        found.append([own[places.index], places + sizes[own[places.index]]])
+        sizes[own] += own_sizes
+    groups, places = np.hstack(found)[:, is_drawn]
+    return Places(places, sizes[groups])
 
 
 def _taken(data: Data, rows: Array) -> Data:

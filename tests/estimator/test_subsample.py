@@ -143,6 +143,13 @@ def test_rows_of_a_panel_keep_their_position_within_the_group(place):
     assert_array_equal(data.times.sizes, by_group.transform("size")[data.X["row"]])
 
 
+def test_a_group_is_one_whatever_its_type_in_each_partition():
+    frame = numbered(y=np.zeros(100), groups=np.arange(100) % 5)
+    parts = [frame.astype({"groups": dtype}) for dtype in (int, float, "Int8", "category")]
+    lazy = dd.from_map(lambda n: parts[n], range(4), meta=frame[:0], enforce_metadata=False)
+    assert set(drawn(lazy, 50, rows="ordered").data.times.sizes) == {80}
+
+
 @pytest.mark.parametrize("text", [False, True])
 @pytest.mark.parametrize(
     "in_memory", [(), ("y",), ("groups", "times"), ("sample_weight",), Data._fields[1:]], ids=str
@@ -324,6 +331,21 @@ def test_a_sample_of_a_panel_lets_no_daily_column_pass(place, declared):
     selector.fit(X, frame["y"], groups=frame[["store", "chain"]], times=times)
     assert selector.get_feature_names_out().tolist() == ["real"]
     assert selector.set_params(rows="independent").fit(X, frame["y"]).get_support().sum() > 4
+
+
+@pytest.mark.parametrize("end_together", [False, True])
+def test_a_sample_of_a_ragged_panel_lets_no_daily_column_pass(place, end_together):
+    rng = np.random.default_rng(0)
+    lengths = rng.integers(10, 61, 600)
+    store = np.arange(600).repeat(lengths)
+    day = np.concatenate([np.arange(n) + end_together * (60 - n) for n in lengths])
+    frame = pd.DataFrame(rng.normal(size=(60, 10))[day]).add_prefix("daily ")
+    frame = frame.assign(real=rng.normal(size=len(day)), store=store)
+    frame = place(frame.assign(y=frame["real"] + rng.normal(size=60)[day] > 0))
+    arguments = {"X": frame.iloc[:, :11], "y": frame["y"], "groups": frame["store"]}
+    selector = InteractionFilter(subsample=3000, rows="ordered").fit(**arguments)
+    assert selector.get_feature_names_out().tolist() == ["real"]
+    assert selector.set_params(rows="independent").fit(**arguments).get_support().sum() > 4
 
 
 @pytest.mark.parametrize("is_weighted", [False, True])
