@@ -333,6 +333,7 @@ def test_a_sample_of_a_panel_lets_no_daily_column_pass(place, declared):
     assert selector.set_params(rows="independent").fit(X, frame["y"]).get_support().sum() > 4
 
 
+@pytest.mark.filterwarnings("ignore:The groups have unequal lengths")
 @pytest.mark.parametrize("end_together", [False, True])
 def test_a_sample_of_a_ragged_panel_lets_no_daily_column_pass(place, end_together):
     rng = np.random.default_rng(0)
