@@ -59,16 +59,17 @@ class Layout:
             if labels is not None and _has_pairs(labels, rows)
         }
         batches = columns.batches(np.arange(len(columns.owners)))
-        profiles = [self.profiles(contrasts) for _, contrasts in batches]
+        profiles = [self.profiles(contrasts, of_columns=True) for _, contrasts in batches]
         self._of_columns = [np.vstack(in_one_way) for in_one_way in zip(*profiles, strict=True)]
 
-    def profiles(self, contrasts: Contrasts, with_drift: bool = False) -> list[Array]:
+    def profiles(
+        self, contrasts: Contrasts, of_columns: bool = False, with_drift: bool = False
+    ) -> list[Array]:
         """Return the profiles of some contrasts in each way, as `Likeness` finds them."""
         values, present = (contrasts, contrasts.squares(self.rows.own)), contrasts.presence()
         presence = None if present is None else (present, present.squares(self.rows.own))
-        return [
-            way.profiles(values, presence, with_drift) for way in (*self._within, *self._across)
-        ]
+        ways = *self._within, *self._across
+        return [way.profiles(values, presence, of_columns, with_drift) for way in ways]
 
     def excesses(self, chosen: Array, others: list[Array], is_paired: bool = False) -> Array:
         """Return what the columns' `chosen` contrasts add within groups and across, as (2, n).

@@ -100,17 +100,26 @@ class Likeness:
         self._own = rows.own.sum()
         (self._pairs,) = self._products(Contrasts.plain(np.ones((len(places), 1))), self._own)
         self._pairs[self._pairs < 1e-9 * self._own] = 0  # what rounding leaves at lag 0
+        self._pairs_of_rows = rows.weights * np.bincount(places, rows.weights)[places] - rows.own
         # Each lag stands for all up to halfway to its neighbours, and in both directions.
         halfway = np.concatenate([[0], (lags[:-1] + lags[1:]) / 2, [lags[-1] + 0.5]])
         self._scales = np.sqrt(2 * np.diff(halfway) * self._pairs / rows.claimed)
 
-    def profiles(self, values: Squared, presence: Squared | None, with_drift: bool) -> Array:
+    def profiles(
+        self, values: Squared, presence: Squared | None, of_columns: bool, with_drift: bool
+    ) -> Array:
         """Return each contrast's coverage and then its profile, as (n_contrasts, 1 + 2 * n_lags).
 
         The coverage is the part of an observed value's neighbours that is observed too. It
         comes from `presence`, which is 1 where a value is, or None if all are.
         """
         correlations = divide(self._products(*values), self._pairs)
+        if of_columns and self._pairs[0] and np.ptp(self._pairs_of_rows):
+            # A few large groups hold most pairs. They fill their bins no less if their values
+            # happen to lie near the mean, so they are judged by their own variance. Doing so for
+            # the target as well would lose real columns, where one group has most of a class.
+            variances = values[0].squares(self._pairs_of_rows) / self._pairs[0]
+            correlations[:, 0] = divide(correlations[:, 0], variances.clip(0, 1))
         seen = np.ones_like(correlations) * (self._pairs > 0)
         if presence is not None:
             if_complete = np.outer(presence[1] / self._own, self._pairs)

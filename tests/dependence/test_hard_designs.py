@@ -53,6 +53,20 @@ def test_traits_are_noise_beside_a_treatment_whose_effect_differs_by_subject(rng
     assert kept(selector, X, y, groups=subject) == [0]
 
 
+def test_a_few_large_groups_do_not_join_unrelated_traits(rng):
+    group = np.arange(200).repeat(rng.zipf(1.6, 200).clip(max=300))
+    traits = rng.normal(size=(200, 20))[group]
+    assert len(bms.DependencyForest().fit(traits, groups=group).summary()) <= 1
+
+
+def test_a_marker_is_kept_beside_a_group_that_has_most_rows(rng):
+    group = np.arange(201).repeat([1000] + [3] * 200)
+    X, y = rng.normal(size=(201, 30))[group], group % 2
+    X[:, 0] = 1.5 * y + rng.normal(size=1600)
+    assert kept(ADAPTIVE, X, y, groups=group) == [0]
+    assert kept(bms.InteractionFilter(), X, y, groups=group) == [0]
+
+
 @pytest.fixture
 def stores(rng):
     """Sales of 20 stores on 100 days, by store. Only the first column has to do with them."""
