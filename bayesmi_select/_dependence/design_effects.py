@@ -65,7 +65,10 @@ class RowDependence:
 
         table, numbers = batch.table.take(used), None if groups is None else groups.numbers[used]
         self._contrasts = ColumnContrasts(table, counts, options.missing == "category")
-        self._layout = Layout(numbers, [clock[used] for clock in clocks], rows, self._contrasts)
+        # Only a target is excused a drift by a cycle on top of it, or demand by the hour could not
+        # be tied to the year or the season. Where there is no target, each column is one in turn.
+        clocks, with_drift = [clock[used] for clock in clocks], len(self._target) > 0
+        self._layout = Layout(numbers, clocks, rows, self._contrasts, with_drift)
         self._names_group = np.zeros(table.shape[1], dtype=bool)
         if groups is not None:
             self._names_group[names_of_groups(batch.table, counts.index, groups)] = True

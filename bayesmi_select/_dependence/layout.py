@@ -26,6 +26,8 @@ class Layout:
         Their weights.
     columns : ColumnContrasts
         Their values, whose profiles are found once.
+    with_drift : bool
+        Whether those count a slow drift that lies under a cycle.
 
     Attributes
     ----------
@@ -42,6 +44,7 @@ class Layout:
         clocks: Sequence[Array],
         rows: RowWeights,
         columns: ColumnContrasts,
+        with_drift: bool,
     ) -> None:
         self.rows, self.is_ordered = rows, len(clocks) > 0
         clocks, zeros = [_ranks(clock) for clock in clocks], np.zeros(len(rows.own), dtype=np.intp)
@@ -59,7 +62,9 @@ class Layout:
             if labels is not None and _has_pairs(labels, rows)
         }
         batches = columns.batches(np.arange(len(columns.owners)))
-        profiles = [self.profiles(contrasts, of_columns=True) for _, contrasts in batches]
+        profiles = [
+            self.profiles(some, of_columns=True, with_drift=with_drift) for _, some in batches
+        ]
         self._of_columns = [np.vstack(in_one_way) for in_one_way in zip(*profiles, strict=True)]
 
     def profiles(

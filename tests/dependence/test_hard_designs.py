@@ -130,6 +130,12 @@ def test_a_weekly_pattern_does_not_let_walks_pass_for_lags_of_a_trend(rng):
 
 
 @every_filter
+def test_a_cycle_on_top_of_a_column_does_not_hide_its_drift(rng, selector):
+    X = slow(rng, (700, 20)) / 10 + 3 * np.sin(np.arange(700) * 2 * np.pi / 7)[:, None]
+    assert kept(selector, X, slow(rng, 700), "ordered") == []
+
+
+@every_filter
 @pytest.mark.parametrize("kind", ["trend", "autoregression", "walk", "walk with noise"])
 def test_the_lag_of_a_wandering_target_is_kept_and_other_walks_are_not(rng, selector, kind):
     days, noise = np.arange(1102), rng.normal(size=1102)
