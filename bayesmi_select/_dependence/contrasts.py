@@ -1,7 +1,7 @@
 """Contrasts: a few standardised numbers for each row, which together describe a variable.
 
 Numbers have their normal score and its square, and categories an indicator for each of their
-commonest levels. A missing value gets the mean, which is 0.
+commonest levels and one contrast for the rest. A missing value gets the mean, which is 0.
 """
 
 from __future__ import annotations
@@ -240,8 +240,11 @@ def _contrasts_by_code(
     # Two levels make just one contrast.
     n_indicators = np.where(n_levels > 2, _MOST_INDICATORS * ~is_continuous, n_levels - 1)
     indicated, places = np.nonzero(codes < np.minimum(n_indicators, n_levels)[:, None])
-    commonest_first = np.argsort(-present.astype(np.float32), axis=1, kind="stable")
-    indicators = codes == commonest_first[indicated, places, None]
+    ranks = np.argsort(-present.astype(np.float32), axis=1, kind="stable").argsort(axis=1)
+    # The last sums all rarer levels at equal variance and with alternating signs, so it is as alike
+    # as they are on average. The signs never quite cancel, or a common level would look missing.
+    heights = divide(np.where(ranks % 2, 1, -0.9), np.sqrt(present))[indicated]
+    indicators = heights * (ranks.clip(max=_MOST_INDICATORS - 1)[indicated] == places[:, None])
 
     scored = np.flatnonzero(
         np.where(is_continuous, n_levels > 2, is_ordered & (n_levels > _MOST_INDICATORS))

@@ -67,6 +67,16 @@ def test_a_marker_is_kept_beside_a_group_that_has_most_rows(rng):
     assert kept(bms.InteractionFilter(), X, y, groups=group) == [0]
 
 
+@pytest.mark.parametrize("in_target", [True, False], ids=["classes", "levels"])
+def test_rare_values_may_belong_to_a_patient_though_the_common_ones_do_not(rng, in_target):
+    patient, shape = np.arange(100).repeat(30), (3000, 20)
+    chronic = 10 + rng.integers(20, size=(100, 20))[patient]
+    diagnoses = np.where(rng.random(shape) < 0.6, rng.integers(10, size=shape), chronic).astype(str)
+    traits = rng.integers(4, size=(100, 20))[patient]
+    X, y = (traits, diagnoses[:, 0]) if in_target else (diagnoses, traits[:, 0])
+    assert kept(ADAPTIVE, X, y, groups=patient) == []
+
+
 @pytest.fixture
 def stores(rng):
     """Sales of 20 stores on 100 days, by store. Only the first column has to do with them."""
