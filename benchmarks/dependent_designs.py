@@ -109,6 +109,20 @@ def cycle_on_a_walk(rng, n_noise, n_rows, period):
     return np.column_stack([phase, walks[:, 1:]]), y, {"rows": "ordered"}
 
 
+def cycles_on_walks(rng, n_noise, n_rows, period):
+    """Hide the drift of each unrelated column under a stronger cycle, which the target lacks."""
+    walks, cycle = in_order(rng, 1 + n_noise, n_rows, 1), np.arange(n_rows) * 2 * np.pi / period
+    return walks[:, 1:] + 3 * np.sin(cycle)[:, None], walks[:, 0], {"rows": "ordered"}
+
+
+def rare_classes(rng, n_noise):
+    """Give each patient one rare diagnosis beside ten common ones, and unrelated traits."""
+    patient = np.arange(100).repeat(30)
+    chronic = 10 + rng.integers(15, size=100)[patient]
+    y = np.where(rng.random(3000) < 0.7, rng.integers(10, size=3000), chronic).astype(str)
+    return rng.normal(size=(100, n_noise))[patient], y, {"groups": patient}
+
+
 def lags(rng, n_noise, kind, n_rows):
     """Put three lags of a series, the best first, before unrelated walks."""
     days = np.arange(n_rows + 7)

@@ -96,6 +96,10 @@ def hard_designs(n_seeds):
         "Walks, and a cycle on top of the target": settings_of(
             designs.cycle_on_a_walk, "n_rows period", [(2000, 24), (700, 7)]
         ),
+        "Walks with a cycle on top of each": settings_of(
+            designs.cycles_on_walks, "n_rows period", [(2000, 24), (700, 7)]
+        ),
+        "Rare classes that belong to the subject": [designs.rare_classes],
         "Walks with noise on top": settings_of(
             designs.blurred_walks, "n_rows blur", [(1000, 0.5), (300, 0.5)]
         ),
