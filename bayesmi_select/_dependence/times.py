@@ -7,6 +7,7 @@ import pandas as pd
 
 from .._reading.vectors import as_vector
 from .._utils.arrays import Array
+from .._utils.warnings import DependentRowsWarning, warn
 
 # As pandas infers them.
 _TIMES = ("datetime64", "datetime", "date", "time", "timedelta64", "timedelta", "period")
@@ -75,11 +76,18 @@ def clocks_of(X: Any, n_rows: int, groups: Array | None, times: Any) -> list[Arr
     if groups is None:
         return [position]
     in_group, sizes = times or (places_in_groups(groups, position), np.bincount(groups)[groups])
-    clocks = [in_group]
+    clocks, runs = [in_group], (np.diff(groups, prepend=0) != 0).cumsum()
     if (np.diff(in_group) < 0).any():  # groups may follow each other in time, or join late
-        clocks.append((np.diff(groups, prepend=0) != 0).cumsum())
+        clocks.append(runs)
     if np.ptp(sizes):  # groups of unequal lengths may end together, rather than start so
         clocks.append(in_group + sizes.max() - sizes)
+        if runs[-1] < n_rows / 2:  # most rows follow one of their own group, not of their own day
+            warn(
+                "The groups have unequal lengths, so positions cannot tell which rows share a "
+                "time, and unrelated columns that depend on the day may pass. Pass times= to fit: "
+                "the dates, or each row's number within its group if the groups share no calendar.",
+                DependentRowsWarning,
+            )
     return clocks
 
 

@@ -128,6 +128,7 @@ def panel():
 
 @pytest.mark.parametrize("selector", FILTERS, ids=repr)
 @pytest.mark.parametrize("rows", ["auto", "ordered"])
+@pytest.mark.filterwarnings("ignore:The groups have unequal lengths")
 def test_sparse_input_gives_the_same(panel, selector, rows):
     X, y, groups = panel
     dense, stored = (
@@ -149,6 +150,7 @@ def test_weights_are_repeated_rows_of_the_same_group(panel, selector):
 
 
 @pytest.mark.parametrize("rows", ["auto", "ordered"])
+@pytest.mark.filterwarnings("ignore:The groups have unequal lengths")
 def test_equal_relative_weights_leave_no_trace(panel, rows):
     X, y, groups = panel
     selector = ForwardFilter(prior="adaptive", weighting="relative", rows=rows)

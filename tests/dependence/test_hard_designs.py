@@ -97,8 +97,12 @@ def test_daily_columns_are_noise_however_the_panel_is_sorted(stores, selector, i
 @pytest.mark.parametrize("end", [1, -1], ids=["leave early", "join late"])
 def test_groups_of_unequal_lengths_may_start_or_end_together(rng, stores, end):
     rows = (stores[3] - 50) * end < rng.integers(50, size=20)[stores[2]]
-    X, y, store, _ = (part[rows] for part in stores)
-    assert kept(ADAPTIVE, X, y, "ordered", groups=store) == [0]
+    X, y, store, day = (part[rows] for part in stores)
+    with pytest.warns(bms.DependentRowsWarning, match="Pass times="):
+        assert kept(ADAPTIVE, X, y, "ordered", groups=store) == [0]
+    assert kept(ADAPTIVE, X, y, "ordered", groups=store, times=day) == [0]
+    by_day = day.argsort(kind="stable")
+    assert kept(ADAPTIVE, X[by_day], y[by_day], "ordered", groups=store[by_day]) == [0]
 
 
 @every_filter
