@@ -62,19 +62,17 @@ class Layout:
             if labels is not None and _has_pairs(labels, rows)
         }
         batches = columns.batches(np.arange(len(columns.owners)))
-        profiles = [
-            self.profiles(some, of_columns=True, with_drift=with_drift) for _, some in batches
-        ]
+        profiles = [self.profiles(some, with_drift, of_columns=True) for _, some in batches]
         self._of_columns = [np.vstack(in_one_way) for in_one_way in zip(*profiles, strict=True)]
 
     def profiles(
-        self, contrasts: Contrasts, of_columns: bool = False, with_drift: bool = False
+        self, contrasts: Contrasts, with_drift: bool = False, of_columns: bool = False
     ) -> list[Array]:
         """Return the profiles of some contrasts in each way, as `Likeness` finds them."""
         values, present = (contrasts, contrasts.squares(self.rows.own)), contrasts.presence()
         presence = None if present is None else (present, present.squares(self.rows.own))
         ways = *self._within, *self._across
-        return [way.profiles(values, presence, of_columns, with_drift) for way in ways]
+        return [way.profiles(values, presence, with_drift, of_columns) for way in ways]
 
     def excesses(self, chosen: Array, others: list[Array], is_paired: bool = False) -> Array:
         """Return what the columns' `chosen` contrasts add within groups and across, as (2, n).

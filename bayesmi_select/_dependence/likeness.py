@@ -106,7 +106,7 @@ class Likeness:
         self._scales = np.sqrt(2 * np.diff(halfway) * self._pairs / rows.claimed)
 
     def profiles(
-        self, values: Squared, presence: Squared | None, of_columns: bool, with_drift: bool
+        self, values: Squared, presence: Squared | None, with_drift: bool, of_columns: bool
     ) -> Array:
         """Return each contrast's coverage and then its profile, as (n_contrasts, 1 + 2 * n_lags).
 
