@@ -115,7 +115,7 @@ class AdditiveModel:
         The loss on the rows that were fitted is too low by half a nat for each degree of freedom.
         """
         freedom = sum((it.freedom or 0) * self._design_effect(it) for it in self._lookups[1:])
-        return self._target.loss() + self._target.free_part * freedom / (2 * self._target.total)
+        return self._target.loss() + freedom / (2 * self._target.total)
 
     def _design_effect(self, lookup: _Lookup) -> float:
         """Return that of a lookup table's own column; for the intercept, of the first column."""
@@ -161,15 +161,15 @@ class AdditiveModel:
         if (scores := lookup.scores) is not None:
             gradients, curvatures = scores[None] @ gradients, scores[None] ** 2 @ curvatures
             limit /= 2  # as scores reach about 2
-        steps, lookup.freedom = _newton_steps(gradients, curvatures, lookup.effects)
-        steps = steps.clip(-limit, limit)
+        steps, freedoms = _newton_steps(gradients, curvatures, lookup.effects)
+        steps, lookup.freedom = steps.clip(-limit, limit), float(freedoms @ target.free_parts)
         lookup.effects += steps
         target.move(cells, steps if scores is None else scores[:, None] * steps)
 
 
-def _newton_steps(gradients: Array, curvatures: Array, effects: Array) -> tuple[Array, float]:
-    """Return the steps to the posterior mean of some effects, and their degrees of freedom."""
-    steps, is_filled = np.zeros_like(effects), curvatures > 0
+def _newton_steps(gradients: Array, curvatures: Array, effects: Array) -> tuple[Array, Array]:
+    """Return the steps to the posterior mean of some effects, and the freedom of each output."""
+    steps, freedoms, is_filled = np.zeros_like(effects), np.zeros_like(effects), curvatures > 0
     curvatures, effects = curvatures[is_filled], effects[is_filled]
     pulls = gradients[is_filled] + curvatures * effects  # the gradients without these effects
     inverses = 1 / (_PRECISIONS[:, None] + curvatures)
@@ -177,4 +177,5 @@ def _newton_steps(gradients: Array, curvatures: Array, effects: Array) -> tuple[
     responsibilities = np.exp(log_factors - log_factors.max())
     variances = responsibilities @ inverses / responsibilities.sum()
     steps[is_filled] = pulls * variances - effects
-    return steps, float(curvatures @ variances)
+    freedoms[is_filled] = curvatures * variances
+    return steps, freedoms.sum(0)

@@ -153,7 +153,6 @@ class Scanner:
         self, columns: Array, partner_codes: Array, design_effects: Array
     ) -> tuple[Gains, Array]:
         """Return the gains of a few columns, and their `view_evidence`."""
-        target = self._target
         views = kernels.judge_views(
             self._columns.flat,
             self._columns.layout,
@@ -166,8 +165,7 @@ class Scanner:
         )
         # With the columns last, NumPy sums over the short axes three times as fast.
         log_factors, means, variances = np.ascontiguousarray(np.moveaxis(views, 1, -1))
-        log_factors *= target.free_part  # of shape (n_views, N_PRECISIONS, n_columns)
-        largest = log_factors.max(1)
+        largest = log_factors.max(1)  # of shape (n_views, n_columns)
         factors = np.exp(log_factors - largest[:, None])
         view_evidence = largest + np.log(factors.mean(1))
 
@@ -177,10 +175,9 @@ class Scanner:
         factors += 1e-200  # so that every precision has moments
         totals = factors.sum(0)
         mean = (factors * means).sum(0) / totals
-        variance = (factors * (variances / target.free_part + (means - mean) ** 2)).sum(0) / totals
+        variance = (factors * (variances + (means - mean) ** 2)).sum(0) / totals
         evidence, responsibilities = top + np.log(totals.mean(0)), totals / totals.sum(0)
-        to_nats = target.free_part * self._to_nats
-        odds = np.full(len(columns), logit(PREVALENCE))
+        odds, to_nats = np.full(len(columns), logit(PREVALENCE)), self._to_nats
         gains = Gains(evidence, odds, responsibilities.T, mean.T * to_nats, variance.T * to_nats**2)
         return gains, view_evidence.T
 

@@ -51,8 +51,9 @@ class Target(ABC):
         The prediction, which the model changes in place.
     weights : ndarray of shape (n_rows * n_stages,)
         The weight in the likelihood. The `total` of one stage is the effective sample size.
-    free_part : float
-        The part of the outputs that is free to vary. Sums over all outputs are multiplied by it.
+    free_parts : ndarray of shape (n_outputs,)
+        What each output counts for in a sum over all. Each class is set against the rest, so they
+        repeat each other. One less the class's share turns that sum into Pearson's chi-square.
     most_gain : float
         The most that any column can tell, in nats.
     largest_step : float
@@ -62,7 +63,7 @@ class Target(ABC):
     values: Array
     predictions: Array
     n_outputs = 1
-    free_part = 1.0
+    free_parts = np.ones(1)
     most_gain: float
     largest_step = math.inf
 
@@ -97,7 +98,7 @@ class Target(ABC):
         # An output that the model fits well has too few errors to show a dispersion of its own.
         pooled = max(squares.sum() / max(totals.sum(), 1e-300), _LEAST_DISPERSION)
         dispersions = np.maximum(divide(squares, totals), pooled * self._first_dispersions)
-        return Residuals(values, self.blocks, dispersions)
+        return Residuals(values, self.blocks, dispersions, self.free_parts)
 
     def sum_by_output(self, values: Array, factors: Array) -> Array:
         """Sum shape (n_rows, n_stages, width, k) to (n_outputs, k), with a factor for each row."""
@@ -161,7 +162,7 @@ class ClassTarget(Target):
         shares = divide(sizes, sizes.sum(1, keepdims=True))
         self.predictions = (shares if width > 2 else shares[:, 1:])[blocks]
         if width > 2:
-            self.n_outputs, self.free_part = n_blocks * width, 1 - 1 / width
+            self.n_outputs, self.free_parts = n_blocks * width, 1 - shares.ravel()
         self.most_gain = self.loss()
         self._scale_emphasis()
 
@@ -182,7 +183,7 @@ class ClassTarget(Target):
     def move(self, cells: Array, steps: Array) -> None:
         """Move the logits."""
         # Each class steps as if the others stood still, which together would be too far.
-        factors = np.exp(steps * self.free_part).reshape(-1, self.predictions.shape[1])
+        factors = np.exp(steps * self.free_parts).reshape(-1, self.predictions.shape[1])
         kernels.backfit(self.predictions, self._in_blocks(cells), factors)
 
     def _in_blocks(self, cells: Array) -> Array:

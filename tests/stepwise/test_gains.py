@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
-from scipy.special import entr, expit
+from scipy.special import entr, expit, softmax
 
 from bayesmi_select import MIPosterior, PosteriorDisplay, SelectionDisplay, StepwiseFilter
 
@@ -39,6 +39,20 @@ def test_the_interval_of_a_step_covers_the_conditional_information(simulate):
         ratios.append(selector.scores_ / truth)
     assert (np.mean(is_covered, axis=0) >= 0.75).all()
     assert_allclose(np.mean(ratios, axis=0), 1, atol=0.2)
+
+
+@pytest.mark.parametrize(
+    "sizes",
+    [[1, 1, 0.001], [1, 1] + [0.001] * 10, [9, 1] + [0.005] * 10, 1 / np.arange(1, 21) ** 2],
+    ids=["a stray label", "ten stray labels", "and a rare class", "a long tail"],
+)
+def test_uneven_classes_do_not_inflate_a_gain(sizes):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(20_000, 1))
+    chances = softmax(np.log(sizes) + x * (np.arange(len(sizes)) % 2) / 2, axis=1)
+    y = (chances.cumsum(1) < rng.random((20_000, 1))).sum(1)
+    truth = np.log(chances / chances.mean(0))[np.arange(len(y)), y].mean()
+    assert_allclose(StepwiseFilter().fit(x, y).scores_, truth, rtol=0.1)
 
 
 def test_no_gain_exceeds_the_entropy_of_the_classes():

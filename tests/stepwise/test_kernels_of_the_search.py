@@ -33,8 +33,13 @@ def some_columns(rng, is_sparse=False, counts_missing=True, dtype=np.uint8):
     return codes, codes[is_listed], layout
 
 
+def free_parts(n_outputs):
+    return 1 / np.arange(1, n_outputs + 1)
+
+
 def in_one_block(values, dispersions):
-    return Residuals(values[:, None], np.zeros((N_ROWS, 1), np.int32), dispersions)
+    blocks = np.zeros((N_ROWS, 1), np.int32)
+    return Residuals(values[:, None], blocks, dispersions, free_parts(len(dispersions)))
 
 
 def indicators(labels):
@@ -94,8 +99,8 @@ def test_each_view_has_the_bayes_factor_of_its_regression(
             scaled = residuals / (dispersions[:, None] * design_effect)
             expected = [
                 sum(
-                    log_factor(effects, slices, *scaled[rows, output].T, precision)
-                    for output in range(n_outputs)
+                    part * log_factor(effects, slices, *scaled[rows, output].T, precision)
+                    for output, part in enumerate(free_parts(n_outputs))
                 )
                 for precision in PRECISIONS[::7]
             ]
@@ -158,7 +163,7 @@ def test_blocks_are_judged_as_outputs_that_are_zero_in_the_other_rows(kernels, i
     found, expected = (
         kernels.judge_views(flat, layout, np.arange(4), partners, residuals, *others)
         for residuals in (
-            Residuals(values, blocks, dispersions),
+            Residuals(values, blocks, dispersions, free_parts(12)),
             in_one_block(padded.reshape(N_ROWS, 12, 2), dispersions),
         )
     )

@@ -17,6 +17,7 @@
 typedef struct {
     const double* precisions;
     const double* dispersions;
+    const double* free_parts;
     Py_ssize_t n_outputs;
     double design_effect;
     double novelty;
@@ -25,7 +26,7 @@ typedef struct {
     Py_ssize_t plane; /* how far the means lie behind the log factors, and the variances again */
 } Judging;
 
-/* The sums that make up the result of one view, each doubled. */
+/* The sums that make up the result of one view and one output, each doubled. */
 typedef struct {
     double log_factor[N_PRECISIONS];
     double determinant[N_PRECISIONS]; /* its log is still to be added to the log factor */
@@ -53,11 +54,17 @@ INLINED void take_logs(ViewSums* view) {
     }
 }
 
-INLINED void finish_view(ViewSums* view, Py_ssize_t plane, double* out) {
+/* Add what output `o` shows to the result of the view, which the first output starts. */
+INLINED void finish_view(ViewSums* view, const Judging* judging, Py_ssize_t o, double* out) {
+    double part = judging->free_parts[o] / 2;
+    double *means = out + judging->plane, *variances = means + judging->plane;
+    if (o == 0) {
+        EACH_PRECISION out[k] = means[k] = variances[k] = 0;
+    }
     take_logs(view);
-    EACH_PRECISION out[k] = view->log_factor[k] / 2;
-    EACH_PRECISION out[plane + k] = view->mean[k] / 2;
-    EACH_PRECISION out[2 * plane + k] = view->variance[k] / 2;
+    EACH_PRECISION out[k] += part * view->log_factor[k];
+    EACH_PRECISION means[k] += part * view->mean[k];
+    EACH_PRECISION variances[k] += part * view->variance[k];
 }
 
 /* Add one effect, whose `share` of its slice is no freedom; also sum the effects and the trust. */
@@ -106,16 +113,17 @@ INLINED void add_slice(ViewSums* __restrict view, const double* __restrict preci
 
 #define DEFINE_JUDGE_CELLS(name)                                                               \
     static void name(const double* sums, Py_ssize_t n_slices, Py_ssize_t n_bins,               \
-                     const Judging* judging, double* out) {                                  \
-        Py_ssize_t cell_size = 2 * judging->n_outputs;                                        \
+                     const Judging* judging, double* out) {                                    \
+        Py_ssize_t cell_size = 2 * judging->n_outputs;                                         \
         ViewSums view;                                                                         \
-        start_view(&view);                                                                     \
-        for (Py_ssize_t s = 0; s < n_slices; s++, sums += (n_bins + 1) * cell_size)            \
-            for (Py_ssize_t o = 0; o < judging->n_outputs; o++)                               \
-                add_slice(&view, judging->precisions, sums + 2 * o,                           \
-                          n_bins + judging->counts_missing, cell_size,                        \
-                          judging->design_effect * judging->dispersions[o]);                 \
-        finish_view(&view, judging->plane, out);                                              \
+        for (Py_ssize_t o = 0; o < judging->n_outputs; o++, sums += 2) {                       \
+            start_view(&view);                                                                 \
+            for (Py_ssize_t s = 0; s < n_slices; s++)                                          \
+                add_slice(&view, judging->precisions, sums + s * (n_bins + 1) * cell_size,     \
+                          n_bins + judging->counts_missing, cell_size,                         \
+                          judging->design_effect * judging->dispersions[o]);                   \
+            finish_view(&view, judging, o, out);                                               \
+        }                                                                                      \
     }
 
 static void judge_trend(const double* sums, const double* scores, Py_ssize_t n_bins,
@@ -123,8 +131,8 @@ static void judge_trend(const double* sums, const double* scores, Py_ssize_t n_b
     Py_ssize_t cell_size = 2 * judging->n_outputs;
     double effects[N_PRECISIONS] = {0}, trusts[N_PRECISIONS] = {0};
     ViewSums view;
-    start_view(&view);
     for (Py_ssize_t o = 0; o < judging->n_outputs; o++, sums += 2) {
+        start_view(&view);
         double divisor = judging->design_effect * judging->dispersions[o];
         double total = 0, centre = 0, gradient = 0, curvature = 0;
         for (Py_ssize_t c = 0; c < n_bins; c++) {
@@ -141,8 +149,8 @@ static void judge_trend(const double* sums, const double* scores, Py_ssize_t n_b
         if (curvature > 0)
             add_effect(&view, judging->precisions, gradient / divisor, curvature / divisor, 0,
                        divisor, effects, trusts);
+        finish_view(&view, judging, o, out);
     }
-    finish_view(&view, judging->plane, out);
 }
 
 DEFINE_JUDGE_CELLS(baseline_judge_cells)

@@ -4,6 +4,7 @@ cdef extern from "loops/views.h":
     ctypedef struct Judging:
         const double* precisions
         const double* dispersions
+        const double* free_parts
         Py_ssize_t n_outputs
         double design_effect
         double novelty
@@ -204,7 +205,7 @@ def judge_views(const nested_code_t[::1] codes, layout, const Py_ssize_t[::1] co
     cdef const double[::1] scores = layout.scores, dispersions = residuals.dispersions
     cdef const double[:, :, :, ::1] values = residuals.values
     cdef const int32_t[:, ::1] blocks = residuals.blocks
-    cdef const double[::1] novelties = overlap.novelties
+    cdef const double[::1] novelties = overlap.novelties, free_parts = residuals.free_parts
     cdef const double[:, ::1] inherited = overlap.inherited
     cdef Py_ssize_t n_rows = values.shape[0], n_stages = values.shape[1], width = values.shape[2]
     cdef Py_ssize_t n_outputs = dispersions.shape[0], n_partners = partners.shape[1]
@@ -217,7 +218,7 @@ def judge_views(const nested_code_t[::1] codes, layout, const Py_ssize_t[::1] co
     require(design_effects.shape[0] == columns.shape[0] and precisions.shape[0] == N_PRECISIONS
             and design_effects.shape[1] == 1 + n_partners, "length")
     require(novelties.shape[0] == inherited.shape[0] == depths.shape[0]
-            and inherited.shape[1] == n_outputs, "length")
+            and inherited.shape[1] == free_parts.shape[0] == n_outputs, "length")
     require(np.asarray(partners).max(initial=0) < N_SLICES, "code")
     portable.common.check_range(residuals.blocks, n_outputs // width, "block")
 
@@ -227,8 +228,8 @@ def judge_views(const nested_code_t[::1] codes, layout, const Py_ssize_t[::1] co
     cdef double[::1] paired = np.empty(n_partners * N_SLICES * N_SLICES * 2 * n_outputs)
     cdef Summing room = Summing(n_rows, n_stages, width, n_partners, &values[0, 0, 0, 0],
                                 &blocks[0, 0], &partners[0, 0], &alone[0], &paired[0])
-    cdef Judging judging = Judging(&precisions[0], &dispersions[0], n_outputs, 1, 1, NULL,
-                                   layout.counts_missing, result.size // 3)
+    cdef Judging judging = Judging(&precisions[0], &dispersions[0], &free_parts[0], n_outputs, 1, 1,
+                                   NULL, layout.counts_missing, result.size // 3)
     # The sums of a constant column are the totals, which tell what a sparse one does not list.
     cdef uint8_t[::1] constant = np.zeros(n_rows, np.uint8)
     cdef double[:, ::1] room_for_totals = np.empty((1 + n_partners * N_SLICES, 4 * n_outputs))

@@ -74,11 +74,14 @@ class Residuals(NamedTuple):
         The block of outputs that they belong to.
     dispersions : ndarray of shape (n_outputs,)
         The variance of a sum of gradients over rows drawn at random, over their curvature.
+    free_parts : ndarray of shape (n_outputs,)
+        What each output counts for in a sum over all, as they repeat each other in part.
     """
 
     values: Array
     blocks: Array
     dispersions: Array
+    free_parts: Array
 
 
 class Overlap(NamedTuple):
@@ -203,7 +206,7 @@ class _Batch:
         ]
 
     def _sums(self, depth: int, shift: int, slices: Array, n_slices: int) -> Array:
-        values, blocks, dispersions = self.residuals
+        values, blocks, dispersions, _ = self.residuals
         n_columns, n_cells, width = len(self.columns), 2**depth + 1, values.shape[2]
         n_strips = len(dispersions) // width * n_slices  # a strip is one slice of one block
         strips = blocks * n_slices + slices[:, None]
@@ -264,7 +267,7 @@ class _Batch:
     def _total(self, doubled: Array) -> Array:
         """Sum shape (3, n_columns, n_outputs, N_PRECISIONS) over the outputs, in nats."""
         units = self.divisors[:, :, None] ** np.arange(3)[:, None, None, None]
-        return (doubled * units).sum(2) / 2
+        return (doubled * units * self.residuals.free_parts[:, None]).sum(2) / 2
 
 
 def _merged(sums: Array, shift: int, axis: int) -> Array:
