@@ -123,7 +123,7 @@ def test_a_worker_lost_in_either_pass_changes_no_sample(client, tmp_path, in_pas
     selector = StepwiseFilter(subsample=2000).fit(*lazy_rows(load))
     assert (tmp_path / "read 3").exists()
     client.wait_for_workers(2, timeout=60)
-    with dask.config.set(scheduler="synchronous"):
+    with dask.config.set(scheduler=dask.get):
         expected = StepwiseFilter(subsample=2000).fit(*lazy_rows(numbered_rows))
     assert selector.n_samples_seen_ == 2000
     assert_array_equal(selector.scores_, expected.scores_)
@@ -164,7 +164,7 @@ def test_a_sample_from_parquet_files_is_the_same_on_a_cluster(tmp_path):
     selected = selector.fit_transform(X, y)
     assert isinstance(selected, dd.DataFrame)
     assert selected.columns.tolist() == ["x"]
-    with dask.config.set(scheduler="synchronous"):
+    with dask.config.set(scheduler=dask.get):
         assert_array_equal(clone(selector).fit(X, y).scores_, selector.scores_)
 
 

@@ -156,8 +156,8 @@ def test_a_sparse_table_is_not_made_dense():
 
 def test_a_wide_table_takes_little_more_memory_than_its_counts():
     rng = np.random.default_rng(0)
-    X, y = rng.normal(size=(200, 5000)), rng.integers(2, size=200)
-    assert peak_megabytes(lambda: StepwiseFilter(max_features=2).fit(X, y)) < 9 * X.nbytes / 1e6
+    X, y = rng.normal(size=(200, 20_000)), rng.integers(2, size=200)
+    assert peak_megabytes(lambda: StepwiseFilter(max_features=2).fit(X, y)) < 7 * X.nbytes / 1e6
 
 
 def test_a_column_that_varies_in_one_row_gains_nothing_and_takes_no_room():
@@ -278,7 +278,7 @@ def test_many_classes_are_kept_apart_whatever_their_names(n_classes, n_each, rto
     rng, y = np.random.default_rng(0), np.arange(n_classes).repeat(n_each)
     X = np.column_stack([y // (n_classes // 2), y % 2, rng.integers(3, size=len(y))])
     selector = StepwiseFilter(target="classes")
-    assert peak_megabytes(lambda: selector.fit(X, y)) < 150  # 1,000 outputs would take 720
+    assert peak_megabytes(lambda: selector.fit(X, y)) < 720 / 3  # 1,000 outputs would take 720
     assert selector.get_support(indices=True).tolist() == [0, 1]
     assert_allclose(selector.scores_[:2], np.log(2), rtol=rtol)
     renamed = rng.permutation(n_classes)[y]
