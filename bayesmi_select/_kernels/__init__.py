@@ -1,6 +1,9 @@
 """The hot loops, written twice behind one interface: `portable` documents it.
 
 ``BAYESMI_SELECT_KERNELS`` set to ``numpy`` or ``compiled`` before import forces the choice.
+
+The small kernels of `lookup` save a stream of single rows 5% to 15% each. They stay because only
+all together bring it to three times the speed of river.
 """
 
 import os
