@@ -14,6 +14,7 @@ from .._counting.lookup import read_keys
 from .._counting.outcomes import Outcomes
 from .._counting.pairs import PairCounter
 from .._crosstabs.ragged import Crosstabs
+from .._keys.numbers import INFINITY
 from .._reading.table import Table
 from .._reading.target import RowOutcomes
 from .._utils.arrays import Array, divide, offsets_of, owners_of, segment_sums, sizes_of, slices_of
@@ -251,19 +252,39 @@ def _code_type(sizes: Array) -> np.dtype:
     return np.min_scalar_type(sizes.max(initial=1) - 1)
 
 
+class _Lookup:
+    """The codes of a coding, and `levels` that serve only to `find` keys: their cells are stale."""
+
+    def __init__(self, coding: Coding, dtype: np.dtype) -> None:
+        levels, n_levels = coding.levels, sizes_of(coding.levels.offsets)
+        # A number falls back on the level below it, so a run of equal codes needs only its first.
+        # Searching among those alone saves two thirds of a stepwise search on a wide table.
+        is_needed = ~levels.entries.continuous.repeat(n_levels) | (levels.keys > INFINITY)
+        is_needed[1:] |= coding.codes[1:] != coding.codes[:-1]
+        is_needed[levels.offsets[:-1][n_levels > 0]] = True
+        offsets = offsets_of(segment_sums(is_needed, levels.offsets).astype(np.intp))
+        self.levels = levels._replace(offsets=offsets, keys=levels.keys[is_needed])
+        self._codes = np.append(coding.codes[is_needed].astype(dtype), dtype.type(0))
+
+    def codes_of(self, levels: Array, sizes: Array) -> Array:
+        """Return the code of each level. Level -1, a missing value, has the last of `sizes`."""
+        return np.where(levels < 0, (sizes - 1).astype(self._codes.dtype), self._codes.take(levels))
+
+
 def _dense_codes(table: Table, codings: Sequence[Coding], sizes: Array) -> Codes:
     values = np.empty((len(sizes), table.shape[0]), dtype=_code_type(sizes))
+    lookups = [_Lookup(coding, values.dtype) for coding in codings]
     columns = np.unique(np.concatenate([coding.columns for coding in codings]))
     # Pieces that stay in the cache save a quarter on an array. Those of a frame cost too much.
     step = (_VALUES_IN_CACHE if table.dtypes is None else _VALUES_AT_ONCE) // max(len(columns), 1)
     for rows in slices_of(table.shape[0], max(step, _FEWEST_ROWS_AT_ONCE)):
         keys, _ = read_keys(table.take(rows), columns, codings[0].levels.entries)
         start = 0
-        for coding in codings:
+        for coding, lookup in zip(codings, lookups, strict=True):
             its_keys = keys.take(np.searchsorted(columns, coding.columns), axis=1)
-            levels = coding.levels.find(its_keys, coding.columns)
+            levels = lookup.levels.find(its_keys, coding.columns)
             stop = start + len(coding.columns)
-            values[start:stop, rows] = _codes_of(levels, coding, coding.sizes, values.dtype).T
+            values[start:stop, rows] = lookup.codes_of(levels, coding.sizes).T
             start = stop
     return Codes(values, sizes, np.zeros(len(sizes), dtype=np.intp))
 
@@ -271,9 +292,10 @@ def _dense_codes(table: Table, codings: Sequence[Coding], sizes: Array) -> Codes
 def _sparse_codes(table: Table, codings: Sequence[Coding], sizes: Array) -> Codes:
     parts, usual, dtype = [], [], _code_type(sizes)
     for coding in codings:
-        matrix, zero_levels = sparse_levels(table, coding.columns, coding.levels)
-        usual.append(_codes_of(zero_levels, coding, coding.sizes, np.dtype(np.intp)))
-        codes = _codes_of(matrix.data, coding, coding.sizes[matrix.indices], np.dtype(np.int32))
+        lookup = _Lookup(coding, np.dtype(np.int32))
+        matrix, zero_levels = sparse_levels(table, coding.columns, lookup.levels)
+        usual.append(lookup.codes_of(zero_levels, coding.sizes).astype(np.intp))
+        codes = lookup.codes_of(matrix.data, coding.sizes[matrix.indices])
         # One is added while SciPy handles them, as it takes a stored 0 for nothing.
         stored = np.where(codes == usual[-1][matrix.indices], 0, codes + 1)
         part = sparse.csr_array((stored, matrix.indices, matrix.indptr), matrix.shape).T.tocsr()
@@ -282,9 +304,3 @@ def _sparse_codes(table: Table, codings: Sequence[Coding], sizes: Array) -> Code
     values = sparse.vstack(parts, format="csr")
     values.data = (values.data - 1).astype(dtype)
     return Codes(values, sizes, np.concatenate(usual))
-
-
-def _codes_of(levels: Array, coding: Coding, sizes: Array, dtype: np.dtype) -> Array:
-    """Return the code of each level. Level -1, a missing value, has the last of `sizes` codes."""
-    codes = np.append(coding.codes, 0).astype(dtype).take(levels)
-    return np.where(levels < 0, (sizes - 1).astype(dtype), codes)
