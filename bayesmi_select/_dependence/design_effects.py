@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -75,7 +76,11 @@ class RowDependence:
 
     def counts_with_design_effects(self) -> Counts:
         """Return the counts with the design effect of each column against the target."""
-        return replace(self._counts, design_effects=self._against(self._target)[0])
+        return replace(self._counts, design_effects=self._against_target[0])
+
+    @cached_property
+    def _against_target(self) -> tuple[Array, Array]:
+        return self._against(self._target)
 
     def design_effects(
         self,
@@ -98,7 +103,24 @@ class RowDependence:
         target = self._target if values is None else values[:, self._used]
         if partner is not None:
             target = self._beside(partner[self._used] + 1, target)
-        return self._against(standardised(target, self._shares), columns)[0]
+        target = standardised(target, self._shares)
+        effects, _ = self._against(target, columns)
+        if values is None or partner is not None or not self._layout.is_ordered:
+            return effects
+        bounds = self._bounds_of_followers(target)
+        return np.minimum(effects, bounds if columns is None else bounds[columns])
+
+    def _bounds_of_followers(self, residuals: Array) -> Array:
+        """Return the most that each column's design effect can be against some residuals.
+
+        A lag does not follow residuals from which the trend is gone, as it still has the trend. But
+        with the model it leaves no more of the target than alone. So its excess is at most that
+        against the target, over the part of the target that the residuals hold.
+        """
+        (effects, follows), alone = self._against_target, self._rows.alone
+        correlations = (residuals * self._shares) @ self._target.T
+        part = (correlations**2).max(1, initial=0).min()
+        return np.where(follows, snapped(alone + divide(effects - alone, part, np.inf)), np.inf)
 
     def _beside(self, codes: Array, target: Array) -> Array:
         """Return what a partner leaves of a target, and that times the partner's contrasts.

@@ -163,6 +163,19 @@ def test_the_lag_of_a_wandering_target_is_kept_and_other_walks_are_not(rng, sele
     assert kept(selector, X, y[lag:], "ordered") == [0]
 
 
+@pytest.mark.parametrize("season", [0, 6])
+@pytest.mark.parametrize("in_stores", [False, True])
+def test_a_lag_is_kept_beside_a_given_trend_and_other_trends_are_not(rng, season, in_stores):
+    days, n_stores = np.arange(1096), 1 + in_stores
+    calendar = 0.02 * days + 8 * (days % 7 > 4) + season * np.sin(days * 2 * np.pi / 365)
+    sales = calendar[:, None] + 2 * slow(rng, (1096, n_stores), 0.6)
+    day, store = days[1:].repeat(n_stores), np.tile(np.arange(n_stores), 1095)
+    totals = rng.exponential(size=(1095, 5)).cumsum(0).repeat(n_stores, axis=0)
+    X = np.column_stack([day % 7, day, sales[:-1].ravel(), totals])
+    selector, groups = bms.StepwiseFilter(given=[0, 1]), store if in_stores else None
+    assert kept(selector, X, sales[1:].ravel(), times=day, groups=groups) == [0, 1, 2]
+
+
 def test_walks_do_not_follow_a_target_that_steps_once(rng):
     assert len(kept(ADAPTIVE, slow(rng, (1000, 200)), np.arange(1000) > 500, "ordered")) <= 4
 
