@@ -252,8 +252,15 @@ def _code_type(sizes: Array) -> np.dtype:
     return np.min_scalar_type(sizes.max(initial=1) - 1)
 
 
-class _Lookup:
-    """The codes of a coding, and `levels` that serve only to `find` keys: their cells are stale."""
+class _CodeFinder:
+    """Finds the codes of keys under one coding.
+
+    Attributes
+    ----------
+    levels : Levels
+        Those of the coding that are needed to tell its codes apart. They serve only to find keys,
+        as their `cells` are still those of all levels.
+    """
 
     def __init__(self, coding: Coding, dtype: np.dtype) -> None:
         levels, n_levels = coding.levels, sizes_of(coding.levels.offsets)
@@ -273,18 +280,18 @@ class _Lookup:
 
 def _dense_codes(table: Table, codings: Sequence[Coding], sizes: Array) -> Codes:
     values = np.empty((len(sizes), table.shape[0]), dtype=_code_type(sizes))
-    lookups = [_Lookup(coding, values.dtype) for coding in codings]
+    finders = [_CodeFinder(coding, values.dtype) for coding in codings]
     columns = np.unique(np.concatenate([coding.columns for coding in codings]))
     # Pieces that stay in the cache save a quarter on an array. Those of a frame cost too much.
     step = (_VALUES_IN_CACHE if table.dtypes is None else _VALUES_AT_ONCE) // max(len(columns), 1)
     for rows in slices_of(table.shape[0], max(step, _FEWEST_ROWS_AT_ONCE)):
         keys, _ = read_keys(table.take(rows), columns, codings[0].levels.entries)
         start = 0
-        for coding, lookup in zip(codings, lookups, strict=True):
+        for coding, finder in zip(codings, finders, strict=True):
             its_keys = keys.take(np.searchsorted(columns, coding.columns), axis=1)
-            levels = lookup.levels.find(its_keys, coding.columns)
+            levels = finder.levels.find(its_keys, coding.columns)
             stop = start + len(coding.columns)
-            values[start:stop, rows] = lookup.codes_of(levels, coding.sizes).T
+            values[start:stop, rows] = finder.codes_of(levels, coding.sizes).T
             start = stop
     return Codes(values, sizes, np.zeros(len(sizes), dtype=np.intp))
 
@@ -292,10 +299,10 @@ def _dense_codes(table: Table, codings: Sequence[Coding], sizes: Array) -> Codes
 def _sparse_codes(table: Table, codings: Sequence[Coding], sizes: Array) -> Codes:
     parts, usual, dtype = [], [], _code_type(sizes)
     for coding in codings:
-        lookup = _Lookup(coding, np.dtype(np.int32))
-        matrix, zero_levels = sparse_levels(table, coding.columns, lookup.levels)
-        usual.append(lookup.codes_of(zero_levels, coding.sizes).astype(np.intp))
-        codes = lookup.codes_of(matrix.data, coding.sizes[matrix.indices])
+        finder = _CodeFinder(coding, np.dtype(np.int32))
+        matrix, zero_levels = sparse_levels(table, coding.columns, finder.levels)
+        usual.append(finder.codes_of(zero_levels, coding.sizes).astype(np.intp))
+        codes = finder.codes_of(matrix.data, coding.sizes[matrix.indices])
         # One is added while SciPy handles them, as it takes a stored 0 for nothing.
         stored = np.where(codes == usual[-1][matrix.indices], 0, codes + 1)
         part = sparse.csr_array((stored, matrix.indices, matrix.indptr), matrix.shape).T.tocsr()
